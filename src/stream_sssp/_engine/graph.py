@@ -1,0 +1,137 @@
+"""The graph store: one arc per ordered pair of vertices, so a repeat costs no memory.
+
+A vertex's arcs are one block in a pool. Small blocks are searched in order. A large block has a
+power-of-two capacity, and a hash index over its arcs lies right behind it.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.stream_sssp._engine.graph import Arc, Node
+from cython.cimports.stream_sssp._engine.memory import Buffer, address
+from cython.cimports.stream_sssp._engine.native import scramble
+
+from stream_sssp._engine.types import Arcs
+
+_SMALL = cython.declare(cython.uint, 32)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _floor_log2(value: cython.uint) -> cython.int:
+    power: cython.int = 0
+    while value >> (power + 1):
+        power += 1
+    return power
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.node_store = Buffer()
+        self.arc_store = Buffer()
+        self.used = 1  # Offset 0 ends the lists of spare blocks.
+
+    def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
+        self.nodes = cython.cast(cython.pointer[Node], self.node_store.fit(vertices * cython.sizeof(Node)))
+        while self.vertices < vertices:
+            self.nodes[self.vertices] = Node(INFINITY, INFINITY, 0, 0, 0, -1)
+            self.vertices += 1
+        return 0
+
+    def reserve(self, vertex: cython.int, degree: cython.uint) -> cython.int:
+        """Make room for `degree` arcs out of `vertex`. Pointers to arcs go stale."""
+        node: cython.pointer[Node] = self.nodes + vertex
+        if degree <= node.capacity:
+            return 0
+        capacity: cython.uint = degree if degree <= _SMALL else 2 << _floor_log2(degree - 1)
+        first: cython.uint = self._allocate(capacity)
+        if node.capacity:
+            memcpy(self.arcs + first, self.arcs + node.first, node.degree * cython.sizeof(Arc))
+            self.arcs[node.first].head = self.spare[_floor_log2(node.capacity)]
+            self.spare[_floor_log2(node.capacity)] = node.first
+        node.first = first
+        node.capacity = capacity
+        at: cython.uint
+        if capacity > _SMALL:
+            memset(self.arcs + first + capacity, 0, capacity // 2 * cython.sizeof(Arc))
+            for at in range(node.degree):
+                self._index_cell(node, self.arcs[first + at].head)[0] = at + 1
+        return 0
+
+    def find(self, tail: cython.int, head: cython.int) -> cython.pointer[Arc]:
+        """The arc from `tail` to `head`, or NULL."""
+        node: cython.pointer[Node] = self.nodes + tail
+        arcs: cython.pointer[Arc] = self.arcs + node.first
+        at: cython.uint
+        if node.capacity > _SMALL:
+            at = self._index_cell(node, head)[0]
+            return arcs + (at - 1) if at else cython.NULL
+        for at in range(node.degree):
+            if arcs[at].head == head:
+                return arcs + at
+        return cython.NULL
+
+    def arc(self, tail: cython.int, head: cython.int) -> cython.pointer[Arc]:
+        """The arc from `tail` to `head`, added with an infinite weight if there was none."""
+        arc: cython.pointer[Arc] = self.find(tail, head)
+        if arc != cython.NULL:
+            return arc
+        node: cython.pointer[Node] = self.nodes + tail
+        if node.degree == node.capacity:
+            self.reserve(tail, 2 << _floor_log2(node.degree))
+        if node.capacity > _SMALL:
+            self._index_cell(node, head)[0] = node.degree + 1
+        arc = self.arcs + node.first + node.degree
+        arc[0] = Arc(INFINITY, head, INFINITY)
+        node.degree += 1
+        return arc
+
+    def has(self, tail: cython.int, head: cython.int) -> bool:
+        """Whether an arc from `tail` to `head` has arrived."""
+        arc: cython.pointer[Arc] = self.find(tail, head) if 0 <= tail < self.vertices else cython.NULL
+        return arc != cython.NULL and arc.weight < INFINITY
+
+    def export(self) -> Arcs:
+        """Every arc that has arrived, at its least weight."""
+        count: cython.Py_ssize_t = self.arrived
+        out = Arcs(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count))
+        tails = cython.cast(cython.p_int, address(out.tails, "int32", count))
+        heads = cython.cast(cython.p_int, address(out.heads, "int32", count))
+        weights = cython.cast(cython.p_double, address(out.weights, "float64", count))
+        row: cython.Py_ssize_t = 0
+        vertex: cython.int
+        at: cython.uint
+        with cython.nogil:
+            for vertex in range(self.vertices):
+                for at in range(self.nodes[vertex].first, self.nodes[vertex].first + self.nodes[vertex].degree):
+                    if self.arcs[at].weight < INFINITY:
+                        tails[row], heads[row], weights[row] = vertex, self.arcs[at].head, self.arcs[at].weight
+                        row += 1
+        return out
+
+    def _allocate(self, capacity: cython.uint) -> cython.uint:
+        size_class: cython.int = _floor_log2(capacity)
+        first: cython.uint = self.spare[size_class]
+        if first and capacity & (capacity - 1) == 0:
+            self.spare[size_class] = self.arcs[first].head
+            return first
+        end: cython.size_t = self.used + capacity + (capacity // 2 if capacity > _SMALL else 0)
+        if end >> 32:
+            with cython.gil:
+                raise MemoryError("the graph store is full")
+        self.arcs = cython.cast(cython.pointer[Arc], self.arc_store.fit(end * cython.sizeof(Arc)))
+        first = self.used
+        self.used = end
+        return first
+
+    def _index_cell(self, node: cython.pointer[Node], head: cython.int) -> cython.p_uint:
+        """The cell that holds 1 + the place of the arc to `head`, or the empty cell where it belongs."""
+        arcs: cython.pointer[Arc] = self.arcs + node.first
+        cells: cython.p_uint = cython.cast(cython.p_uint, arcs + node.capacity)
+        mask: cython.uint = 2 * node.capacity - 1
+        at: cython.uint = scramble(head) & mask
+        while cells[at] and arcs[cells[at] - 1].head != head:
+            at = (at + 1) & mask
+        return cells + at

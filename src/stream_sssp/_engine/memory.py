@@ -1,0 +1,51 @@
+"""Raw memory for the kernels. It grows by `realloc`, so a large array never exists twice."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.libc.string import memset
+from cython.cimports.stream_sssp._engine.native import prefer_huge_pages
+
+_HUGE_PAGE = cython.declare(cython.size_t, 2 << 20)
+
+
+class Buffer:
+    """Bytes that are freed with their owner."""
+
+    def __dealloc__(self) -> None:
+        free(self.data)
+
+    def fit(self, size: cython.size_t) -> cython.p_void:
+        """Room for `size` bytes, keeping the contents. Earlier pointers into the buffer go stale."""
+        if size <= self.size and self.data != cython.NULL:
+            return self.data
+        size = max(size + 1, 2 * self.size)
+        if size >= _HUGE_PAGE:
+            # Whole huge pages, less the allocator's header: Linux then aligns the mapping.
+            size = (size // _HUGE_PAGE + 2) * _HUGE_PAGE - 64
+        grown: cython.p_void = realloc(self.data, size)
+        if grown == cython.NULL:
+            with cython.gil:
+                raise MemoryError(f"could not allocate {size} bytes")
+        if size >= _HUGE_PAGE:
+            prefer_huge_pages(grown, size)
+        self.data = grown
+        self.size = size
+        return grown
+
+    def filled(self, size: cython.size_t, byte: cython.int) -> cython.p_void:
+        """`size` bytes, each set to `byte`."""
+        return memset(self.fit(size), byte, size)
+
+    def release(self) -> cython.void:
+        free(self.data)
+        self.data = cython.NULL
+        self.size = 0
+
+
+def address(array: Any, dtype: str, length: cython.Py_ssize_t) -> cython.p_void:
+    """The start of a NumPy array, once its type and length are checked. The caller keeps it alive."""
+    if array.dtype != dtype or array.shape != (length,) or not array.flags.c_contiguous:
+        raise TypeError(f"expected a contiguous array of {length} × {dtype}")
+    return cython.cast(cython.p_void, cython.cast(cython.size_t, array.ctypes.data))

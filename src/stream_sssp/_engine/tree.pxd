@@ -1,0 +1,21 @@
+cimport cython
+from stream_sssp._engine.changes cimport ChangeLog, VertexSet
+from stream_sssp._engine.exact cimport Arrival, Exact
+from stream_sssp._engine.memory cimport Buffer
+from stream_sssp._engine.offline cimport Offline
+
+@cython.final
+cdef class Tree(Exact):
+    cdef readonly Offline offline
+    cdef ChangeLog stored
+    cdef VertexSet pending
+    cdef Buffer estimate_store
+    cdef double* estimates
+    cdef Py_ssize_t replayed, estimated
+    cdef int now, rebuilt_until
+    cdef bint needs_reset, needs_rebuild
+    cdef long long budget
+    cdef int _follow(self, Arrival* arrival, bint changed) except -1 nogil
+    cdef int _catch_up(self) except -1 nogil
+    cdef int _read_labels(self) except -1 nogil
+    cdef inline void _estimate(self, int vertex, double length) noexcept nogil

@@ -1,0 +1,72 @@
+"""Which predicted edges the lookahead engine expects next. Nothing here bears on correctness."""
+
+import cython
+from cython.cimports.stream_sssp._engine.window import RECENT
+
+_SHORTEST = cython.declare(cython.int, 8)
+
+
+class Window:
+    """Positions before `front` have been offered to the engine, `length` at a time."""
+
+    def __init__(self, start: int, size: int, slack: float) -> None:
+        for at in range(RECENT):
+            self.recent[at] = start
+        self.front = start
+        self.length = 2 * _SHORTEST
+        self.longest = max(64, size // 16)
+        self.shade = 1
+        self.darkest = 1 / (1 + (slack - 1) / 2)
+
+    def note(self, position: cython.int) -> cython.void:
+        self.recent[self.seen] = position
+        self.seen = 0 if self.seen == RECENT - 1 else self.seen + 1
+
+    def pace(self) -> cython.int:
+        """The median position of recent arrivals, which one far jump does not move."""
+        ordered = cython.declare(cython.int[RECENT])
+        count: cython.int
+        at: cython.int
+        for count in range(RECENT):
+            at = count
+            while at and ordered[at - 1] > self.recent[count]:
+                ordered[at] = ordered[at - 1]
+                at -= 1
+            ordered[at] = self.recent[count]
+        return ordered[RECENT // 2]
+
+    def advance(self, position: cython.int) -> cython.int:
+        """Move `front` past an arrival's position, unless it is a far jump. Returns the first new position.
+
+        A longer window saves work on the bounds and wastes more on the arrived graph, so the length
+        doubles or halves to keep the two level.
+        """
+        start: cython.int = self.front
+        pace: cython.int = self.pace()
+        if self.ahead_work > 2 * self.wasted_work + self.length:
+            self.length = min(2 * self.length, self.longest)
+            self.ahead_work = self.wasted_work = 0
+        if not -self.length <= position - pace <= self.length:
+            return start
+        if self.wasted_work > 2 * self.ahead_work + self.length:
+            self.length = max(self.length // 2, _SHORTEST)
+        self.ahead_work = self.wasted_work = 0
+        self.shade += (1 - self.shade) / 64
+        self.front = position + self.length
+        return max(start, pace - self.length)
+
+    def shorten(self, rebuild_work: cython.longlong) -> cython.bint:
+        """Cut a window so wasteful that a rebuild is cheaper than seeing it out. Returns whether it did."""
+        if self.length < 8 * _SHORTEST or self.wasted_work < 4 * (self.ahead_work + rebuild_work):
+            return False
+        self.length //= 4
+        return True
+
+    def restart(self) -> cython.void:
+        self.front = 0
+        self.ahead_work = self.wasted_work = 0
+
+    def learn_drift(self, ratio: cython.double) -> cython.void:
+        """An expected edge came at `ratio` times its predicted weight: expect later ones that much lighter."""
+        if self.darkest <= ratio < self.shade:
+            self.shade = max(self.darkest, ratio - (1 - ratio) / 8)
