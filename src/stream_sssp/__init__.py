@@ -1,0 +1,17 @@
+"""Live shortest-path distances over a stream of edges, sped up by a prediction of the stream."""
+
+from stream_sssp._errors import EdgeError, FormatError, TooLargeError
+from stream_sssp._paths.inputs import read_edges
+from stream_sssp._paths.results import Delta, Deltas, Stats
+from stream_sssp._paths.shortest import ShortestPaths
+
+__all__ = [
+    "Delta",
+    "Deltas",
+    "EdgeError",
+    "FormatError",
+    "ShortestPaths",
+    "Stats",
+    "TooLargeError",
+    "read_edges",
+]

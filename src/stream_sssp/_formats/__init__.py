@@ -1,0 +1,1 @@
+"""Edge files, and the encodings of events, deltas and stored data."""

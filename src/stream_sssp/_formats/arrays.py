@@ -1,0 +1,58 @@
+"""Arrays inside stored msgpack: little-endian, in the narrowest type that loses nothing."""
+
+from typing import Any, Literal
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._engine.columns import from_columns
+from stream_sssp._engine.types import Edges, IdColumn
+from stream_sssp._engine.values import id_column
+
+Dtype = Literal["<u1", "<u2", "<i4", "<i8", "<f4", "<f8"]
+_INTEGERS: tuple[tuple[Dtype, int, int], ...] = (("<u1", 0, 255), ("<u2", 0, 65535), ("<i4", -(2**31), 2**31 - 1))
+
+
+class Packed(msgspec.Struct, array_like=True):
+    """Numbers; or, with `names`, places in that list of ids."""
+
+    dtype: Dtype
+    data: memoryview
+    names: list[int | str] | None = None
+
+    def numbers(self, dtype: Any) -> NDArray[Any]:
+        return np.frombuffer(self.data, self.dtype).astype(dtype, copy=False)
+
+    def ids(self) -> IdColumn:
+        places = self.numbers(np.int64)
+        return places if self.names is None else id_column(self.names)[places]
+
+
+def pack(values: NDArray[Any]) -> Packed:
+    names = None
+    if values.dtype == object:
+        places: dict[int | str, int] = {}
+        values = np.array([places.setdefault(name, len(places)) for name in values.tolist()], np.int64)
+        names = list(places)
+    dtype: Dtype = "<f8" if values.dtype.kind == "f" else "<i8"
+    if len(values) >= 64:  # Below that, the check costs more than the bytes.
+        if dtype == "<i8":
+            least, most = values.min(), values.max()
+            dtype = next((narrow for narrow, low, high in _INTEGERS if low <= least and most <= high), dtype)
+        elif (values.astype(np.float32) == values).all():
+            dtype = "<f4"
+    return Packed(dtype, np.ascontiguousarray(values, dtype).view(np.uint8).data, names)
+
+
+class PackedEdges(msgspec.Struct, array_like=True):
+    tails: Packed
+    heads: Packed
+    weights: Packed
+
+    @staticmethod
+    def of(edges: Edges) -> "PackedEdges":
+        return PackedEdges(*map(pack, edges))
+
+    def edges(self) -> Edges:
+        return from_columns(self.tails.ids(), self.heads.ids(), self.weights.numbers(np.float64))

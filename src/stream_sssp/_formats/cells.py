@@ -1,0 +1,49 @@
+"""One line of a table as cells, and one cell as a weight."""
+
+import csv
+import re
+
+from stream_sssp._engine.values import check_weight
+from stream_sssp._errors import EdgeError
+from stream_sssp._formats.rows import MAX_ROW_BYTES, quoted
+
+NUMBER = re.compile(r"[+-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+MAYBE_THOUSANDS = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells. A delimiter of one space stands for any run of white space."""
+    line = line.lstrip("\ufeff")
+    if delimiter == " ":
+        line = re.sub(r"\s#\s[^\"]*$", "", line).strip()
+        if '"' not in line:
+            return line.split()
+        line = line.replace("\t", " ")
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_ROW_BYTES))
+    try:
+        line = re.sub(f'" +(?=[{re.escape(delimiter)}]|$)', '"', line) if delimiter != " " else line
+        return [
+            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+        ]
+    except csv.Error as error:
+        raise OpenQuote() if "end of data" in str(error) else EdgeError(f"bad quoting ({error})") from None
+
+
+class OpenQuote(EdgeError):
+    def __init__(self) -> None:
+        super().__init__("a quoted cell is never closed")
+
+
+def parse_weight(cell: str, decimal_mark: str) -> float:
+    """Either mark is read, except where the other one could be separating thousands."""
+    if not NUMBER.fullmatch(cell):
+        raise EdgeError(f"the weight {quoted(cell)} is not a plain number" if cell else "the weight is empty")
+    if decimal_mark not in cell and MAYBE_THOUSANDS.fullmatch(cell):
+        other = "comma" if decimal_mark == "." else "point"
+        raise EdgeError(
+            f"the weight {quoted(cell)} is ambiguous: pass --decimal {other} if that is a decimal {other}, "
+            "or remove the thousands separators"
+        )
+    return check_weight(float(cell.replace(",", ".")))

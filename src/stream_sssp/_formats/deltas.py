@@ -1,0 +1,51 @@
+"""Deltas as they leave the program. An unreachable vertex has the distance `null` in JSON."""
+
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._engine.types import Floats, IdColumn, Vertex
+
+_SLICE = 1 << 14
+
+
+class DeltaRecord(msgspec.Struct, gc=False, omit_defaults=True):
+    source: Vertex
+    t: int
+    vertex: Vertex
+    distance: float
+    graph: str | None = None
+
+
+class DeltaTable(NamedTuple):
+    """One graph's deltas from one batch, in order of `t`."""
+
+    graph: str | None
+    source: IdColumn
+    t: NDArray[np.int64]
+    vertex: IdColumn
+    distance: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.t)
+
+    def take(self, rows: slice | NDArray[Any]) -> "DeltaTable":
+        return DeltaTable(self.graph, self.source[rows], self.t[rows], self.vertex[rows], self.distance[rows])
+
+    def slices(self) -> Iterator["DeltaTable"]:
+        for start in range(0, self.size, _SLICE):
+            yield self.take(slice(start, start + _SLICE))
+
+    def records(self) -> list[DeltaRecord]:
+        columns = (self.source, self.t, self.vertex, self.distance)
+        return list(map(DeltaRecord, *(column.tolist() for column in columns), repeat(self.graph)))
+
+
+def json_lines(table: DeltaTable) -> Iterator[bytes]:
+    encoder = msgspec.json.Encoder()
+    return (encoder.encode_lines(part.records()) for part in table.slices())

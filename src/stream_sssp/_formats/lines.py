@@ -1,0 +1,74 @@
+"""Bytes to numbered lines of text: the one place that knows encodings and line endings."""
+
+import codecs
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stream_sssp._errors import FormatError
+from stream_sssp._formats.rows import MAX_ROW_BYTES
+
+COMMENT_MARKS = ("#", "%", "//")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Lines(NamedTuple):
+    first: int
+    """The number of the first line, from 1."""
+    texts: list[str]
+
+
+def is_content(line: str) -> bool:
+    """False for a comment, and for a row that is blank or holds only empty cells."""
+    return bool(line.strip(' \t,;|"\xa0\x1a\ufeff')) and not line.lstrip().startswith(COMMENT_MARKS)
+
+
+def read_lines(head: bytes, chunks: Iterator[bytes], encoding: str | None) -> Iterator[Lines]:
+    """Complete lines. Undecodable bytes stay in as lone surrogates, so that they fail their own row only."""
+    encoding = _encoding(head, encoding)
+    decoder = codecs.getincrementaldecoder(encoding)("surrogateescape")
+    number, carry, after_return = 1, "", False
+    for chunk in itertools.chain(chunks, [None]):
+        try:
+            text = decoder.decode(chunk or b"", final=chunk is None)
+        except UnicodeError as error:
+            raise FormatError(f"line {number} or later: not valid {encoding} text ({error}); see --encoding") from None
+        if text:
+            text, after_return = text.removeprefix("\n") if after_return else text, text.endswith("\r")
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        *texts, carry = (carry + text).split("\n")
+        if texts:
+            _check_length(texts[0], number)
+            yield Lines(number, texts)
+            number += len(texts)
+        _check_length(carry, number)
+    if carry:
+        yield Lines(number, [carry])
+
+
+def _check_length(line: str, number: int) -> None:
+    if len(line) > MAX_ROW_BYTES // 4 and len(line.encode(errors="replace")) > MAX_ROW_BYTES:
+        raise FormatError(f"line {number}: the line is longer than 1 MiB")
+
+
+def _encoding(head: bytes, given: str | None) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if given:
+        return given
+    zeros = tuple(byte == 0 for byte in head[:4])
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get(zeros, "utf-8")

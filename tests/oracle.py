@@ -1,0 +1,95 @@
+"""Plain reference implementations that share no code with the package."""
+
+import heapq
+import math
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+ROUNDING = 1e-12
+
+
+def lightest(edges, undirected=False):
+    weights = {}
+    for u, v, w in edges:
+        for ends in [(u, v), (v, u)] if undirected else [(u, v)]:
+            weights[ends] = min(w, weights.get(ends, math.inf))
+    return weights
+
+
+def distances(edges, source, undirected=False):
+    """{vertex: distance} for the reachable vertices."""
+    out = {}
+    for (u, v), w in lightest(edges, undirected).items():
+        out.setdefault(u, []).append((v, w))
+    found, queue = {}, [(0.0, 0, source)]
+    pushes = 0
+    while queue:
+        distance, _, vertex = heapq.heappop(queue)
+        if vertex not in found:
+            found[vertex] = distance
+            for head, weight in out.get(vertex, ()):
+                pushes += 1
+                heapq.heappush(queue, (distance + weight, pushes, head))
+    return found
+
+
+def array_distances(tails, heads, weights, source=0):
+    """SciPy's distances by vertex number, for large graphs."""
+    size = int(max(tails.max(), heads.max())) + 1
+    order = np.argsort(weights, kind="stable")
+    _, first = np.unique((tails * size + heads)[order], return_index=True)
+    kept = order[first]
+    return dijkstra(csr_matrix((weights[kept], (tails[kept], heads[kept])), shape=(size, size)), indices=source)
+
+
+def assert_close(found, true, epsilon):
+    assert true <= found * (1 + ROUNDING), (found, true)
+    assert found <= (1 + epsilon) * true * (1 + ROUNDING), (found, true)
+
+
+def assert_within(found, true, epsilon):
+    assert found.keys() == true.keys()
+    for vertex, distance in true.items():
+        assert_close(found[vertex], distance, epsilon)
+
+
+def assert_arrays_within(found, true, epsilon):
+    assert np.all(true <= found * (1 + ROUNDING))
+    assert np.all(found <= (1 + epsilon) * true * (1 + ROUNDING))
+
+
+def assert_path(path, source, vertex, weights, limit):
+    assert (path[0], path[-1]) == (source, vertex)
+    assert sum(weights[ends] for ends in pairwise(path)) <= limit * (1 + ROUNDING)
+
+
+class Fold:
+    """A reader of deltas, who checks that each is a full step down."""
+
+    def __init__(self, source, epsilon):
+        self.table = {source: 0.0}
+        self.step = 1 + epsilon / 4
+        self.t = 0
+
+    def add(self, t, vertex, distance):
+        before = self.table.get(vertex, math.inf)
+        assert distance < before, f"{vertex!r} went from {before} to {distance} at t={t}"
+        assert before >= self.step * distance
+        self.table[vertex] = distance
+        self.t = max(self.t, t)
+
+
+def pairing(prediction, arrivals, undirected=False):
+    """Each arrival's jump distance, or None where it is unpredicted: the definition, spelled out."""
+    key = (lambda edge: frozenset(edge[:2])) if undirected else (lambda edge: tuple(edge[:2]))
+    waiting, jumps = list(prediction), []
+    for edge in arrivals:
+        same = [at for at, other in enumerate(waiting) if key(other) == key(edge)]
+        jump = next((at for at in same if waiting[at][2] == edge[2]), same[0] if same else None)
+        if jump is not None:
+            del waiting[jump]
+        jumps.append(jump)
+    return jumps
