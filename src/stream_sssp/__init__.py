@@ -4,12 +4,15 @@ from stream_sssp._errors import EdgeError, FormatError, TooLargeError
 from stream_sssp._paths.inputs import read_edges
 from stream_sssp._paths.results import Delta, Deltas, Stats
 from stream_sssp._paths.shortest import ShortestPaths
+from stream_sssp._pipeline.local import DeltaEvent, LocalPipeline
 
 __all__ = [
     "Delta",
+    "DeltaEvent",
     "Deltas",
     "EdgeError",
     "FormatError",
+    "LocalPipeline",
     "ShortestPaths",
     "Stats",
     "TooLargeError",

@@ -1,4 +1,4 @@
-"""The errors that bad input raises. Each is a `ValueError` that names the place and the cause."""
+"""The errors that users see. Each names the place and the cause."""
 
 
 class EdgeError(ValueError):
@@ -16,3 +16,7 @@ class TooLargeError(EdgeError):
 
 class FormatError(ValueError):
     """A file or stored record cannot be read."""
+
+
+class Failure(Exception):
+    """The program cannot go on, and trying again would not help. The message says what would."""

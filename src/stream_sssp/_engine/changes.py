@@ -41,7 +41,6 @@ class ChangeLog:
 
     def take_pairs(self) -> list[tuple[int, float]]:
         """Empty the log into (vertex, distance) pairs."""
-        at: cython.Py_ssize_t
         out = [(self.items[at].vertex, self.items[at].distance) for at in range(self.size)]
         self.size = 0
         return out

@@ -9,68 +9,11 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.changes import VertexSet
-from cython.cimports.stream_sssp._engine.forecast import Cost, Floor, Reach, Solver, Stage
+from cython.cimports.stream_sssp._engine.forecast import Cost, Floor, Reach, Stage
 from cython.cimports.stream_sssp._engine.heap import Heap, Item
 from cython.cimports.stream_sssp._engine.memory import Buffer
 from cython.cimports.stream_sssp._engine.native import float_below
 from cython.cimports.stream_sssp._engine.sequence import Link, Sequence, Step
-
-
-class Forecast:
-    """Covers the positions before `end`: none, if the prediction leaves too little work to spare."""
-
-    def __init__(self, pairing: Any, source: int, vertices: int, slack: float) -> None:
-        self.floor_store, self.stage_store = Buffer(), Buffer()
-        shift: cython.int = pairing.undirected
-        arcs = pairing.export()
-        solver: Solver = Solver(Sequence(arcs.both_ways() if shift else arcs, vertices), source, slack)
-        del arcs
-        size: cython.int = pairing.size
-        most_floors: cython.Py_ssize_t = max(6 * solver.sequence.size, 1 << 23)
-        length: cython.int = 8
-        cost: Cost = Cost(0, 0, 0)
-        balance: cython.double = 0
-        with cython.nogil:
-            while self.end < size and self.count < most_floors:
-                end: cython.int = min(self.end + length, size)
-                solver.solve(self.end << shift, end << shift, cython.address(cost))
-                if cost.waste > cost.work and length > 8:
-                    solver.undo()
-                    length //= 2
-                    continue
-                self._add_stage(solver, end)
-                balance += cost.spared - cost.work
-                if 4 * cost.waste > cost.work:
-                    length = max(8, length - length // 3)
-                elif length < size:
-                    length += length // 2
-        self.stage = 0
-        if balance < 0:
-            self.end = 0
-            self.floor_store.release()
-
-    def _add_stage(self, solver: Solver, end: cython.int) -> cython.int:
-        count: cython.Py_ssize_t = self.count + solver.fallen.size
-        self.floors = cython.cast(cython.pointer[Floor], self.floor_store.fit(count * cython.sizeof(Floor)))
-        self.stages = cython.cast(cython.pointer[Stage], self.stage_store.fit((self.stage + 1) * cython.sizeof(Stage)))
-        vertex: cython.int
-        for vertex in solver.fallen.members[: solver.fallen.size]:
-            solver.reach[vertex].before = solver.reach[vertex].now
-            self.floors[self.count] = Floor(vertex, float_below(solver.reach[vertex].now))
-            self.count += 1
-        solver.fallen.clear()
-        self.stages[self.stage] = Stage(count, end)
-        self.stage += 1
-        self.end = end
-        return 0
-
-    def advance(self, position: cython.int) -> cython.Py_ssize_t:
-        """Move `read` and `front` past the stage of `position`. Returns the number of floors passed."""
-        start: cython.Py_ssize_t = self.read
-        while self.front <= position:
-            self.read, self.front = self.stages[self.stage].floors_end, self.stages[self.stage].end
-            self.stage += 1
-        return self.read - start
 
 
 class Solver:
@@ -131,3 +74,60 @@ class Solver:
         for vertex in self.fallen.members[: self.fallen.size]:
             self.reach[vertex].now = self.reach[vertex].before
         self.fallen.clear()
+
+
+class Forecast:
+    """Covers the positions before `end`: none, if the prediction leaves too little work to spare."""
+
+    def __init__(self, pairing: Any, source: int, vertices: int, slack: float) -> None:
+        self.floor_store, self.stage_store = Buffer(), Buffer()
+        shift: cython.int = pairing.undirected
+        arcs = pairing.export()
+        solver: Solver = Solver(Sequence(arcs.both_ways() if shift else arcs, vertices), source, slack)
+        del arcs
+        size: cython.int = pairing.size
+        most_floors: cython.Py_ssize_t = max(6 * solver.sequence.size, 1 << 23)
+        length: cython.int = 8
+        cost: Cost = Cost(0, 0, 0)
+        balance: cython.double = 0
+        with cython.nogil:
+            while self.end < size and self.count < most_floors:
+                end: cython.int = min(self.end + length, size)
+                solver.solve(self.end << shift, end << shift, cython.address(cost))
+                if cost.waste > cost.work and length > 8:
+                    solver.undo()
+                    length //= 2
+                    continue
+                self._add_stage(solver, end)
+                balance += cost.spared - cost.work
+                if 4 * cost.waste > cost.work:
+                    length = max(8, length - length // 3)
+                elif length < size:
+                    length += length // 2
+        self.stage = 0
+        if balance < 0:
+            self.end = 0
+            self.floor_store.release()
+
+    def _add_stage(self, solver: Solver, end: cython.int) -> cython.int:
+        count: cython.Py_ssize_t = self.count + solver.fallen.size
+        self.floors = cython.cast(cython.pointer[Floor], self.floor_store.fit(count * cython.sizeof(Floor)))
+        self.stages = cython.cast(cython.pointer[Stage], self.stage_store.fit((self.stage + 1) * cython.sizeof(Stage)))
+        vertex: cython.int
+        for vertex in solver.fallen.members[: solver.fallen.size]:
+            solver.reach[vertex].before = solver.reach[vertex].now
+            self.floors[self.count] = Floor(vertex, float_below(solver.reach[vertex].now))
+            self.count += 1
+        solver.fallen.clear()
+        self.stages[self.stage] = Stage(count, end)
+        self.stage += 1
+        self.end = end
+        return 0
+
+    def advance(self, position: cython.int) -> cython.Py_ssize_t:
+        """Move `read` and `front` past the stage of `position`. Returns the number of floors passed."""
+        start: cython.Py_ssize_t = self.read
+        while self.front <= position:
+            self.read, self.front = self.stages[self.stage].floors_end, self.stages[self.stage].end
+            self.stage += 1
+        return self.read - start

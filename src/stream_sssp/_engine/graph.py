@@ -93,6 +93,14 @@ class Graph:
         arc: cython.pointer[Arc] = self.find(tail, head) if 0 <= tail < self.vertices else cython.NULL
         return arc != cython.NULL and arc.weight < INFINITY
 
+    def leaves(self, tail: cython.int) -> bool:
+        """Whether any arc out of `tail` has arrived."""
+        arc: cython.pointer[Arc]
+        for arc in (self.arcs + self.nodes[tail].first)[: self.nodes[tail].degree]:  # noqa: SIM110
+            if arc.weight < INFINITY:
+                return True
+        return False
+
     def export(self) -> Arcs:
         """Every arc that has arrived, at its least weight."""
         count: cython.Py_ssize_t = self.arrived

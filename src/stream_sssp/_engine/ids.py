@@ -21,6 +21,7 @@ from stream_sssp._engine.types import Arcs, Edges, IdColumn, Indexes
 class Ids:
     def __init__(self) -> None:
         self.slot_store, self.number_store, self.kind_store = Buffer(), Buffer(), Buffer()
+        self.size = self.arrived = 0
         self.by_text = {}
         self.texts = []
         self._rehash(16)
@@ -93,6 +94,10 @@ class Ids:
 
     def has_arrived(self, index: cython.int) -> bool:
         return 0 <= index < self.size and self.kinds[index] & ARRIVED != 0
+
+    def arrivals(self) -> Any:
+        """For each vertex, whether it has arrived."""
+        return np.frombuffer(cython.cast(cython.p_char, self.kinds)[: self.size], np.uint8) >= ARRIVED
 
     def add_ends(self, tail: Any, head: Any) -> tuple[int, int]:
         """Number the ends of an arrival. A self-loop adds no vertex, so its ends may be -1."""

@@ -62,7 +62,6 @@ class Sequence:
         return 0
 
     def export(self) -> Arcs:
-        at: cython.int
         return Arcs(
             np.array([self.steps[at].tail for at in range(self.size)], np.int32),
             np.array([self.steps[at].head for at in range(self.size)], np.int32),

@@ -141,5 +141,4 @@ class Tree(Exact):
     def buckets(self) -> NDArray[Any]:
         """The paper's rounded estimates at present, as bucket numbers."""
         self._catch_up()
-        vertex: cython.int
         return np.array([self.offline.bucket(self.estimates[vertex]) for vertex in range(self.estimated)])

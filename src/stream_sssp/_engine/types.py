@@ -47,10 +47,10 @@ class Arcs(NamedTuple):
         return len(self.weights)
 
     def take(self, rows: slice | NDArray[Any]) -> "Arcs":
-        return Arcs(*(np.ascontiguousarray(column[rows]) for column in self))
+        return Arcs._make(np.ascontiguousarray(column[rows]) for column in self)
 
     def then(self, later: "Arcs") -> "Arcs":
-        return Arcs(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+        return Arcs._make(np.concatenate([self[at], later[at]]) for at in range(3))
 
     def both_ways(self) -> "Arcs":
         """Each edge as two arcs in a row, the one from the lower number first."""

@@ -57,7 +57,7 @@ def check_id(vertex: Any) -> Any:
     return vertex
 
 
-def check_weight(weight: Any) -> cython.double:
+def check_weight(weight: Any) -> float:
     if type(weight) is not float and type(weight) is not int:  # noqa: SIM102
         if isinstance(weight, bool) or not isinstance(weight, Real):
             raise EdgeError(f"a weight must be a number, not {_kind(weight)}")

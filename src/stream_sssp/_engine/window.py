@@ -15,7 +15,7 @@ class Window:
         self.front = start
         self.length = 2 * _SHORTEST
         self.longest = max(64, size // 16)
-        self.shade = 1
+        self.shade = 1.0
         self.darkest = 1 / (1 + (slack - 1) / 2)
 
     def note(self, position: cython.int) -> cython.void:

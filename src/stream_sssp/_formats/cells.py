@@ -33,7 +33,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 class OpenQuote(EdgeError):
     def __init__(self) -> None:
-        super().__init__("a quoted cell is never closed")
+        super().__init__("a quoted cell is never closed, or holds a line break where none may be")
 
 
 def parse_weight(cell: str, decimal_mark: str) -> float:

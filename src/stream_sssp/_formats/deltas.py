@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 
 from stream_sssp._engine.types import Floats, IdColumn, Vertex
 
-_SLICE = 1 << 14
-
 
 class DeltaRecord(msgspec.Struct, gc=False, omit_defaults=True):
     source: Vertex
@@ -37,9 +35,9 @@ class DeltaTable(NamedTuple):
     def take(self, rows: slice | NDArray[Any]) -> "DeltaTable":
         return DeltaTable(self.graph, self.source[rows], self.t[rows], self.vertex[rows], self.distance[rows])
 
-    def slices(self) -> Iterator["DeltaTable"]:
-        for start in range(0, self.size, _SLICE):
-            yield self.take(slice(start, start + _SLICE))
+    def slices(self, size: int = 1 << 14) -> Iterator["DeltaTable"]:
+        for start in range(0, self.size, size):
+            yield self.take(slice(start, start + size))
 
     def records(self) -> list[DeltaRecord]:
         columns = (self.source, self.t, self.vertex, self.distance)

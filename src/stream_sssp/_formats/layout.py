@@ -59,6 +59,8 @@ def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | N
         body = [row for row in _rows(sample, layout.delimiter) if row.number >= layout.first_row]
         layout.decimal_mark = _decimal_mark(body, layout, options)
         layout.notices += _doubts(body, layout)
+        if layout.width == 2 and layout.delimiter != " " and sample[-1].text.endswith(layout.delimiter):
+            layout.notices.append("column 3 is empty, so every weight is 1")
     return layout
 
 
@@ -124,7 +126,7 @@ def _by_shape(
 ) -> Layout | None:
     delimiter = delimiters[0] if len(delimiters) == 1 else _delimiter(sample)
     rows = _rows(sample, delimiter)
-    titles = []
+    titles: list[_Row] = []
     while len(rows) > 1 and len(titles) < _MOST_TITLES and _is_title(rows[0].cells, rows[-1].cells, delimiter):
         titles.append(rows.pop(0))
     first = rows[0]
@@ -204,6 +206,10 @@ def _headless(rows: list[_Row], preamble: list[str], delimiter: str, options: Re
     if options.columns:
         layout = _headed(_Row(first.number, [""] * width), delimiter, options)
         return Layout(delimiter, layout.columns, width, rows[0].number)
+    uses = Counter(cell for row in rows for cell in set(row.cells))
+    for row in rows[:_MOST_TITLES] if width == 2 and options.header is None else []:
+        if names_an_edge(row.cells, None) and all(uses[cell] == 1 for cell in row.cells):
+            raise _refusal(row, "this could be an edge, or a header under a title; pass --no-header, or drop the title")
     if width > 3:
         raise _refusal(first, f"there are {width} columns and no header; give positions, as in --columns 1,2,3")
     if width == 3 and all(_UNIX_TIME.fullmatch(row.cells[2]) for row in rows if len(row.cells) == 3):

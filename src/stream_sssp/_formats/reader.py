@@ -91,7 +91,9 @@ class EdgeFile:
             if any("\0" in line for line in content[:1]):
                 raise FormatError("this is binary data, or text in an encoding that needs --encoding")
             again = itertools.chain([Lines(1, start)], blocks)
-            if kind == "jsonl" or (not kind and any(re.match(r'\s*(\{\s*"|\[.*,.*\]\s*$)', line) for line in content)):
+            if kind == "jsonl" or (
+                not kind and any(re.match(r'\s*(\{\s*"|\[(.*,.*\])?\s*$)', line) for line in content)
+            ):
                 yield from read_jsonl(again, options.columns)
                 return
             if kind == "dimacs" or (not kind and is_dimacs(start)):

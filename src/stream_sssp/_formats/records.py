@@ -43,6 +43,8 @@ def decode_msgpack(data: bytes) -> Any:
 
 def read_jsonl(blocks: Iterator[Lines], wanted: tuple[str, ...] | None) -> Iterator[Block | BadRow]:
     def parse(text: str) -> Row | None:
+        if text.strip() == "[":
+            raise EdgeError("this starts one JSON array; write one record a line, as `jq -c '.[]'` does")
         return _edge(decode_json(text), wanted) if is_content(text) else None
 
     for first, texts in blocks:

@@ -9,7 +9,6 @@ from stream_sssp._engine.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
 from stream_sssp._engine.values import id_column, weight_column
 from stream_sssp._errors import EdgeError
 
-
 FORMATS = ("table", "jsonl", "msgpack", "dimacs")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 MAX_ROW_BYTES = 1 << 20

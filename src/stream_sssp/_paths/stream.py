@@ -40,6 +40,11 @@ class State:
     published: list[Distances]
     paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
 
+    def unpaired(self) -> "State":
+        """This state at the start of a new prediction."""
+        kept = Stats(events=self.stats.events, deltas=self.stats.deltas, unchanged=self.stats.unchanged)
+        return State(kept, self.edges, self.published)
+
 
 class Applied(NamedTuple):
     """What one batch did."""

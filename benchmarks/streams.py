@@ -1,0 +1,92 @@
+"""The streams that are measured, and flawed predictions of them. The source is always vertex 0."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Stream(NamedTuple):
+    tails: np.ndarray
+    heads: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    def take(self, rows: slice | np.ndarray) -> "Stream":
+        return Stream(*(column[rows] for column in self))
+
+    def then(self, later: "Stream") -> "Stream":
+        return Stream(*map(np.concatenate, zip(self, later, strict=True)))
+
+    def write_csv(self, path: Path) -> Path:
+        rows = zip(*(column.tolist() for column in self), strict=True)
+        path.write_text("u,v,w\n" + "".join(f"{u},{v},{w}\n" for u, v, w in rows))
+        return path
+
+
+def _two_way(segments: np.ndarray, lengths: np.ndarray) -> Stream:
+    return Stream(segments.ravel(), np.fliplr(segments).ravel(), lengths.repeat(2))
+
+
+def roads(rng: np.random.Generator, folder: Path) -> Stream:
+    """Moscow's road segments, opening in random order, both directions together."""
+    places, segments = (np.fromfile(folder / f"moscow-roads.{kind}.bin", "<i4").reshape(-1, 2) for kind in ("co", "gr"))
+    segments = rng.permutation(segments.astype(np.int64) - 1)
+    spans = np.diff(places.astype(float)[segments], axis=1)[:, 0]
+    return _two_way(segments, np.hypot(spans[:, 0], spans[:, 1]).clip(min=1))
+
+
+def with_speedups(rng: np.random.Generator, network: Stream) -> Stream:
+    """A network at half speed; then 100,000 of its edges reach full speed."""
+    return network._replace(weights=2 * network.weights).then(network.take(rng.permutation(network.size)[:100_000]))
+
+
+def grid(rng: np.random.Generator, side: int = 400) -> Stream:
+    """A square grid of two-way streets, opening in random order. Vertex 0 is a corner."""
+    cells = np.arange(side * side).reshape(side, side)
+    segments = np.concatenate([np.c_[plane[:-1].ravel(), plane[1:].ravel()] for plane in (cells, cells.T)])
+    return _two_way(rng.permutation(segments), rng.uniform(1, 10, len(segments)))
+
+
+def corridor(rng: np.random.Generator, links: int = 20_000) -> Stream:
+    """One road, built in order at weight 100. Its links then fall to 30, and then to 10, in random order."""
+    starts = np.concatenate([np.arange(links), rng.permutation(links), rng.permutation(links)])
+    return Stream(starts, starts + 1, np.array([100.0, 30.0, 10.0]).repeat(links))
+
+
+def scatter(rng: np.random.Generator, vertices: int = 100_000) -> Stream:
+    """Eight random edges a vertex, with weights from 1 to 99."""
+    ends = rng.integers(0, vertices, (2, 8 * vertices))
+    return Stream(ends[0], ends[1], rng.integers(1, 100, 8 * vertices).astype(float))
+
+
+class Flaws(NamedTuple):
+    shuffle: float = 0
+    """Edges move by up to this many positions."""
+    unpredicted: float = 0
+    """This share of the edges is left out."""
+    phantom: float = 0
+    """This share is also predicted a second time, 10% lighter."""
+    drift: float = 0
+    """Weights are off by up to this fraction."""
+
+    def predict(self, rng: np.random.Generator, stream: Stream) -> Stream:
+        foreseen = np.flatnonzero(rng.random(stream.size) >= self.unpredicted)
+        doubled = np.flatnonzero(rng.random(stream.size) < self.phantom)
+        rows = np.concatenate([foreseen, doubled])
+        scale = np.where(np.arange(len(rows)) < len(foreseen), 1, 0.9)
+        weights = stream.weights[rows] * scale * rng.uniform(1 - self.drift, 1 + self.drift, len(rows))
+        order = (rows + rng.uniform(0, self.shuffle, len(rows))).argsort(kind="stable")
+        return stream.take(rows)._replace(weights=weights).take(order)
+
+
+FLAWS = {
+    "perfect": Flaws(),
+    "shuffled": Flaws(shuffle=100),
+    "gaps": Flaws(shuffle=100, unpredicted=0.01),
+    "messy": Flaws(shuffle=300, unpredicted=0.05, phantom=0.05, drift=0.01),
+    "useless": Flaws(shuffle=1e12),
+}

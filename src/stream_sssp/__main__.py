@@ -1,0 +1,3 @@
+from stream_sssp._cli.main import main
+
+main()

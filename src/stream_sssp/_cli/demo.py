@@ -1,0 +1,136 @@
+"""`stream-sssp demo`: the real pipeline on a generated town, checked against exact distances."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+
+import click
+import numpy as np
+
+from stream_sssp._cli import options
+from stream_sssp._cli.options import Settings
+from stream_sssp._cli.progress import progress_bar
+from stream_sssp._cli.settings import config_option
+from stream_sssp._cli.streams import monitoring, on_stop, plural
+from stream_sssp._cli.town import Town, make_town
+from stream_sssp._errors import Failure
+from stream_sssp._formats.deltas import json_lines
+from stream_sssp._paths.shortest import ShortestPaths
+from stream_sssp._paths.spec import Spec
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.graph import GraphKey, LiveGraph
+from stream_sssp._pipeline.processor import Batch, Parcel, Processor
+
+log = logging.getLogger(__name__)
+
+_PARCELS = 400
+_ROWS, _ROWS_ON_THE_MAP = 200, 50
+
+
+@click.command()
+@click.option(
+    "--http",
+    type=options.ADDRESS,
+    is_flag=False,
+    flag_value="127.0.0.1:8000",
+    help="Pace the stream, and show it on a live map until stopped. Alone, it means 127.0.0.1:8000.",
+)
+@click.option(
+    "--seconds", type=click.FloatRange(0), metavar="S", default=60, help="With --http, how long the stream takes."
+)
+@options.epsilon_option
+@options.engine_option
+@config_option()
+def demo(**settings: Any) -> None:
+    """Watch a predicted stream become live distances. Needs no service or download."""
+    town = make_town(_ROWS_ON_THE_MAP if settings["http"] else _ROWS)
+    asyncio.run(_Demo(town, options.build(Spec, settings, sources=(town.depot,), undirected=True), settings).run())
+
+
+class _Demo:
+    """The source and the sink. The sink folds the deltas, and compares them with exact distances after each batch."""
+
+    def __init__(self, town: Town, spec: Spec, settings: Settings) -> None:
+        self.town, self.spec, self.settings = town, spec, settings
+        self.board = Board(watched=settings["http"] is not None)
+        self.stop = asyncio.Event()
+        self.exact = ShortestPaths(town.depot, 0, engine="exact", undirected=True)
+        self.found = np.where(np.arange(len(town.points)) == town.depot, 0, np.inf)
+        self.true = self.found.copy()
+        self.worst = 0.0
+        self.checks = self.t = 0
+        self.first_lines: list[bytes] = []
+
+    async def run(self) -> None:
+        town, board = self.town, self.board
+        click.echo(f"A town of {len(town.points):,} junctions: its roads open, and then the traffic clears.")
+        click.echo(f"Yesterday's {town.yesterday.size:,} events predict today's {town.today.size:,}.")
+        processor = Processor(self._open_graph, board, coalesce=False, batch_size=town.today.size // 100)
+        board.lags[processor] = lambda: processor.backlog
+        on_stop(self.stop.set)
+        async with monitoring(board, self.settings["http"], self._road_map):
+            processor.adopt(await processor.off_loop(self._open_graph, None))
+            board.status = "running"
+            with progress_bar("Today", town.today.size, lambda: self.t, always=True):
+                await processor.run(self._parcels(), self)
+            self._sum_up(board.graphs[None])
+            if board.watched and not self.stop.is_set():
+                log.info("the page stays up; press Ctrl-C to end")
+                await self.stop.wait()
+
+    def _open_graph(self, key: GraphKey) -> LiveGraph:
+        return LiveGraph(key, self.spec, self.town.yesterday, watched=self.board.watched)
+
+    async def _parcels(self) -> AsyncIterator[Parcel]:
+        today, started = self.town.today, time.monotonic()
+        seconds = self.settings["seconds"] if self.board.watched else 0
+        size = today.size // _PARCELS
+        for start in range(0, today.size, size):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.stop.wait(), started + seconds * start / today.size - time.monotonic())
+            if self.stop.is_set():
+                return
+            edges = today.take(slice(start, start + size))
+            yield Parcel({None: edges}, edges.size, lambda *_: "the demo's stream")
+
+    async def write(self, batch: Batch) -> None:
+        (result,) = batch.results
+        edges = self.town.today.take(slice(self.t, result.stats.events))
+        exact = await asyncio.to_thread(self.exact.insert_many, *edges, coalesce=True)
+        self.true[exact.vertex] = exact.distance
+        np.minimum.at(self.found, result.deltas.vertex, result.deltas.distance)
+        self.t = result.stats.events
+        self.checks += 1
+        if np.any(self.found < self.true) or np.any(self.found > (1 + self.spec.epsilon) * self.true):
+            raise Failure(f"a distance left its bound by t={self.t}; this is a bug in stream-sssp")
+        reached = (self.true > 0) & (self.true < np.inf)
+        self.worst = max(self.worst, (self.found[reached] / self.true[reached]).max(initial=1) - 1)
+        for lines in json_lines(result.deltas.take(slice(3 - len(self.first_lines)))):
+            self.first_lines += lines.splitlines()
+
+    def _road_map(self, with_geometry: bool) -> dict[str, Any]:
+        state: dict[str, Any] = {"distances": self.found.round(1).tolist()}
+        today = self.town.today
+        _, openings = np.unique(today.tails * len(self.found) + today.heads, return_index=True)
+        state["open"] = int(np.count_nonzero(openings < self.t))
+        if with_geometry:
+            roads = np.c_[today.tails, today.heads][np.sort(openings)]
+            points = self.town.points.round(4)
+            state["geometry"] = {"points": points.tolist(), "roads": roads.tolist(), "source": self.town.depot}
+        return state
+
+    def _sum_up(self, graph: LiveGraph) -> None:
+        stats = graph.stats
+        for line in self.first_lines:
+            click.echo(line)
+        click.echo(
+            f"...\n"
+            f"deltas       {stats.deltas:,} from {plural(stats.events, 'event')}\n"
+            f"jumps        {stats.jumps:,}, and {stats.unpredicted:,} unpredicted edges\n"
+            f"rebuilds     {stats.rebuilds:,}, and {plural(stats.fallbacks, 'fallback')}\n"
+            f"worst error  {self.worst:.4%} in {plural(self.checks, 'check')} against exact distances; "
+            f"the bound is {self.spec.epsilon * 100:g}%"
+        )

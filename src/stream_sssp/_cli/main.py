@@ -1,0 +1,48 @@
+"""The `stream-sssp` command, and its exit statuses: 0 done, 1 bad data or a failure, 2 bad usage."""
+
+import logging
+import signal
+import sys
+
+import click
+
+from stream_sssp._cli.demo import demo
+from stream_sssp._cli.logs import start_logging
+from stream_sssp._cli.run import run
+from stream_sssp._errors import Failure
+
+log = logging.getLogger(__name__)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 110})
+@click.version_option(package_name="stream-sssp")
+def cli() -> None:
+    """Keep shortest-path distances live while a graph's edges arrive.
+
+    Start with `stream-sssp demo`. Every setting can also come from --config FILE.toml or a
+    STREAM_SSSP_* variable: flag over variable over file.
+    """
+
+
+for command in (demo, run):
+    cli.add_command(command)
+
+
+def main() -> None:
+    start_logging("text", "info")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = cli.main(prog_name="stream-sssp", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = error.exit_code
+    except click.Abort:
+        log.error("interrupted")
+        status = 1
+    except OSError as error:
+        log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
+        status = 1
+    except (ValueError, Failure, MemoryError) as error:
+        log.error("%s", str(error) or "out of memory")
+        status = 1
+    sys.exit(status)

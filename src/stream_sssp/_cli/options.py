@@ -1,0 +1,160 @@
+"""The flags that several commands share, and the objects made from them."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from stream_sssp._engine.types import MAX_EDGES, MAX_VERTICES
+from stream_sssp._engine.values import check_id, id_from_text
+from stream_sssp._formats.rows import DELIMITERS, FORMATS, ReadOptions
+from stream_sssp._paths.spec import ENGINES, LARGEST_LIMIT, Spec, check_epsilon
+from stream_sssp._pipeline.processor import BATCH_SIZE
+
+Settings = dict[str, Any]
+T = TypeVar("T")
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg]
+    """A value that `parse` makes from a flag's text or a TOML value, or refuses with a `ValueError`."""
+
+    reads_toml = True
+
+    def __init__(self, name: str, parse: Callable[[Any], Any]) -> None:
+        self.name = name
+        self._parse = parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+def words(value: Any) -> tuple[str, ...]:
+    """A comma-separated text, or a list."""
+    return tuple(str(word).strip() for word in (value if isinstance(value, list | tuple) else str(value).split(",")))
+
+
+def vertex_id(value: Any) -> Any:
+    return id_from_text(value) if isinstance(value, str) else check_id(value)
+
+
+def _address(value: Any) -> tuple[str, int]:
+    host, _, port = str(value).rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise ValueError("expected HOST:PORT, or a PORT on loopback")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+VERTEX = Parsed("ID", vertex_id)
+ADDRESS = Parsed("HOST:PORT", _address)
+_LIMIT = click.IntRange(1, LARGEST_LIMIT)
+
+
+def combined(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def source_option(required: bool) -> Callable[[Any], Any]:
+    return click.option(
+        "--source", type=VERTEX, multiple=True, required=required, help="A vertex to measure from. May repeat."
+    )
+
+
+epsilon_option = click.option(
+    "--epsilon",
+    type=Parsed("E", lambda value: check_epsilon(float(value) if isinstance(value, str) else value)),
+    default=0.1,
+    help="Distances stay within 1+E of the truth; 0 is exact.",
+)
+undirected_option = click.option("--undirected/--directed", default=False, help="Whether an edge leads both ways.")
+engine_option = click.option(
+    "--engine", type=click.Choice(ENGINES), default=ENGINES[0], help="The algorithm. All keep the same guarantee."
+)
+output_option = click.option("--output", metavar="FILE", help="Write here instead of to standard output.")
+limit_options = combined(
+    click.option("--max-vertices", type=_LIMIT, metavar="N", default=MAX_VERTICES, help="Refuse a larger graph."),
+    click.option(
+        "--max-edges", type=_LIMIT, metavar="N", default=MAX_EDGES, help="Refuse a larger graph or prediction."
+    ),
+)
+
+engine_options = combined(
+    epsilon_option,
+    click.option("--prediction", metavar="FILE", help="The expected edges: any edge file, or one made by `predict`."),
+    engine_option,
+    click.option("--fallback/--no-fallback", default=True, help="Run as `exact` while the prediction does not pay."),
+    undirected_option,
+    limit_options,
+    click.option(
+        "--batch-size", type=click.IntRange(1), metavar="N", default=BATCH_SIZE, help="The most events in one batch."
+    ),
+    click.option("--http", type=ADDRESS, help="Serve metrics, queries and the live page. A bare port is on loopback."),
+    click.option(
+        "--stall-seconds",
+        type=click.FloatRange(0, min_open=True),
+        metavar="S",
+        default=300,
+        help="/healthz fails once one batch has taken this long.",
+    ),
+)
+
+file_options = combined(
+    click.option(
+        "--columns",
+        type=Parsed("FROM,TO[,WEIGHT]", words),
+        help="The edge's columns, by name or by position from 1. Without WEIGHT, weights are 1.",
+    ),
+    click.option(
+        "--header/--no-header", default=None, help="Whether a table starts with a header.  [default: detected]"
+    ),
+    click.option("--format", type=click.Choice(FORMATS), help="The file's format.  [default: detected]"),
+    click.option("--delimiter", type=click.Choice(list(DELIMITERS)), help="A table's separator.  [default: detected]"),
+    click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark.  [default: detected]"
+    ),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.  [default: UTF-8, 16 or 32]"),
+)
+rejects_option = click.option(
+    "--rejects", metavar="FILE", help="Append bad rows to this file, as JSON Lines, and go on instead of stopping."
+)
+prediction_columns_option = click.option(
+    "--prediction-columns",
+    type=Parsed("FROM,TO[,WEIGHT]", words),
+    help="The prediction's columns, where it is laid out unlike the stream.",
+)
+
+
+@contextmanager
+def as_usage_error() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
+def build(shape: type[T], settings: Settings, **overrides: Any) -> T:
+    """A dataclass from the settings that are named like its fields."""
+    names = {field.name for field in dataclasses.fields(shape)}  # type: ignore[arg-type]
+    with as_usage_error():
+        return shape(**{name: value for name, value in (settings | overrides).items() if name in names})
+
+
+def spec_of(settings: Settings) -> Spec:
+    return build(Spec, settings, sources=settings["source"])
+
+
+def prediction_options(settings: Settings) -> ReadOptions:
+    """The stream's file options apply to its prediction too, unless that has columns of its own."""
+    if settings.get("prediction_columns"):
+        own = dict.fromkeys(("header", "format", "delimiter", "decimal"))
+        return build(ReadOptions, settings, columns=settings["prediction_columns"], **own)
+    return build(ReadOptions, settings, format=None)

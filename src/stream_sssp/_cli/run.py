@@ -1,0 +1,88 @@
+"""`stream-sssp run`: an edge file in, JSON Lines of deltas out."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+import click
+
+from stream_sssp._cli import options
+from stream_sssp._cli.options import Settings
+from stream_sssp._cli.progress import progress_bar
+from stream_sssp._cli.settings import config_option
+from stream_sssp._cli.streams import monitoring, on_stop, open_output, open_rejects, plural, refuse_overwrite
+from stream_sssp._formats.chunks import Input
+from stream_sssp._formats.reader import EdgeFile, read_all
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.files import JsonLinesSink, file_source
+from stream_sssp._pipeline.graph import GraphKey, LiveGraph
+from stream_sssp._pipeline.processor import Processor
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("edges")
+@options.source_option(required=True)
+@options.output_option
+@click.option("--coalesce/--no-coalesce", default=False, help="One delta a vertex per batch, instead of per event.")
+@options.engine_options
+@options.file_options
+@options.prediction_columns_option
+@options.rejects_option
+@config_option()
+def run(**settings: Any) -> None:
+    """Turn a file of edges into distance deltas.
+
+    EDGES is CSV, TSV, a whitespace table, JSON Lines, msgpack or DIMACS, gzipped or not; - is standard
+    input. Deltas go to standard output as JSON Lines, and the summary to standard error.
+    """
+    spec, reading = options.spec_of(settings), options.build(ReadOptions, settings)
+    refuse_overwrite([settings["output"], settings["rejects"]], [settings["edges"], settings["prediction"]])
+    if settings["edges"] == settings["prediction"] == "-":
+        raise click.UsageError("the edges and the prediction cannot both come from standard input")
+    board = Board(settings["http"] is not None, settings["stall_seconds"])
+
+    def count_rejected() -> None:
+        board.totals["rejected"] += 1
+
+    with Input(settings["edges"]) as source, open_rejects(settings["rejects"], count_rejected) as set_aside:
+        path = settings["prediction"]
+        predictions = [read_all(path, options.prediction_options(settings), set_aside) if path else None]
+
+        def open_graph(key: GraphKey) -> LiveGraph:
+            return LiveGraph(key, spec, predictions.pop(), watched=board.watched)
+
+        with open_output(settings["output"]) as output:
+            started = time.perf_counter()
+            asyncio.run(_process(EdgeFile(source, reading, set_aside), output, open_graph, board, settings))
+    _sum_up(board.graphs[None], time.perf_counter() - started)
+
+
+async def _process(
+    file: EdgeFile, output: BinaryIO, open_graph: Callable[[GraphKey], LiveGraph], board: Board, settings: Settings
+) -> None:
+    processor = Processor(open_graph, board, settings["coalesce"], settings["batch_size"])
+    board.lags[processor] = lambda: processor.backlog
+    on_stop(file.input.interrupt)
+    async with monitoring(board, settings["http"]):
+        processor.adopt(await processor.off_loop(open_graph, None))
+        board.status = "running"
+        size = None if output.isatty() else file.input.size
+        with progress_bar("Reading", size, lambda: file.input.bytes_read):
+            await processor.run(file_source(file, settings["batch_size"]), JsonLinesSink(output))
+
+
+def _sum_up(graph: LiveGraph, seconds: float) -> None:
+    stats, stream = graph.stats, graph.stream
+    parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing)", plural(stats.deltas, "delta")]
+    if graph.prediction_size:
+        parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
+        parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
+    log.info("%s in %.2f s", ", ".join(parts), seconds)
+    for source, engine in zip(stream.spec.sources, stream.engines, strict=True):
+        if not engine.graph.leaves(engine.source):
+            log.warning("the source %r never appeared as the start of an edge, so nothing is reachable from it", source)

@@ -1,0 +1,47 @@
+"""The demo's data: a generated town whose roads open, and later clear, in much the same order each day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stream_sssp._engine.types import Edges, Floats
+
+
+@dataclass(frozen=True)
+class Town:
+    points: Floats
+    """Each junction's place in the unit square."""
+    depot: int
+    yesterday: Edges
+    today: Edges
+
+
+def make_town(rows: int, seed: int = 7) -> Town:
+    """Two-way roads on a warped grid with a river. Weights are travel times in seconds."""
+    rng = np.random.default_rng(seed)
+    columns = rows * 3 // 2
+    y, x = np.divmod(np.arange(rows * columns), columns)
+    points = np.c_[x / columns, y / rows] + rng.uniform(-0.33, 0.33, (len(x), 2)) / (columns, rows)
+    points += 0.018 * np.sin(7 * points[:, ::-1])
+    points = 0.01 + 0.98 * (points - points.min(0)) / np.ptp(points, axis=0)
+
+    cells = np.arange(len(x)).reshape(rows, columns)
+    tails = np.r_[cells[:, :-1].ravel(), cells[:-1].ravel()]
+    heads = np.r_[cells[:, 1:].ravel(), cells[1:].ravel()]
+    avenue = np.where(heads == tails + 1, y[tails] % 10 == 5, x[tails] % 10 == 5)
+    river = np.abs(points[:, 0] - 0.66 - 0.07 * np.sin(6 * points[:, 1])) < 0.014
+    built = avenue | ((rng.random(len(tails)) < 0.85) & ~river[tails] & ~river[heads])
+    tails, heads, avenue = tails[built], heads[built], avenue[built]
+    seconds = np.hypot(*((points[tails] - points[heads]) * (1.5, 1)).T) * np.where(avenue, 900, 1800)
+
+    depot = int(cells[rows // 20 * 10 + 5, columns // 30 * 10 + 5])
+    opening = np.hypot(*(points[tails] - points[depot]).T) + rng.uniform(0, 0.7, len(tails)) - 0.25 * avenue
+    order = np.r_[np.argsort(opening), rng.permutation(len(tails)), rng.permutation(len(tails))]
+    congestion = np.repeat([4.0, 2.0, 1.0], len(tails))
+    plan = Edges(tails[order], heads[order], np.round(seconds[order] * congestion, 2))
+
+    def day() -> Edges:
+        kept = np.flatnonzero(rng.random(plan.size) > 0.005)
+        return plan.take(kept[np.argsort(kept + rng.uniform(0, 40, len(kept)))])
+
+    return Town(points, depot, day(), day())

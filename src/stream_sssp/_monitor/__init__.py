@@ -1,0 +1,1 @@
+"""The read-only HTTP face: metrics, health, queries and the live page."""

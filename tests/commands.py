@@ -1,0 +1,85 @@
+"""Runs the real command line in a subprocess."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+
+from prometheus_client.parser import text_string_to_metric_families
+
+COMMAND = [sys.executable, "-m", "stream_sssp"]
+
+
+def environment(**variables):
+    return {name: value for name, value in os.environ.items() if not name.startswith("STREAM_SSSP_")} | variables
+
+
+def cli(*arguments, stdin="", status=0, cwd=None, **variables):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        env=environment(**variables),
+        cwd=cwd,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def start(*arguments, **options):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **{"text": True, "env": environment()} | pipes | options)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def write_csv(path, edges):
+    path.write_text("u,v,w\n" + "".join(f"{u},{v},{w!r}\n" for u, v, w in edges))
+    return path
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+def eventually(check, seconds=60, what="the condition"):
+    """The first true result of `check`."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what() if callable(what) else what}"
+        time.sleep(0.05)
+    return result
+
+
+def get(port, path):
+    """The status and body from a local server; status 0 if it does not answer."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(f"http://127.0.0.1:{port}{path}", timeout=5) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+def get_json(port, path):
+    status, body = get(port, path)
+    return status, json.loads(body)
+
+
+def metrics(port):
+    families = text_string_to_metric_families(get(port, "/metrics")[1])
+    return {s.name.removeprefix("stream_sssp_"): s.value for family in families for s in family.samples if not s.labels}

@@ -1,0 +1,46 @@
+"""The lookahead engine does less work when the prediction is good, and hardly more when it is not."""
+
+import numpy as np
+import pytest
+
+from stream_sssp import ShortestPaths
+from tests import oracle, strategies
+
+CORRIDOR = strategies.corridor(1, 3000)
+
+
+def run(stream, prediction, engine="lookahead", **settings):
+    paths = ShortestPaths(0, 0.1, prediction, engine, **settings)
+    paths.insert_many(*zip(*stream, strict=True))
+    oracle.assert_within(paths.distances(), oracle.distances(stream, 0, settings.get("undirected", False)), 0.1)
+    return paths.stats
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+@pytest.mark.parametrize(("flaw", "share"), [("perfect", 0.05), ("shuffled", 0.05), ("gaps", 0.3), ("useless", 1.25)])
+def test_work_follows_the_quality_of_the_prediction(flaw, share, undirected):
+    exact = run(CORRIDOR, None, "exact", undirected=undirected)
+    learned = run(CORRIDOR, strategies.flawed(2, CORRIDOR, **strategies.FLAWS[flaw]), undirected=undirected)
+    assert learned.vertices_settled < share * exact.vertices_settled
+
+
+def test_a_perfect_prediction_needs_no_rebuild():
+    stats = run(CORRIDOR, CORRIDOR)
+    assert (stats.rebuilds, stats.fallbacks, stats.jumps) == (0, 0, 0)
+
+
+def test_edges_that_never_come_cause_rebuilds():
+    assert run(CORRIDOR, strategies.flawed(2, CORRIDOR, phantom=0.3), fallback=False).rebuilds > 1
+
+
+def test_it_falls_back_where_no_prediction_can_help():
+    rng = np.random.default_rng(0)
+    stream = list(zip(*rng.integers(0, 3000, (2, 24_000)).tolist(), rng.uniform(1, 100, 24_000).tolist(), strict=True))
+    assert run(stream, stream).fallbacks == 1
+
+
+def test_it_returns_to_a_prediction_that_becomes_good():
+    prediction = strategies.flawed(2, CORRIDOR[:3300], shuffle=1e9) + CORRIDOR[3300:]
+    stats = run(CORRIDOR, prediction)
+    assert stats.fallbacks > 0
+    assert stats.vertices_settled < 0.4 * run(CORRIDOR, None, "exact").vertices_settled
