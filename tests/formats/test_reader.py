@@ -75,7 +75,9 @@ def test_every_form_reads_like_the_clean_file(read, name):
     assert read(SAME[name]) == NUMBERED
 
 
-@pytest.mark.parametrize("name", ["crlf", "utf-16", "gzip members", "other columns", "msgpack", "jsonl", "padded title"])
+@pytest.mark.parametrize(
+    "name", ["crlf", "utf-16", "gzip members", "other columns", "msgpack", "jsonl", "padded title"]
+)
 def test_bytes_may_arrive_one_at_a_time(read, monkeypatch, name):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)
     assert read(SAME[name]) == NUMBERED

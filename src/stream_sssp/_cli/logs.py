@@ -42,4 +42,7 @@ def start_logging(style: str, level: str) -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("stream_sssp").setLevel(level.upper())
     # The client logs every retry; and below INFO it prints whole requests, with their credentials.
-    logging.getLogger("aiokafka").setLevel(logging.INFO if level == "debug" else logging.CRITICAL)
+    client = logging.getLogger("aiokafka")
+    client.setLevel(logging.INFO)
+    client.propagate = level == "debug"
+    client.addHandler(logging.NullHandler())

@@ -1,14 +1,20 @@
 """The `stream-sssp` command, and its exit statuses: 0 done, 1 bad data or a failure, 2 bad usage."""
 
 import logging
+import os
 import signal
 import sys
+import threading
+from contextlib import suppress
 
 import click
 
 from stream_sssp._cli.demo import demo
 from stream_sssp._cli.logs import start_logging
 from stream_sssp._cli.run import run
+from stream_sssp._cli.send import send
+from stream_sssp._cli.serve import serve
+from stream_sssp._cli.tail import tail
 from stream_sssp._errors import Failure
 
 log = logging.getLogger(__name__)
@@ -24,7 +30,7 @@ def cli() -> None:
     """
 
 
-for command in (demo, run):
+for command in (demo, run, serve, send, tail):
     cli.add_command(command)
 
 
@@ -45,4 +51,8 @@ def main() -> None:
     except (ValueError, Failure, MemoryError) as error:
         log.error("%s", str(error) or "out of memory")
         status = 1
+    if threading.active_count() > 1:  # An engine thread may be deep in work that is no longer wanted.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status or 0)
     sys.exit(status)

@@ -107,6 +107,9 @@ engine_options = combined(
     ),
 )
 
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The text encoding, such as cp1252.  [default: UTF-8, 16 or 32]"
+)
 file_options = combined(
     click.option(
         "--columns",
@@ -121,7 +124,7 @@ file_options = combined(
     click.option(
         "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark.  [default: detected]"
     ),
-    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.  [default: UTF-8, 16 or 32]"),
+    encoding_option,
 )
 rejects_option = click.option(
     "--rejects", metavar="FILE", help="Append bad rows to this file, as JSON Lines, and go on instead of stopping."

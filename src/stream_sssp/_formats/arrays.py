@@ -55,4 +55,7 @@ class PackedEdges(msgspec.Struct, array_like=True):
         return PackedEdges(*map(pack, edges))
 
     def edges(self) -> Edges:
-        return from_columns(self.tails.ids(), self.heads.ids(), self.weights.numbers(np.float64))
+        return from_columns(*self.unchecked())
+
+    def unchecked(self) -> Edges:
+        return Edges(self.tails.ids(), self.heads.ids(), self.weights.numbers(np.float64))

@@ -23,12 +23,16 @@ def split(line: str, delimiter: str) -> list[str]:
         return [cell.strip() for cell in line.split(delimiter)]
     csv.field_size_limit(max(csv.field_size_limit(), MAX_ROW_BYTES))
     try:
-        line = re.sub(f'" +(?=[{re.escape(delimiter)}]|$)', '"', line) if delimiter != " " else line
-        return [
-            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
-        ]
+        try:
+            return _split_quoted(line, delimiter)
+        except csv.Error:  # Perhaps only padding behind a closing quote.
+            return _split_quoted(re.sub(f'" +(?=[{re.escape(delimiter)}]|$)', '"', line), delimiter)
     except csv.Error as error:
         raise OpenQuote() if "end of data" in str(error) else EdgeError(f"bad quoting ({error})") from None
+
+
+def _split_quoted(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))]
 
 
 class OpenQuote(EdgeError):

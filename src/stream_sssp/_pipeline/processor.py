@@ -54,7 +54,7 @@ class Processor:
         self.graphs: dict[GraphKey, LiveGraph] = {}
         self.between_batches = asyncio.Lock()
         self._open_graph = open_graph
-        self._board = board
+        self.board = board
         self._coalesce = coalesce
         self._batch_size = batch_size
         self._thread = ThreadPoolExecutor(1, "engine")
@@ -70,7 +70,7 @@ class Processor:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
 
     def adopt(self, graph: LiveGraph) -> None:
-        self.graphs[graph.key] = self._board.graphs[graph.key] = graph
+        self.graphs[graph.key] = self.board.graphs[graph.key] = graph
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
@@ -113,12 +113,12 @@ class Processor:
 
     async def _process(self, batch: Batch, sink: Sink) -> None:
         started = time.perf_counter()
-        with self._board.busy():
+        with self.board.busy():
             await self.off_loop(self._compute, batch)
             await sink.write(batch)
         if batch.refusal:
             raise batch.refusal
-        self._board.record(batch.results, time.perf_counter() - started)
+        self.board.record(batch.results, time.perf_counter() - started)
 
     def _compute(self, batch: Batch) -> None:
         parts: dict[GraphKey, list[Parcel]] = {}

@@ -1,0 +1,54 @@
+"""`stream-sssp send`: an edge file onto a Kafka topic."""
+
+import logging
+from typing import Any
+
+import click
+
+from stream_sssp._cli import kafka, options
+from stream_sssp._cli.settings import config_option
+from stream_sssp._cli.streams import on_stop, open_rejects, plural, refuse_overwrite
+from stream_sssp._formats.chunks import Input
+from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.reader import EdgeFile
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._pipeline.files import read_blocks
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("edges")
+@kafka.connection_options
+@click.option("--topic", metavar="TOPIC", required=True, help="The topic to write.")
+@click.option("--key", metavar="GRAPH", help="The records' key, which names their graph where graphs are keyed.")
+@click.option(
+    "--partitions",
+    type=click.IntRange(0, 100_000),
+    metavar="N",
+    default=1,
+    help="Create a missing topic with this many partitions; 0 refuses instead.",
+)
+@kafka.input_format_option
+@options.file_options
+@options.rejects_option
+@config_option()
+def send(**settings: Any) -> None:
+    """Put a file of edges onto a Kafka topic, in order. EDGES is any file that `run` reads."""
+    from stream_sssp._kafka.tools import find_topic, send_edges
+
+    connection, reading = kafka.connection_of(settings), options.build(ReadOptions, settings)
+    refuse_overwrite([settings["rejects"]], [settings["edges"]])
+
+    async def send_all(file: EdgeFile) -> None:
+        topic = await find_topic(connection, settings["topic"], settings["partitions"])
+        key, codec, sent = settings["key"] and settings["key"].encode(), CODECS[settings["input_format"]], 0
+        on_stop(file.input.interrupt)
+        try:
+            async for count in send_edges(connection, topic, key, codec, read_blocks(file)):
+                sent += count
+        finally:
+            log.info("sent %s to %s", plural(sent, "edge"), topic.name)
+
+    with Input(settings["edges"]) as source, open_rejects(settings["rejects"]) as set_aside:
+        kafka.run_to_the_end(send_all(EdgeFile(source, reading, set_aside)))

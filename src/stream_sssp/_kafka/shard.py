@@ -1,0 +1,206 @@
+"""One unit of state: the whole topic's graph, or the keyed graphs of one input partition.
+
+There is one way to start, and it is also the one way to recover: confirm ownership, fence whoever
+wrote before, restore from the changelog, seek. Memory is never trusted after a failure.
+"""
+
+import asyncio
+import logging
+import time
+from contextlib import AsyncExitStack, suppress
+from typing import Any, Protocol
+
+from aiokafka import TopicPartition
+from aiokafka.admin import RecordsToDelete
+
+from stream_sssp._errors import Failure
+from stream_sssp._kafka.catalog import Catalog
+from stream_sssp._kafka.connection import TRANSIENT, Connection, describe
+from stream_sssp._kafka.identity import START_AFRESH, identity_of
+from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._kafka.metadata import Topic
+from stream_sssp._kafka.restore import check_is_first_run, read_changelog, seek_input
+from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.sink import KafkaSink, Restart
+from stream_sssp._kafka.source import KafkaSource
+from stream_sssp._kafka.tasks import first_to_end
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.processor import Batch, Processor
+
+log = logging.getLogger(__name__)
+
+WATCH_SECONDS = 2
+_LONGEST_PAUSE = 5
+_RETRY_MS = 5  # The broker is briefly busy after each commit, and the client's default would add 100 ms.
+
+
+class Host(Protocol):
+    """The worker that a shard runs in."""
+
+    connection: Connection
+    service: Service
+    catalog: Catalog
+    board: Board
+    admin: Any
+    topics: dict[str, Topic]
+    owners: dict[str, int]
+    """The shard of each graph's key."""
+
+    async def look_at_topics(self) -> dict[str, Topic]: ...
+    async def confirm_ownership(self, shard: int) -> None: ...
+    async def all_restored(self) -> None: ...
+    def shard_changed(self) -> None: ...
+
+
+class Shard:
+    def __init__(self, host: Host, index: int) -> None:
+        self.status = "restoring"
+        self.stop = asyncio.Event()
+        self.reload = asyncio.Event()
+        self._host = host
+        self._index = index
+        self._changelog = TopicPartition(host.service.changelog_topic, index)
+        self._ends: dict[int, int] = {}
+
+    async def run(self) -> None:
+        """Serve until `stop`. Only a `Failure`, which no retry can mend, gets out."""
+        pause = 0.1
+        while not self.stop.is_set():
+            started = time.monotonic()
+            try:
+                async with AsyncExitStack() as stack:
+                    await self._serve(stack)
+            except (*TRANSIENT, Restart) as error:
+                self._log(logging.WARNING, "starting over from the changelog", cause=describe(error))
+                self._host.board.totals["recoveries"] += 1
+                pause = min(2 * pause, _LONGEST_PAUSE) if time.monotonic() - started < 60 else 0.1
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self.stop.wait(), pause)
+
+    async def _serve(self, stack: AsyncExitStack) -> None:
+        host, connection, service = self._host, self._host.connection, self._host.service
+        await host.confirm_ownership(self._index)
+        self._become("restoring")
+        started = time.perf_counter()
+        topics = await host.look_at_topics()
+        producer = await stack.enter_async_context(
+            connection.producer(
+                transactional_id=f"{service.changelog_topic}-{self._index}",
+                transaction_timeout_ms=int(1000 * service.transaction_timeout),
+                compression_type=None if service.compression == "none" else service.compression,
+                retry_backoff_ms=_RETRY_MS,
+            )
+        )
+        consumer = await stack.enter_async_context(connection.consumer())
+        ledger = Ledger(identity_of(service, host.catalog.shared, topics), host.catalog, host.board.watched)
+        processor = Processor(ledger.open_graph, host.board, service.coalesce, service.batch_size)
+        stack.callback(self._release, processor)
+        sink = KafkaSink(connection, service, producer, self._index, ledger, processor)
+        sink.output_partitions = topics[service.output_topic].partitions
+
+        partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
+        await self._restore(consumer, partitions, ledger, processor, sink)
+        host.board.lags[self] = lambda: self._lag(consumer, ledger.offsets)
+        self._become("running")
+        events = sum(graph.stats.events for graph in processor.graphs.values())
+        seconds = round(time.perf_counter() - started, 3)
+        self._log(logging.INFO, "restored", graphs=len(processor.graphs), events=events, seconds=seconds)
+        await first_to_end(
+            processor.run(KafkaSource(service, self._claim).parcels(consumer, ledger.offsets, self.stop), sink),
+            self._watch(consumer, topics),
+            self._trim(sink),
+            self._reload(ledger, processor),
+        )
+
+    async def _restore(
+        self, consumer: Any, partitions: list[int], ledger: Ledger, processor: Processor, sink: KafkaSink
+    ) -> None:
+        host, service = self._host, self._host.service
+        replay = await read_changelog(host.connection, self._changelog)
+        if replay.identity is not None:
+            graphs = await processor.off_loop(ledger.restore, replay)
+            sink.base_offset.put_nowait(replay.base_offset)
+        else:
+            inputs = [TopicPartition(service.input_topic, partition) for partition in partitions]
+            async with host.connection.deadline():
+                await check_is_first_run(host.admin, service.group, inputs, service.changelog_topic)
+            graphs = [] if service.keyed else [await processor.off_loop(ledger.open_graph, None)]
+        async with host.connection.deadline():
+            ledger.offsets = await seek_input(consumer, service.input_topic, partitions, ledger.offsets)
+        for graph in graphs:
+            if graph.key is not None and host.owners.setdefault(graph.key, self._index) != self._index:
+                raise Failure(f"{self._split(graph.key)}, and both have state; mend the producer, and {START_AFRESH}")
+            processor.adopt(graph)
+        if replay.identity is None:
+            await sink.commit(Batch([]), ledger.offsets, [], as_base=True)
+
+    async def _claim(self, keys: list[str]) -> dict[str, str]:
+        host, refused = self._host, {}
+        if any(key not in host.owners and host.catalog.has_sources(key) for key in keys):
+            # A key that seems new may belong to a shard still restoring, or be moved by a new partition count.
+            await host.all_restored()
+            await host.look_at_topics()
+        for key in keys:
+            if not host.catalog.has_sources(key):
+                refused[key] = f"graph {key!r} has no source: name it under `graphs`, or give --source"
+            elif host.owners.setdefault(key, self._index) != self._index:
+                refused[key] = f"{self._split(key)}, which would split its graph; give all producers one partitioner"
+        return refused
+
+    def _split(self, key: str) -> str:
+        return f"the key {key!r} is on partitions {self._host.owners[key]} and {self._index}"
+
+    async def _watch(self, consumer: Any, topics: dict[str, Topic]) -> None:
+        while True:
+            with suppress(*TRANSIENT):
+                async with self._host.connection.deadline():
+                    ends = await consumer.end_offsets(list(consumer.assignment()))
+                self._ends = {each.partition: end for each, end in ends.items()}
+            await asyncio.sleep(WATCH_SECONDS)
+            for name, topic in self._host.topics.items():
+                if topic != topics[name]:
+                    raise Restart(f"the topic {name!r} changed: its id, or its partition count ({topic.partitions})")
+
+    def _lag(self, consumer: Any, offsets: dict[int, int]) -> int:
+        lag = 0
+        for each in consumer.assignment():
+            end = max(self._ends.get(each.partition, 0), consumer.last_stable_offset(each) or 0)
+            lag += max(0, end - offsets[each.partition])
+        return lag
+
+    async def _trim(self, sink: KafkaSink) -> None:
+        while True:
+            offset = await sink.base_offset.get()
+            try:
+                async with self._host.connection.deadline():
+                    await self._host.admin.delete_records({self._changelog: RecordsToDelete(offset)})
+            except TRANSIENT as error:
+                self._log(logging.WARNING, "could not trim the changelog", cause=repr(error))
+
+    async def _reload(self, ledger: Ledger, processor: Processor) -> None:
+        while True:
+            await self.reload.wait()
+            self.reload.clear()
+            for key in list(processor.graphs):
+                async with processor.between_batches:
+                    old = processor.graphs[key]
+                    processor.adopt(await processor.off_loop(ledger.refreshed, old))
+                if processor.graphs[key] is not old:
+                    self._log(logging.INFO, "switched to the new prediction", graph=key)
+
+    def _release(self, processor: Processor) -> None:
+        host = self._host
+        processor.close()
+        host.board.lags.pop(self, None)
+        for key, graph in list(processor.graphs.items()):
+            if host.board.graphs.get(key) is graph:
+                del host.board.graphs[key]
+        host.owners = {key: shard for key, shard in host.owners.items() if shard != self._index}
+        self._become("recovering")
+
+    def _become(self, status: str) -> None:
+        self.status = status
+        self._host.shard_changed()
+
+    def _log(self, level: int, message: str, **fields: object) -> None:
+        log.log(level, message, extra={"fields": {"shard": self._index, **fields}})

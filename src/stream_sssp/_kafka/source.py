@@ -1,0 +1,108 @@
+"""Input records as parcels. Each parcel's receipt holds the offsets behind it, and its bad records."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from stream_sssp._engine.types import Edges
+from stream_sssp._engine.values import MAX_ID_BYTES
+from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.rows import to_edges
+from stream_sssp._kafka.outbox import BadRecord
+from stream_sssp._kafka.service import Service
+from stream_sssp._pipeline.graph import GraphKey
+from stream_sssp._pipeline.processor import Parcel
+
+_POLL_MS = 200
+_MOST_RECORDS = 10_000  # Decoded between two turns of the event loop.
+
+
+class Receipt(NamedTuple):
+    offsets: dict[int, int]
+    bad: list[BadRecord]
+
+
+class KafkaSource:
+    """`claim` makes keys this shard's own, and returns the reason for each one that it refuses."""
+
+    def __init__(self, service: Service, claim: Callable[[list[str]], Awaitable[dict[str, str]]]) -> None:
+        self._service = service
+        self._codec = CODECS[service.input_format]
+        self._claim = claim
+
+    async def parcels(self, consumer: Any, offsets: dict[int, int], stop: asyncio.Event) -> AsyncIterator[Parcel]:
+        partitions = consumer.assignment()
+        while not stop.is_set():
+            fetched = await consumer.getmany(
+                timeout_ms=_POLL_MS, max_records=min(self._service.batch_size, _MOST_RECORDS)
+            )
+            # Positions, not records' offsets: transaction markers and aborted records are passed too.
+            positions = {each.partition: await consumer.position(each) for each in partitions}
+            if positions == offsets:
+                continue
+            records = [record for share in fetched.values() for record in share]
+            parcel = await self._parcel(records, positions)
+            if parcel.receipt.bad and self._service.on_bad_record == "stop":
+                bad = min(parcel.receipt.bad, key=lambda each: records.index(each.record))
+                before = records[: records.index(bad.record)]
+                yield await self._parcel(before, offsets | {record.partition: record.offset + 1 for record in before})
+                raise Failure(f"{bad.origin}: {bad.reason}; to pass it, restart with --on-bad-record dead-letter")
+            offsets = positions
+            yield parcel
+            await asyncio.sleep(0)
+
+    async def _parcel(self, records: list[Any], offsets: dict[int, int]) -> Parcel:
+        bad: list[BadRecord] = []
+        edges: dict[GraphKey, Edges] = {}
+        origins: dict[GraphKey, list[Any]] = {}
+        for key, share in (await self._by_graph(records, bad)).items():
+            decoded = self._codec.edges([record.value for record in share])
+            if decoded is None:
+                decoded, share = self._sift(share, bad)
+            if decoded is not None and share:
+                edges[key], origins[key] = decoded, share
+        bad.sort(key=lambda each: each.record.offset)
+        return Parcel(edges, len(records), partial(_place, origins), Receipt(offsets, bad))
+
+    async def _by_graph(self, records: list[Any], bad: list[BadRecord]) -> dict[GraphKey, list[Any]]:
+        if not self._service.keyed:
+            return {None: records}
+        shares: dict[bytes | None, list[Any]] = {}
+        for record in records:
+            shares.setdefault(record.key, []).append(record)
+        graphs: dict[GraphKey, list[Any]] = {}
+        for raw, share in shares.items():
+            try:
+                graphs[_graph_key(raw)] = share
+            except EdgeError as error:
+                bad += [BadRecord(record, error.reason) for record in share]
+        for key, reason in (await self._claim([key for key in graphs if key])).items():
+            bad += [BadRecord(record, reason) for record in graphs.pop(key)]
+        return graphs
+
+    def _sift(self, records: list[Any], bad: list[BadRecord]) -> tuple[Edges | None, list[Any]]:
+        rows, good = [], []
+        for record in records:
+            try:
+                rows.append(self._codec.edge(record.value))
+                good.append(record)
+            except EdgeError as error:
+                bad.append(BadRecord(record, error.reason))
+        return to_edges(rows) if rows else None, good
+
+
+def _graph_key(raw: bytes | None) -> str:
+    if not raw:
+        raise EdgeError("the key is missing, and graphs are keyed")
+    try:
+        if len(raw) <= MAX_ID_BYTES:
+            return raw.decode()
+    except UnicodeDecodeError:
+        pass
+    raise EdgeError(f"a graph's key must be UTF-8 text of up to {MAX_ID_BYTES:,} bytes")
+
+
+def _place(origins: dict[GraphKey, list[Any]], key: GraphKey, row: int) -> str:
+    return BadRecord(origins[key][row], "").origin

@@ -1,0 +1,149 @@
+"""A real Apache Kafka broker on loopback: one KRaft node, resolved with Maven.
+
+`python -m tests.broker.kafka [PORT]` keeps one up until it is interrupted.
+"""
+
+import base64
+import hashlib
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.commands import free_port
+
+POM = Path(__file__).with_name("pom.xml")
+CACHE = Path(__file__).parents[2] / "build"
+USER, PASSWORD = "reader", "correct-horse-battery"
+
+_SETTINGS = """
+process.roles=broker,controller
+node.id=1
+controller.listener.names=CONTROLLER
+inter.broker.listener.name=OPEN
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,OPEN:PLAINTEXT,SECURE:SASL_SSL
+auto.create.topics.enable=false
+group.initial.rebalance.delay.ms=0
+group.min.session.timeout.ms=1000
+offsets.topic.num.partitions=1
+offsets.topic.replication.factor=1
+transaction.state.log.num.partitions=1
+transaction.state.log.replication.factor=1
+transaction.state.log.min.isr=1
+log.cleaner.dedupe.buffer.size=8388608
+broker.session.timeout.ms=3000
+broker.heartbeat.interval.ms=500
+"""
+_SECURE = f"""
+sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
+listener.name.secure.plain.sasl.jaas.config=\
+org.apache.kafka.common.security.plain.PlainLoginModule required user_{USER}="{PASSWORD}";
+listener.name.secure.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
+ssl.keystore.type=PKCS12
+ssl.keystore.password=keystore
+"""
+
+
+def missing_tools():
+    return [tool for tool in ("java", "mvn") if not shutil.which(tool)]
+
+
+def class_path():
+    cached = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}.classpath"
+    if not cached.exists() or not all(Path(jar).exists() for jar in cached.read_text().split(os.pathsep)):
+        CACHE.mkdir(exist_ok=True)
+        _run("mvn", "-q", "-B", "-f", POM, "dependency:build-classpath", f"-Dmdep.outputFile={cached}")
+    return cached.read_text()
+
+
+def _run(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+
+
+class Broker:
+    """With `secure`, it also listens for SASL over TLS on `secure_address`, under the certificate `ca_file`."""
+
+    def __init__(self, port=None, secure=False):
+        self.port = port or free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        self.secure_address = f"127.0.0.1:{free_port()}" if secure else None
+        self.process = None
+
+    def __enter__(self):
+        self._folder = tempfile.TemporaryDirectory(prefix="kafka-")
+        folder = Path(self._folder.name)
+        self.log, self.ca_file, self._config = folder / "broker.log", folder / "ca.pem", folder / "server.properties"
+        self._java = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
+        self._java += ["-cp", class_path()]
+        controller = f"127.0.0.1:{free_port()}"
+        listeners, settings, users = f"OPEN://{self.address}", _SETTINGS, []
+        if self.secure_address:
+            store = ["-alias", "broker", "-keystore", folder / "keys.p12", "-storepass", "keystore"]
+            keytool = Path(shutil.which("java")).resolve().with_name("keytool")
+            _run(keytool, "-genkeypair", *store, "-keyalg", "EC", "-dname", "CN=broker", "-ext", "SAN=ip:127.0.0.1")
+            _run(keytool, "-exportcert", *store, "-rfc", "-file", self.ca_file)
+            listeners += f",SECURE://{self.secure_address}"
+            settings += f"{_SECURE}ssl.keystore.location={folder / 'keys.p12'}\n"
+            users = ["--add-scram", f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]"]
+        self._config.write_text(
+            f"{settings}listeners={listeners},CONTROLLER://{controller}\nadvertised.listeners={listeners}\n"
+            f"controller.quorum.voters=1@{controller}\nlog.dirs={folder / 'data'}\n"
+        )
+        cluster = base64.urlsafe_b64encode(b"A" + os.urandom(15)).decode().rstrip("=")
+        try:
+            _run(*self._java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._config, *users)
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        self._folder.cleanup()
+
+    def start(self):
+        if self._is_listening():
+            raise RuntimeError(f"{self.address} is already in use")
+        with self.log.open("ab") as log:
+            command = [*self._java, "kafka.Kafka", self._config]
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        deadline = time.monotonic() + 120
+        while not self._is_listening():
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"the broker did not start:\n{self.log.read_text()[-3000:]}")
+            time.sleep(0.1)
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def _is_listening(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+def main():
+    if missing := missing_tools():
+        sys.exit(f"The broker needs Java 17 or later and Maven; not found: {', '.join(missing)}")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with Broker(int(sys.argv[1]) if sys.argv[1:] else 9092) as broker:
+            print(f"Kafka is up on {broker.address}. Ctrl-C stops it and deletes its data.", flush=True)
+            broker.process.wait()
+    except KeyboardInterrupt:
+        pass
+    except RuntimeError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()
