@@ -24,6 +24,7 @@ cdef class Forecast:
     cdef Floor* floors
     cdef Stage* stages
     cdef Py_ssize_t count, read
+    cdef bint is_futile
     cdef int stage, front, end
     cdef Py_ssize_t advance(self, int position) noexcept nogil
     cdef int _add_stage(self, Solver solver, int end) except -1 nogil

@@ -77,7 +77,10 @@ class Solver:
 
 
 class Forecast:
-    """Covers the positions before `end`: none, if the prediction leaves too little work to spare."""
+    """Covers the positions before `end`: none, if the prediction leaves too little work to spare.
+
+    It `is_futile` if, beyond that, distances changed a lot: such a stream gains nothing from any prediction.
+    """
 
     def __init__(self, pairing: Any, source: int, vertices: int, slack: float) -> None:
         self.floor_store, self.stage_store = Buffer(), Buffer()
@@ -89,9 +92,10 @@ class Forecast:
         most_floors: cython.Py_ssize_t = max(6 * solver.sequence.size, 1 << 23)
         length: cython.int = 8
         cost: Cost = Cost(0, 0, 0)
-        balance: cython.double = 0
+        work: cython.double = 0
+        spared: cython.double = 0
         with cython.nogil:
-            while self.end < size and self.count < most_floors:
+            while self.end < size and self.count < most_floors and not self.is_futile:
                 end: cython.int = min(self.end + length, size)
                 solver.solve(self.end << shift, end << shift, cython.address(cost))
                 if cost.waste > cost.work and length > 8:
@@ -99,13 +103,15 @@ class Forecast:
                     length //= 2
                     continue
                 self._add_stage(solver, end)
-                balance += cost.spared - cost.work
+                work += cost.work
+                spared += cost.spared
+                self.is_futile = spared < work / 2 and work > 5.0 * solver.sequence.vertices + 256
                 if 4 * cost.waste > cost.work:
                     length = max(8, length - length // 3)
                 elif length < size:
                     length += length // 2
         self.stage = 0
-        if balance < 0:
+        if spared < work:
             self.end = 0
             self.floor_store.release()
 

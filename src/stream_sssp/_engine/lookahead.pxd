@@ -1,4 +1,5 @@
 cimport cython
+from stream_sssp._engine.changes cimport VertexSet
 from stream_sssp._engine.exact cimport Arrival, Exact
 from stream_sssp._engine.forecast cimport Forecast
 from stream_sssp._engine.graph cimport Arc
@@ -17,6 +18,7 @@ cdef class Lookahead(Exact):
     cdef Forecast forecast
     cdef Window window
     cdef Heap floors
+    cdef VertexSet owed
     cdef Buffer bound_store, seed_store
     cdef Bounds* bounds
     cdef unsigned char* seeded
@@ -28,6 +30,7 @@ cdef class Lookahead(Exact):
     cdef inline int _run_exact(self) except -1 nogil
     cdef inline bint _is_loose(self) noexcept nogil
     cdef inline int _wake(self, int vertex) except -1 nogil
+    cdef int _pay_owed(self) except -1 nogil
     cdef int _rebuild(self) except -1 nogil
     cdef int _open(self) except -1 nogil
     cdef int _close(self) except -1 nogil

@@ -14,6 +14,7 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX
+from cython.cimports.stream_sssp._engine.changes import VertexSet
 from cython.cimports.stream_sssp._engine.exact import Arrival, Exact
 from cython.cimports.stream_sssp._engine.forecast import Floor, Forecast
 from cython.cimports.stream_sssp._engine.graph import Arc, Node
@@ -31,21 +32,26 @@ class Lookahead(Exact):
         self.may_fall_back = fallback
         self.window = Window(self.pairing.cursor, self.pairing.size, self.slack)
         self.floors = Heap()
+        self.owed = VertexSet()
         self.bound_store, self.seed_store = Buffer(), Buffer()
-        self.patience = 4
+        self.patience = 2
         if fallback and self.slack == 1:
             self.patience = INT32_MAX
             return
-        self._open()
         if not self.graph.arrived:
             self.forecast = Forecast(pairing, self.source, self.graph.vertices, self.slack)
+            if fallback and self.forecast.is_futile:
+                self.fallbacks = 1
+                return
             self.reading = self.forecast.end > 0
+        self._open()
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         Exact.grow(self, vertices)
         if self.predicting and self.bounded < vertices:
             self.bounds = cython.cast(cython.pointer[Bounds], self.bound_store.fit(vertices * cython.sizeof(Bounds)))
             self.seeded = cython.cast(cython.p_uchar, self.seed_store.fit(vertices))
+            self.owed.grow(vertices)
             while self.bounded < vertices:
                 best: cython.double = self.graph.nodes[self.bounded].best
                 self.bounds[self.bounded] = Bounds(best, best)
@@ -87,6 +93,9 @@ class Lookahead(Exact):
         first: cython.pointer[Floor] = self.forecast.floors + self.forecast.read
         floor: cython.pointer[Floor]
         for floor in first[: self.forecast.advance(position)]:
+            if floor + 16 < self.forecast.floors + self.forecast.count:
+                prefetch(self.bounds + floor[16].vertex)
+                prefetch(self.graph.nodes + floor[16].vertex)
             self.bounds[floor.vertex].floor = floor.distance
             self._wake(floor.vertex)
         return 0
@@ -102,7 +111,7 @@ class Lookahead(Exact):
             arc.low = low
         if self.bounds[arrival.tail].floor + arrival.weight < self.bounds[arrival.head].floor:
             self._seed(arrival.head, self.bounds[arrival.tail].floor + arc.low)
-            self.moved |= arrival.position >= self.window.front
+            self.moved |= self.window.is_near(arrival.position)
         if arrival.position >= self.window.front:
             self._advance(arrival.position)
         elif missed and arrival.position >= 0:
@@ -114,7 +123,7 @@ class Lookahead(Exact):
             self._run_exact()
         elif self.outdated:
             self._rebuild()
-        elif self.floors.size or self.heap.size:
+        elif self.floors.size or self.heap.size or self.owed.size:
             self._lower_floors()
             if self.may_fall_back and self.credit < -self._one_run():
                 self._close()
@@ -128,10 +137,10 @@ class Lookahead(Exact):
         return 0
 
     def _run_exact(self) -> cython.int:
-        """Run as `exact`, until enough of its steps have published nothing to try the prediction again."""
-        self.wasted -= self.settled - self.log.size
+        """Run as `exact`, and try the prediction again once many steps, and most, have published nothing."""
+        before: cython.longlong = self.settled - 3 * self.log.size
         self.drain()
-        self.wasted += self.settled - self.log.size
+        self.wasted = max(0, self.wasted + self.settled - 3 * self.log.size - before)
         if self.window is not None and self.wasted > self.patience * (self.graph.vertices + 64):
             self._open()
         return 0
@@ -177,7 +186,8 @@ class Lookahead(Exact):
         for vertex in range(self.graph.vertices):
             if self.graph.nodes[vertex].best < self.bounds[vertex].spread:
                 self.heap.push(self.graph.nodes[vertex].best, vertex, 0)
-        return self.drain()
+        self.drain()
+        return self._pay_owed()
 
     def _advance(self, position: cython.int) -> cython.int:
         start: cython.int = self.window.advance(position)
@@ -216,10 +226,20 @@ class Lookahead(Exact):
         """Queue a vertex whose floor or best fell, if it is alive with news to pass on or may owe a delta."""
         node: cython.pointer[Node] = self.graph.nodes + vertex
         bounds: Bounds = self.bounds[vertex]
-        if (bounds.spread > self.slack * bounds.floor and node.best < bounds.spread) or (
-            node.published > self.bound * bounds.floor and node.published > self.step * node.best
-        ):
+        if bounds.spread > self.slack * bounds.floor and node.best < bounds.spread:
             self.heap.push(node.best, vertex, 0)
+            prefetch(node + 2)
+            prefetch(self.bounds + vertex + 2)
+        elif node.published > self.bound * bounds.floor and node.published > self.step * node.best:
+            self.owed.add(vertex)
+        return 0
+
+    def _pay_owed(self) -> cython.int:
+        vertex: cython.int
+        for vertex in self.owed.members[: self.owed.size]:
+            best: cython.double = self.graph.nodes[vertex].best
+            self.offer(vertex, best, self.bounds[vertex].floor if self.predicting else best)
+        self.owed.clear()
         return 0
 
     def _lower_floors(self) -> cython.int:
@@ -269,11 +289,9 @@ class Lookahead(Exact):
         while self.heap.size:
             item = self.heap.pop()
             node = self.graph.nodes + item.vertex
-            if item.key > node.best:
+            if item.key > node.best or item.key == self.bounds[item.vertex].spread:
                 continue
             published: cython.bint = self.offer(item.vertex, item.key, self.bounds[item.vertex].floor)
-            if item.key == self.bounds[item.vertex].spread:
-                continue
             if self.bounds[item.vertex].spread == INFINITY:  # Reached for the first time: not held against us.
                 self.credit += 1 + node.degree
             self.bounds[item.vertex].spread = item.key
@@ -287,4 +305,4 @@ class Lookahead(Exact):
         self.credit = 0 if self.reading else self.credit - work
         self.wasted += wasted
         self.window.wasted_work += wasted
-        return 0
+        return self._pay_owed()

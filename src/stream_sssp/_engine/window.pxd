@@ -11,6 +11,7 @@ cdef class Window:
     cdef long long ahead_work, wasted_work
     cdef void note(self, int position) noexcept nogil
     cdef int pace(self) noexcept nogil
+    cdef bint is_near(self, int position) noexcept nogil
     cdef int advance(self, int position) noexcept nogil
     cdef void learn_drift(self, double ratio) noexcept nogil
     cdef bint shorten(self, long long rebuild_work) noexcept nogil

@@ -39,21 +39,24 @@ class Window:
         """Move `front` past an arrival's position, unless it is a far jump. Returns the first new position.
 
         A longer window saves work on the bounds and wastes more on the arrived graph, so the length
-        doubles or halves to keep the two level.
+        grows or shrinks to keep the two level.
         """
         start: cython.int = self.front
         pace: cython.int = self.pace()
-        if self.ahead_work > 2 * self.wasted_work + self.length:
-            self.length = min(2 * self.length, self.longest)
-            self.ahead_work = self.wasted_work = 0
         if not -self.length <= position - pace <= self.length:
             return start
-        if self.wasted_work > 2 * self.ahead_work + self.length:
-            self.length = max(self.length // 2, _SHORTEST)
+        if self.ahead_work > 2 * self.wasted_work + self.length:
+            self.length = min(self.length + max(self.length // 3, min(self.length, 128)), self.longest)
+        elif self.wasted_work > self.ahead_work + self.length:
+            self.length = max(self.length - self.length // 3, _SHORTEST)
         self.ahead_work = self.wasted_work = 0
         self.shade += (1 - self.shade) / 64
         self.front = position + self.length
         return max(start, pace - self.length)
+
+    def is_near(self, position: cython.int) -> cython.bint:
+        """Whether a somewhat longer window would have covered a position."""
+        return self.front <= position < self.front + 8 * self.length
 
     def shorten(self, rebuild_work: cython.longlong) -> cython.bint:
         """Cut a window so wasteful that a rebuild is cheaper than seeing it out. Returns whether it did."""
