@@ -36,6 +36,8 @@ cdef class Exact:
     @cython.final
     cdef int drain(self) except -1 nogil
     @cython.final
+    cdef inline void _prefetch_heads(self, Node* node) noexcept nogil
+    @cython.final
     cdef double clock(self) noexcept nogil
     @cython.final
     cdef int count_rebuild(self, double started) except -1 nogil

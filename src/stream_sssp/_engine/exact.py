@@ -96,6 +96,8 @@ class Exact:
         node.best = distance
         node.parent = tail
         prefetch(self.graph.arcs + node.first)
+        if node.degree > 2:
+            prefetch(self.graph.arcs + node.first + node.degree - 1)
         return True
 
     def drain(self) -> cython.int:
@@ -107,6 +109,8 @@ class Exact:
             node = self.graph.nodes + item.vertex
             if item.key > node.best:
                 continue
+            if node.degree > 2:
+                self._prefetch_heads(node)
             self.settled += 1
             self.work += 1 + node.degree
             self.offer(item.vertex, item.key, item.key)
@@ -114,6 +118,23 @@ class Exact:
                 if self.improve(item.vertex, arc.head, item.key + arc.weight):
                     self.heap.push(item.key + arc.weight, arc.head, 0)
         return 0
+
+    def _prefetch_heads(self, node: cython.pointer[Node]) -> cython.void:
+        """Start fetching what this step and the next ones will read, so that the waits overlap."""
+        arc: cython.pointer[Arc]
+        for arc in (self.graph.arcs + node.first)[: node.degree]:
+            prefetch(self.graph.nodes + arc.head)
+        if self.heap.size < 20:
+            return
+        item: cython.pointer[Item]
+        for item in self.heap.items[5:21]:
+            prefetch(self.graph.nodes + item.vertex)
+        for item in self.heap.items[1:5]:
+            prefetch(self.graph.arcs + self.graph.nodes[item.vertex].first)
+            prefetch(self.graph.arcs + self.graph.nodes[item.vertex].first + 4)
+        node = self.graph.nodes + self.heap.next_vertex()
+        for arc in (self.graph.arcs + node.first)[: min(node.degree, 16)]:
+            prefetch(self.graph.nodes + arc.head)
 
     def clock(self) -> cython.double:
         now = cython.declare(timespec)

@@ -14,4 +14,5 @@ cdef class Heap:
     cdef bint hole
     cdef int push(self, double key, int vertex, int tag) except -1 nogil
     cdef Item pop(self) noexcept nogil
+    cdef int next_vertex(self) noexcept nogil
     cdef inline void _sink(self, Item item, Py_ssize_t end) noexcept nogil

@@ -9,6 +9,17 @@ from cython.cimports.stream_sssp._engine.heap import Item
 from cython.cimports.stream_sssp._engine.memory import Buffer
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _least_of_four(items: cython.pointer[Item], first: cython.Py_ssize_t) -> cython.Py_ssize_t:
+    """A tournament in arithmetic, because these comparisons cannot be predicted."""
+    other: cython.Py_ssize_t = first + 2 + (items[first + 3].key < items[first + 2].key)
+    first += items[first + 1].key < items[first].key
+    return first + (other - first) * (items[other].key < items[first].key)
+
+
 class Heap:
     def __init__(self) -> None:
         self.store = Buffer()
@@ -38,16 +49,18 @@ class Heap:
         self.size -= 1
         return self.items[0]
 
+    def next_vertex(self) -> cython.int:
+        """Right after a pop that left four items or more: the vertex that is now first."""
+        return self.items[_least_of_four(self.items, 1)].vertex
+
     def _sink(self, item: Item, end: cython.Py_ssize_t) -> cython.void:
         items: cython.pointer[Item] = self.items
         at: cython.Py_ssize_t = 0
         child: cython.Py_ssize_t = 1
         other: cython.Py_ssize_t
         while child < end:
-            if child + 4 <= end:  # A tournament in arithmetic: these comparisons cannot be predicted.
-                other = child + 2 + (items[child + 3].key < items[child + 2].key)
-                child += items[child + 1].key < items[child].key
-                child += (other - child) * (items[other].key < items[child].key)
+            if child + 4 <= end:
+                child = _least_of_four(items, child)
             else:
                 for other in range(child + 1, end):
                     if items[other].key < items[child].key:

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 WATCH_SECONDS = 2
 _LONGEST_PAUSE = 5
-_RETRY_MS = 5  # The broker is briefly busy after each commit, and the client's default would add 100 ms.
+RETRY_MS = 5  # The broker is briefly busy after each commit, and the client's default would add 100 ms.
 
 
 class Host(Protocol):
@@ -88,7 +88,7 @@ class Shard:
                 transactional_id=f"{service.changelog_topic}-{self._index}",
                 transaction_timeout_ms=int(1000 * service.transaction_timeout),
                 compression_type=None if service.compression == "none" else service.compression,
-                retry_backoff_ms=_RETRY_MS,
+                retry_backoff_ms=RETRY_MS,
             )
         )
         consumer = await stack.enter_async_context(connection.consumer())

@@ -1,0 +1,44 @@
+"""Runs the benchmarks, and prints their tables as Markdown."""
+
+import argparse
+import importlib
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks.measure import Setup
+
+PARTS = {
+    "engines": "engines",
+    "latency": "engines",
+    "tree": "engines",
+    "plot": "plot",
+    "peers": "peers",
+    "product": "product",
+    "kafka": "kafka",
+    "tools": "tools",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--roads", type=Path, help="the folder of moscow-roads.*.bin; without it, a grid stands in")
+    parser.add_argument("--runs", type=int, default=5, help="interleaved runs behind each median")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--plot", type=Path, default=Path("build/time-against-error.png"), help="where the plot goes")
+    given = parser.parse_args()
+    if unknown := set(given.parts) - PARTS.keys():
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    if given.roads and not (given.roads / "moscow-roads.gr.bin").is_file():
+        parser.error(f"{given.roads} has no moscow-roads.gr.bin")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, seed {given.seed}")
+    with tempfile.TemporaryDirectory() as scratch:
+        setup = Setup(given.roads, given.runs, given.seed, Path(scratch), given.plot)
+        for part in given.parts or PARTS:
+            getattr(importlib.import_module(f"benchmarks.{PARTS[part]}"), part)(setup)
+
+
+if __name__ == "__main__":
+    main()

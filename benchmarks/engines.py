@@ -1,0 +1,95 @@
+"""The default engine against `exact`, for each stream and kind of prediction error."""
+
+import time
+
+import numpy as np
+
+from benchmarks import streams
+from benchmarks.measure import EPSILON, Setup, Truth, at_least, at_most, engine_trial, interleaved, table
+from benchmarks.streams import FLAWS, Stream
+from stream_sssp import ShortestPaths
+
+COLUMNS = [*FLAWS, "none"]
+LEVEL = 0.8  # At most 1.25 times slower.
+TARGETS = {
+    "roads": [3, 3, 1.5, 1, LEVEL, LEVEL],
+    "speedups": [5, 5, 3, 1.5, LEVEL, LEVEL],
+    "corridor": [25, 25, 20, 5, LEVEL, LEVEL],
+    "scatter": [LEVEL] * 6,
+}
+
+
+def _streams(setup: Setup):
+    makers = {
+        "corridor": streams.corridor,
+        "scatter": streams.scatter,
+        "grid speedups": lambda rng: streams.with_speedups(rng, streams.grid(rng)),
+    }
+    if folder := setup.roads_folder:
+        makers = {
+            "roads": lambda rng: streams.roads(rng, folder),
+            "speedups": lambda rng: streams.with_speedups(rng, streams.roads(rng, folder)),
+        } | makers
+    for name, make in makers.items():
+        rng = setup.rng()
+        stream = make(rng)
+        yield name, stream, {flaw: flaws.predict(rng, stream) for flaw, flaws in FLAWS.items()} | {"none": None}
+
+
+def engines(setup: Setup) -> None:
+    speeds, costs = [], []
+    for name, stream, predictions in _streams(setup):
+        truth = Truth(stream)
+        trials = {flaw: engine_trial(stream, truth, "lookahead", each) for flaw, each in predictions.items()}
+        found = interleaved(setup.runs, {"exact": engine_trial(stream, truth, "exact")} | trials)
+        exact = found["exact"]["seconds"]
+        ratios = [exact / found[flaw]["seconds"] for flaw in COLUMNS]
+        cells = map(at_least, ratios, TARGETS[name]) if name in TARGETS else (f"{ratio:.2f}×" for ratio in ratios)
+        speeds.append([name, f"{stream.size:,}", f"{exact:.2f} s", *cells])
+        warm = max(found[flaw]["warm"] for flaw in COLUMNS)
+        deltas = [f"{found[trial]['deltas']:.2f}" for trial in ("exact", "perfect", "messy")]
+        costs.append([name, f"{warm:.2f} s", at_most(warm / exact, 2), *deltas])
+    table("Speed-up of `lookahead` over `exact`", ["Stream", "Events", "`exact`", *COLUMNS], speeds)
+    header = ["Stream", "Slowest warm start", "Over `exact`'s run", "Deltas an event: `exact`", "perfect", "messy"]
+    table("Warm start and output", header, costs)
+
+
+def event_times(stream: Stream, truth: Truth, engine: str, prediction: Stream | None) -> np.ndarray:
+    """The seconds of each `insert` call."""
+    paths = ShortestPaths(0, EPSILON, prediction and tuple(prediction), engine)
+    seconds, clock = np.empty(stream.size), time.perf_counter
+    for at, edge in enumerate(zip(*(column.tolist() for column in stream), strict=True)):
+        started = clock()
+        paths.insert(*edge)
+        seconds[at] = clock() - started
+    vertices, distances = map(np.array, zip(*paths.distances().items(), strict=True))
+    truth.check(np.zeros(len(vertices)), vertices, distances, final_only=True)
+    return seconds
+
+
+def latency(setup: Setup) -> None:
+    rows = []
+    for name, stream, predictions in _streams(setup):
+        truth, row = Truth(stream), [name]
+        for engine, flaw in [("exact", "none"), ("lookahead", "perfect"), ("lookahead", "messy")]:
+            seconds = event_times(stream, truth, engine, predictions[flaw])
+            row.append(f"{np.quantile(seconds, 0.99) * 1e6:,.0f} µs / {seconds.max() * 1e3:,.1f} ms")
+        rows.append(row)
+    table("One `insert` call: p99 / worst", ["Stream", "`exact`", "`lookahead`, perfect", "`lookahead`, messy"], rows)
+
+
+def tree(setup: Setup) -> None:
+    name, network = setup.network()
+    rows = []
+    cases = [(name, network, setup.runs)]
+    cases += [(f"corridor of {links:,}", streams.corridor(setup.rng(), links), 1) for links in (20_000, 200_000)]
+    for label, stream, runs in cases:
+        truth = Truth(stream)
+        trials = {"exact": engine_trial(stream, truth, "exact"), "tree": engine_trial(stream, truth, "tree", stream)}
+        found = interleaved(runs, trials)
+        exact, warm, arrivals = found["exact"]["seconds"], found["tree"]["warm"], found["tree"]["seconds"]
+        ratios = [f"{warm / exact:.2f}×", f"{exact / arrivals:,.0f}×"]
+        ratios = [at_most(warm / exact, 10), at_least(exact / arrivals, 3)] if label == "roads" else ratios
+        rows.append([label, f"{exact:.2f} s", f"{warm:.2f} s", ratios[0], f"{arrivals:.2f} s", ratios[1]])
+    header = ["Stream", "`exact`", "Warm start", "Over `exact`'s run", "Arrivals", "Speed-up"]
+    table("`tree` with a perfect prediction", header, rows)
