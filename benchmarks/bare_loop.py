@@ -4,6 +4,7 @@
 """
 
 import asyncio
+import logging
 import sys
 
 import msgpack
@@ -48,4 +49,5 @@ async def copy(brokers: str, source: str, target: str, group: str, records_per_e
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     asyncio.run(copy(*sys.argv[1:]))

@@ -4,7 +4,9 @@ import csv
 import itertools
 import multiprocessing
 import subprocess
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from operator import attrgetter
 from pathlib import Path
 
 import msgspec
@@ -14,6 +16,7 @@ from benchmarks import streams
 from benchmarks.measure import EPSILON, Setup, Truth, at_most, engine_trial, interleaved, table, timed
 from benchmarks.streams import Stream
 from stream_sssp import ShortestPaths
+from stream_sssp._formats.deltas import DeltaRecord
 from tests import oracle
 from tests.commands import COMMAND
 
@@ -28,23 +31,35 @@ def _bare_csv_loop(path: Path) -> None:
             int(u), int(v), float(w)
 
 
-def _command_line(setup: Setup) -> list[str]:
-    stream = streams.scatter(setup.rng())
-    truth, edges, output = Truth(stream), stream.write_csv(setup.scratch / "scatter.csv"), setup.scratch / "deltas"
+def _run_trial(setup: Setup, stream: Stream, truth: Truth) -> tuple[Path, Callable[[], dict[str, float]]]:
+    edges, output = stream.write_csv(setup.scratch / f"{stream.size}.csv"), setup.scratch / "deltas"
 
-    def run() -> dict[str, float]:
+    def trial() -> dict[str, float]:
         command = [*COMMAND, "run", edges, "--source", "0", "--output", output]
         seconds, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True))
-        deltas = msgspec.json.Decoder().decode_lines(output.read_bytes())
-        truth.check(*(np.array([delta[name] for delta in deltas]) for name in ("t", "vertex", "distance")))
+        deltas = msgspec.json.Decoder(DeltaRecord).decode_lines(output.read_bytes())
+        truth.check(*(np.array(list(map(attrgetter(name), deltas))) for name in ("t", "vertex", "distance")))
         return {"seconds": seconds}
 
-    found = interleaved(setup.runs, {"bare": lambda: {"seconds": timed(lambda: _bare_csv_loop(edges))[0]}, "run": run})
-    bare, ours = found["bare"]["seconds"], found["run"]["seconds"]
+    return edges, trial
+
+
+def _times(setup: Setup) -> list[list[str]]:
+    trials = {}
+    for size, vertices in [("small", 100_000), ("large", 1_000_000)]:
+        stream = streams.scatter(setup.rng(), vertices)
+        truth = Truth(stream)
+        trials["engine", size] = engine_trial(stream, truth, "lookahead")
+        edges, trials["run", size] = _run_trial(setup, stream, truth)
+        trials.setdefault("bare", lambda edges=edges: {"seconds": timed(lambda: _bare_csv_loop(edges))[0]})
+    seconds = {name: figures["seconds"] for name, figures in interleaved(setup.runs, trials).items()}
     return [
-        "`run` on scatter as CSV, over a bare `csv.reader` loop",
-        f"{ours:.2f} s / {bare:.2f} s",
-        at_most(ours / bare, 4),
+        [label, f"{seconds[over]:.2f} s / {seconds[under]:.2f} s", at_most(seconds[over] / seconds[under], target)]
+        for label, over, under, target in [
+            ("`run` on scatter as CSV, over a bare `csv.reader` loop", ("run", "small"), "bare", 4),
+            ("Ten times the events of scatter, through `run`", ("run", "large"), ("run", "small"), 15),
+            ("Ten times the events of scatter, `insert_many` alone", ("engine", "large"), ("engine", "small"), 15),
+        ]
     ]
 
 
@@ -61,17 +76,6 @@ def _one_insert(setup: Setup) -> list[str]:
     seconds = interleaved(setup.runs, {"insert": lambda: {"seconds": timed(repeat)[0]}})["insert"]["seconds"]
     assert paths.stats.deltas == before
     return ["`insert` of an event that changes nothing", "", at_most(seconds / len(repeats) * 1e6, 2, " µs")]
-
-
-def _growth(setup: Setup) -> list[str]:
-    sizes = [streams.scatter(setup.rng(), vertices) for vertices in (100_000, 1_000_000)]
-    found = interleaved(setup.runs, {each.size: engine_trial(each, Truth(each), "lookahead") for each in sizes})
-    small, large = (found[each.size]["seconds"] for each in sizes)
-    return [
-        "Time for 8 million events of scatter, over 800,000",
-        f"{large:.2f} s / {small:.2f} s",
-        at_most(large / small, 15),
-    ]
 
 
 def _resident(field: str) -> int:
@@ -111,7 +115,7 @@ def _in_a_new_process(work, *arguments):
 
 
 def product(setup: Setup) -> None:
-    rows = [_command_line(setup), _one_insert(setup), _growth(setup)]
+    rows = [*_times(setup), _one_insert(setup)]
     for label, predicted, target in [("no prediction", False, 64), ("a prediction", True, 160)]:
         size = _in_a_new_process(_peak_bytes_an_edge, setup.seed, predicted)
         rows.append([f"Peak memory an edge, 10 million edges of scatter, {label}", "", at_most(size, target, " bytes")])

@@ -39,12 +39,6 @@ class ChangeLog:
             self.capacity = 0
         return out
 
-    def take_pairs(self) -> list[tuple[int, float]]:
-        """Empty the log into (vertex, distance) pairs."""
-        out = [(self.items[at].vertex, self.items[at].distance) for at in range(self.size)]
-        self.size = 0
-        return out
-
 
 class VertexSet:
     def __init__(self) -> None:

@@ -63,8 +63,9 @@ def _ids(values: Any) -> IdColumn:
 def _weights(values: Any) -> Floats:
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "iuf":
-            weights = np.add(values, 0.0, dtype=np.float64)  # A copy, without -0.0.
-            if weights.min(initial=0) >= 0 and weights.max(initial=0) <= MAX_WEIGHT:
-                return weights
+            weights = np.ascontiguousarray(values, np.float64)
+            least = weights.min(initial=1)
+            if least >= 0 and weights.max(initial=0) <= MAX_WEIGHT:
+                return weights if least else weights + 0.0  # Turns -0.0 into 0.0.
         values = list(values)
     return weight_column(values)

@@ -34,6 +34,8 @@ cdef class Exact:
     @cython.final
     cdef inline bint improve(self, int tail, int head, double distance) noexcept nogil
     @cython.final
+    cdef int insert(self, Arrival arrival, Py_ssize_t vertices) except -1 nogil
+    @cython.final
     cdef int drain(self) except -1 nogil
     @cython.final
     cdef inline void _prefetch_heads(self, Node* node) noexcept nogil

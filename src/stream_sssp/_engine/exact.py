@@ -8,7 +8,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, nextafter
 from cython.cimports.posix.time import CLOCK_MONOTONIC, clock_gettime, timespec
 from cython.cimports.stream_sssp._engine.changes import ChangeLog, VertexSet
 from cython.cimports.stream_sssp._engine.exact import Arrival
@@ -157,24 +157,16 @@ class Exact:
         arrival.tail, arrival.head = arrival.head, arrival.tail
         return self.arrive(cython.address(arrival))
 
-    def insert(
-        self,
-        tail: cython.int,
-        head: cython.int,
-        weight: cython.double,
-        pair: tuple[int, int],
-        vertices: cython.Py_ssize_t,
-    ) -> bool:
+    def insert(self, arrival: Arrival, vertices: cython.Py_ssize_t) -> cython.int:
         """Apply one event, leaving its deltas in `log`. Returns whether it changed the graph."""
-        arrival: Arrival = Arrival(weight, tail, head, pair[0], pair[1])
         self.row = 0
         self.batch = 1
-        with cython.nogil:
+        if vertices > self.graph.vertices:
             self.grow(vertices)
-            changed: cython.bint = self._event(arrival)
-            if changed:
-                self.settle()
-        return changed
+        if not self._event(arrival):
+            return 0
+        self.settle()
+        return 1
 
     def run(self, arcs: Arcs, pairs: Pairs | None, vertices: cython.Py_ssize_t, coalesce: cython.bint) -> NDArray[Any]:
         """Apply a batch, leaving its deltas in `log`. Returns which rows changed the graph."""
@@ -222,13 +214,27 @@ class Exact:
 
     def restore(self, arcs: Arcs, published: Floats) -> None:
         """Load a graph and its published distances, and solve it once. Comes before `predict`."""
-        self.run(arcs, None, len(published), True)
-        self.log.take()
+        count: cython.Py_ssize_t = arcs.size
+        tails = cython.cast(cython.p_int, address(arcs.tails, "int32", count))
+        heads = cython.cast(cython.p_int, address(arcs.heads, "int32", count))
+        weights = cython.cast(cython.p_double, address(arcs.weights, "float64", count))
+        self.grow(len(published))
         values = cython.cast(cython.p_double, address(published, "float64", self.graph.vertices))
-        vertex: cython.Py_ssize_t
-        for vertex in range(self.graph.vertices):
-            if vertex != self.source:
-                self.graph.nodes[vertex].published = values[vertex]
+        at: cython.Py_ssize_t
+        with cython.nogil:
+            for at in range(count):
+                if at + 16 < count:
+                    prefetch(self.graph.nodes + tails[at + 16])
+                    prefetch(self.graph.arcs + self.graph.nodes[tails[at + 8]].first)
+                self.lower(self.graph.arc(tails[at], heads[at]), weights[at])
+                if self.undirected:
+                    self.lower(self.graph.arc(heads[at], tails[at]), weights[at])
+            for at in range(self.graph.vertices):
+                if at != self.source:  # No distance is above the published one, which spares the heap much.
+                    self.graph.nodes[at].published = values[at]
+                    self.graph.nodes[at].best = nextafter(values[at], INFINITY)
+            self.heap.push(0, self.source, 0)
+            self.drain()
 
     def predict(self, pairing: Any, fallback: bool) -> None:
         """Warm-start from the unpaired part of a prediction. This engine has no use for one."""

@@ -29,6 +29,7 @@ cdef class Ids:
     cdef int _append(self, int64_t number, int kind) except -1
     cdef void _arrive(self, int index, int kind) noexcept
     cdef inline int _add_number(self, int64_t number, int kind, bint arrived) except -1
+    cdef int add_ends(self, object tail, object head, int* tail_index, int* head_index) except -1
     cpdef int add(self, object vertex, bint arrived) except -1
     cpdef int find(self, object vertex) except -2
     cpdef object name(self, int index)

@@ -99,11 +99,13 @@ class Ids:
         """For each vertex, whether it has arrived."""
         return np.frombuffer(cython.cast(cython.p_char, self.kinds)[: self.size], np.uint8) >= ARRIVED
 
-    def add_ends(self, tail: Any, head: Any) -> tuple[int, int]:
+    def add_ends(self, tail: Any, head: Any, tail_index: cython.p_int, head_index: cython.p_int) -> cython.int:
         """Number the ends of an arrival. A self-loop adds no vertex, so its ends may be -1."""
         if tail == head or (type(tail) is not type(head) and str(tail) == str(head)):
-            return self.find(tail), self.find(tail)
-        return self.add(tail, True), self.add(head, True)
+            tail_index[0] = head_index[0] = self.find(tail)
+        else:
+            tail_index[0], head_index[0] = self.add(tail, True), self.add(head, True)
+        return 0
 
     def add_edges(self, edges: Edges, arrived: cython.bint) -> Arcs:
         """Number the ends of arrivals, as `add_ends` does, or of predicted edges."""
@@ -115,7 +117,7 @@ class Ids:
         if edges.tails.dtype == object or edges.heads.dtype == object:
             for tail, head in zip(edges.tails.tolist(), edges.heads.tolist(), strict=True):
                 if arrived:
-                    tails[row], heads[row] = self.add_ends(tail, head)
+                    self.add_ends(tail, head, tails + row, heads + row)
                 else:
                     tails[row], heads[row] = self.add(tail, False), self.add(head, False)
                 row += 1

@@ -31,4 +31,4 @@ cdef class Pairing:
     cdef inline int _earliest(self, int table, int tail, int head, double weight) noexcept nogil
     cdef inline int _find(self, int tail, int head, double weight) noexcept nogil
     cdef inline void _mark(self, int position) noexcept nogil
-    cdef int _pair(self, int tail, int head, double weight) noexcept nogil
+    cdef int pair(self, int tail, int head, double weight) noexcept nogil

@@ -118,7 +118,7 @@ class Pairing:
         while self.cursor < self.size and self._is_paired(self.cursor):
             self.cursor += 1
 
-    def _pair(self, tail: cython.int, head: cython.int, weight: cython.double) -> cython.int:
+    def pair(self, tail: cython.int, head: cython.int, weight: cython.double) -> cython.int:
         """The arrival's predicted position, or -1. Its jump distance is left in `jump`."""
         if self.undirected and tail > head:
             tail, head = head, tail
@@ -132,11 +132,6 @@ class Pairing:
         self.jump_distance_total += self.jump
         self.jump_distance_max = max(self.jump_distance_max, self.jump)
         return position
-
-    def pair(self, tail: cython.int, head: cython.int, weight: cython.double) -> tuple[int, int]:
-        """The predicted position (-1 for none) and the jump distance of one arrival."""
-        position: cython.int = self._pair(tail, head, weight)
-        return position, self.jump
 
     def pair_all(self, arcs: Arcs) -> Pairs:
         count: cython.Py_ssize_t = arcs.size
@@ -161,7 +156,7 @@ class Pairing:
                     homes[row & 15] = self._home(0, self._hash(0, tail, head, 0))
                     prefetch(homes[row & 15])
                     prefetch(self.entries + homes[(row + 8) & 15].position)
-                positions[row] = self._pair(tails[row], heads[row], weights[row])
+                positions[row] = self.pair(tails[row], heads[row], weights[row])
                 jumps[row] = self.jump
         return out
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._engine.columns import from_columns
-from stream_sssp._engine.types import Edges, IdColumn
+from stream_sssp._engine.types import Edges
 from stream_sssp._engine.values import id_column
 
 Dtype = Literal["<u1", "<u2", "<i4", "<i8", "<f4", "<f8"]
@@ -21,12 +21,15 @@ class Packed(msgspec.Struct, array_like=True):
     data: memoryview
     names: list[int | str] | None = None
 
-    def numbers(self, dtype: Any) -> NDArray[Any]:
-        return np.frombuffer(self.data, self.dtype).astype(dtype, copy=False)
-
-    def ids(self) -> IdColumn:
-        places = self.numbers(np.int64)
+    def view(self) -> NDArray[Any]:
+        places = np.frombuffer(self.data, self.dtype)
         return places if self.names is None else id_column(self.names)[places]
+
+
+def unpack(dtype: Any, *parts: Packed) -> NDArray[Any]:
+    """The parts end to end, in one copy. Ids that include a string come as objects instead of `dtype`."""
+    views = [part.view() for part in parts]
+    return np.concatenate(views, dtype=object if any(view.dtype == object for view in views) else dtype)
 
 
 def pack(values: NDArray[Any]) -> Packed:
@@ -54,8 +57,7 @@ class PackedEdges(msgspec.Struct, array_like=True):
     def of(edges: Edges) -> "PackedEdges":
         return PackedEdges(*map(pack, edges))
 
-    def edges(self) -> Edges:
-        return from_columns(*self.unchecked())
 
-    def unchecked(self) -> Edges:
-        return Edges(self.tails.ids(), self.heads.ids(), self.weights.numbers(np.float64))
+def unpack_edges(*parts: PackedEdges) -> Edges:
+    tails, heads = unpack(np.int64, *(part.tails for part in parts)), unpack(np.int64, *(part.heads for part in parts))
+    return from_columns(tails, heads, unpack(np.float64, *(part.weights for part in parts)))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from stream_sssp._engine.types import Edges
 from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._formats import stored
+from stream_sssp._formats.arrays import unpack_edges
 from stream_sssp._formats.chunks import Input, peek
 from stream_sssp._formats.dimacs import is_dimacs, read_dimacs
 from stream_sssp._formats.layout import detect
@@ -71,7 +72,7 @@ class EdgeFile:
                 raise FormatError(f"this is {what}, which is not read; export or unpack it as CSV")
         if kind == "stored" or (head and stored.MAGIC.startswith(head[:4])):
             self._unit = "record"
-            edges = stored.decode(b"".join(chunks), stored.PREDICTION, stored.StoredPrediction).edges.edges()
+            edges = unpack_edges(stored.decode(b"".join(chunks), stored.PREDICTION, stored.StoredPrediction).edges)
             yield Block(edges, range(1, edges.size + 1))
         elif kind == "msgpack" or (not kind and not options.encoding and _MSGPACK.match(head)):
             self._unit = "record"

@@ -14,10 +14,9 @@ import msgpack
 import msgspec
 import numpy as np
 
-from stream_sssp._engine.columns import from_columns
-from stream_sssp._engine.types import Edges, Vertex
+from stream_sssp._engine.types import Vertex
 from stream_sssp._errors import FormatError
-from stream_sssp._formats.arrays import Packed, PackedEdges, pack
+from stream_sssp._formats.arrays import Packed, PackedEdges, pack, unpack, unpack_edges
 from stream_sssp._paths.results import Stats
 from stream_sssp._paths.stream import Distances, State
 from stream_sssp._pipeline.graph import GraphKey
@@ -142,11 +141,11 @@ def add_up(entries: list[GraphEntry], sources: tuple[Vertex, ...]) -> State:
     published = []
     for source in map(str, sources):
         parts = [entry.published[list(map(str, entry.sources)).index(source)] for entry in entries]
-        vertices = np.concatenate([vertices.ids() for vertices, _ in parts])
-        published.append(Distances(vertices, np.concatenate([values.numbers(np.float64) for _, values in parts])))
+        vertices, values = zip(*parts, strict=True)
+        published.append(Distances(unpack(np.int64, *vertices), unpack(np.float64, *values)))
     return State(
         Stats(**{name: count for name, count in last.stats.items() if name in known}),
-        from_columns(*Edges.join([entry.edges.unchecked() for entry in entries])),
+        unpack_edges(*(entry.edges for entry in entries)),
         published,
-        np.concatenate([entry.paired.numbers(np.int32) for entry in entries if entry.mark == last.mark]),
+        unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
     )

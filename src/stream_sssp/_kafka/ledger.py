@@ -7,7 +7,7 @@ import numpy as np
 from stream_sssp._errors import Failure
 from stream_sssp._kafka.catalog import Catalog
 from stream_sssp._kafka.changelog import Entry, GraphEntry, Identity, Mark, Replay, add_up
-from stream_sssp._kafka.identity import START_AFRESH, check_identity
+from stream_sssp._kafka.identity import START_AFRESH
 from stream_sssp._paths.stream import Distances, State
 from stream_sssp._pipeline.graph import GraphKey, LiveGraph, Result
 
@@ -33,9 +33,8 @@ class Ledger:
 
     def restore(self, replay: Replay) -> list[LiveGraph]:
         """Load each graph, and solve it once."""
-        assert replay.identity is not None
-        check_identity(replay.identity, self.identity)
-        self.offsets = replay.offsets
+        if replay.identity is None:
+            return [] if self.identity.keyed else [self.open_graph(None)]
         for at, size in enumerate(replay.sizes):
             self.count(size, is_base=at == 0)
         graphs = []

@@ -16,7 +16,7 @@ from aiokafka.admin import RecordsToDelete
 from stream_sssp._errors import Failure
 from stream_sssp._kafka.catalog import Catalog
 from stream_sssp._kafka.connection import TRANSIENT, Connection, describe
-from stream_sssp._kafka.identity import START_AFRESH, identity_of
+from stream_sssp._kafka.identity import START_AFRESH, check_identity, identity_of
 from stream_sssp._kafka.ledger import Ledger
 from stream_sssp._kafka.metadata import Topic
 from stream_sssp._kafka.restore import check_is_first_run, read_changelog, seek_input
@@ -91,7 +91,6 @@ class Shard:
                 retry_backoff_ms=RETRY_MS,
             )
         )
-        consumer = await stack.enter_async_context(connection.consumer())
         ledger = Ledger(identity_of(service, host.catalog.shared, topics), host.catalog, host.board.watched)
         processor = Processor(ledger.open_graph, host.board, service.coalesce, service.batch_size)
         stack.callback(self._release, processor)
@@ -99,7 +98,7 @@ class Shard:
         sink.output_partitions = topics[service.output_topic].partitions
 
         partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
-        await self._restore(consumer, partitions, ledger, processor, sink)
+        consumer = await self._restore(stack, partitions, ledger, processor, sink)
         host.board.lags[self] = lambda: self._lag(consumer, ledger.offsets)
         self._become("running")
         events = sum(graph.stats.events for graph in processor.graphs.values())
@@ -113,26 +112,31 @@ class Shard:
         )
 
     async def _restore(
-        self, consumer: Any, partitions: list[int], ledger: Ledger, processor: Processor, sink: KafkaSink
-    ) -> None:
+        self, stack: AsyncExitStack, partitions: list[int], ledger: Ledger, processor: Processor, sink: KafkaSink
+    ) -> Any:
+        """Load the graphs. Returns a consumer of the input, at the offsets that match them."""
         host, service = self._host, self._host.service
         replay = await read_changelog(host.connection, self._changelog)
         if replay.identity is not None:
-            graphs = await processor.off_loop(ledger.restore, replay)
+            check_identity(replay.identity, ledger.identity)
             sink.base_offset.put_nowait(replay.base_offset)
         else:
             inputs = [TopicPartition(service.input_topic, partition) for partition in partitions]
             async with host.connection.deadline():
                 await check_is_first_run(host.admin, service.group, inputs, service.changelog_topic)
-            graphs = [] if service.keyed else [await processor.off_loop(ledger.open_graph, None)]
+        loading = asyncio.ensure_future(processor.off_loop(ledger.restore, replay))
+        stack.callback(loading.cancel)
+        consumer = await stack.enter_async_context(host.connection.consumer())
         async with host.connection.deadline():
-            ledger.offsets = await seek_input(consumer, service.input_topic, partitions, ledger.offsets)
+            ledger.offsets = await seek_input(consumer, service.input_topic, partitions, replay.offsets)
+        graphs = await loading
         for graph in graphs:
             if graph.key is not None and host.owners.setdefault(graph.key, self._index) != self._index:
                 raise Failure(f"{self._split(graph.key)}, and both have state; mend the producer, and {START_AFRESH}")
             processor.adopt(graph)
         if replay.identity is None:
             await sink.commit(Batch([]), ledger.offsets, [], as_base=True)
+        return consumer
 
     async def _claim(self, keys: list[str]) -> dict[str, str]:
         host, refused = self._host, {}

@@ -5,7 +5,7 @@ from typing import Any
 
 from stream_sssp._engine.columns import from_columns
 from stream_sssp._engine.types import MAX_EDGES, MAX_VERTICES
-from stream_sssp._engine.values import check_id, check_weight
+from stream_sssp._engine.values import check_id
 from stream_sssp._paths.inputs import EdgesLike, load_edges
 from stream_sssp._paths.results import Delta, Deltas, Stats
 from stream_sssp._paths.spec import Spec
@@ -37,13 +37,13 @@ class ShortestPaths:
         spec = Spec((source,), epsilon, engine, bool(fallback), bool(undirected), max_vertices, max_edges)
         self._stream = Stream(spec, None if prediction is None else load_edges(prediction, "prediction"))
         self._engine = self._stream.engines[0]
+        self._single = self._stream.single_events()
         self._lock = threading.Lock()
 
     def insert(self, u: int | str, v: int | str, w: float = 1.0) -> list[Delta]:
         """Add the edge from `u` to `v`, or lower its weight. Returns the deltas that it causes."""
-        u, v, w = check_id(u), check_id(v), check_weight(w)
         with self._lock:
-            return self._stream.insert(u, v, w)
+            return self._stream.insert(self._single, u, v, w)
 
     def insert_many(self, tails: Any, heads: Any, weights: Any = None, *, coalesce: bool = False) -> Deltas:
         """Add edges in order, from arrays or sequences; all of them, or none if one is refused.

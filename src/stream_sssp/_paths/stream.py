@@ -15,6 +15,7 @@ from stream_sssp._engine.ids import Ids
 from stream_sssp._engine.layout import depth_first_numbers
 from stream_sssp._engine.lookahead import Lookahead
 from stream_sssp._engine.pairing import Pairing
+from stream_sssp._engine.single import SingleEvents
 from stream_sssp._engine.tree import Tree
 from stream_sssp._engine.types import NO_EDGES, Arcs, Changes, Edges, Floats, IdColumn, Indexes, Pairs, Vertex
 from stream_sssp._errors import TooLargeError
@@ -23,7 +24,6 @@ from stream_sssp._paths.spec import Spec
 
 _ENGINES = {"exact": Exact, "lookahead": Lookahead, "tree": Tree}
 _PAIRING_COUNTS = ("predicted", "jumps", "jump_distance_max", "jump_distance_total")
-_UNPAIRED = (-1, 0)
 
 
 class Distances(NamedTuple):
@@ -121,20 +121,22 @@ class Stream:
             state.paired = np.flatnonzero(self.pairing.is_paired()).astype(np.int32)
         return state
 
-    def insert(self, tail: Vertex, head: Vertex, weight: float) -> list[Delta]:
-        """Apply one checked edge to a stream with one source."""
-        ids, engine = self.ids, self.engines[0]
-        if ids.arrived + 2 > self.spec.max_vertices or engine.graph.arrived >= self.spec.max_edges:
-            self._check_size([(tail, head)], name_row=False)
-        u, v = ids.add_ends(tail, head)
-        pair = _UNPAIRED if self.pairing is None else self.pairing.pair(u, v, weight)
+    def single_events(self) -> SingleEvents:
+        """What `insert` needs. The caller keeps it, because it refers back to this stream."""
+        limits = self.spec.max_vertices, self.spec.max_edges
+        return SingleEvents(
+            self.ids, self.pairing, self.engines[0], limits, lambda *ends: self._check_size([ends], False)
+        )
+
+    def insert(self, single: SingleEvents, tail: Vertex, head: Vertex, weight: float) -> list[Delta]:
+        """Check and apply one edge, on a stream with one source."""
+        deltas = single.insert(tail, head, weight, self.t + 1, Delta)
         self.t += 1
-        if not engine.insert(u, v, weight, pair, ids.size):
+        if deltas is None:
             self._unchanged += 1
-        if not engine.log.size:
             return []
-        self._deltas += engine.log.size
-        return [Delta(self.t, ids.name(vertex), distance) for vertex, distance in engine.log.take_pairs()]
+        self._deltas += len(deltas)
+        return deltas
 
     def apply(self, edges: Edges, coalesce: bool) -> Applied:
         if (
