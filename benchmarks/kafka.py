@@ -59,7 +59,7 @@ def _running(rig: Rig, bare_records_per_event: float | None, *flags: str) -> Ite
 def _seconds_until_committed(rig: Rig, count: int) -> float:
     started = time.perf_counter()
     with rig.consumer("read_uncommitted") as consumer:
-        while consumer.committed([TopicPartition(rig.input, 0)], timeout=60)[0].offset < count:
+        while rig.offsets(consumer) != [count]:
             assert time.perf_counter() - started < 300
             time.sleep(0.05)
     return time.perf_counter() - started

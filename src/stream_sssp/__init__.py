@@ -1,17 +1,24 @@
 """Live shortest-path distances over a stream of edges, sped up by a prediction of the stream."""
 
 from stream_sssp._errors import EdgeError, FormatError, TooLargeError
+from stream_sssp._paths.decremental import DecrementalPaths
+from stream_sssp._paths.history import AllPairsHistory, History
 from stream_sssp._paths.inputs import read_edges
+from stream_sssp._paths.pairs import AllPairs
 from stream_sssp._paths.results import Delta, Deltas, Stats
 from stream_sssp._paths.shortest import ShortestPaths
 from stream_sssp._pipeline.local import DeltaEvent, LocalPipeline
 
 __all__ = [
+    "AllPairs",
+    "AllPairsHistory",
+    "DecrementalPaths",
     "Delta",
     "DeltaEvent",
     "Deltas",
     "EdgeError",
     "FormatError",
+    "History",
     "LocalPipeline",
     "ShortestPaths",
     "Stats",

@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 
 import msgpack
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests import commands, oracle
@@ -127,7 +127,14 @@ class Rig:
     def committed(self):
         """The group's offset in each input partition."""
         with self.consumer("read_uncommitted") as consumer:
+            return eventually(lambda: self.offsets(consumer), what="the group's coordinator")
+
+    def offsets(self, consumer):
+        """Empty while the group's coordinator is still loading."""
+        try:
             return [max(each.offset, 0) for each in consumer.committed(self.partitions(self.input), timeout=60)]
+        except KafkaException:
+            return []
 
     def span(self, topic, partition=0):
         with self.consumer("read_uncommitted") as consumer:

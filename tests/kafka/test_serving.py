@@ -10,6 +10,7 @@ import msgpack
 import pytest
 from confluent_kafka.admin import ConfigResource, NewPartitions
 
+from stream_sssp import read_edges
 from tests import commands, strategies
 from tests.broker.kafka import PASSWORD, USER
 from tests.commands import cli, eventually, json_lines, write_csv
@@ -170,3 +171,17 @@ def test_sasl_over_tls(rig, mechanism):
     for worker in rig.workers:
         assert PASSWORD not in worker.text()
         assert "wrong-secret" not in worker.text()
+
+
+def test_learning_a_prediction_from_ranges_of_a_topic(rig):
+    rig.create(partitions=2).send([("a", "b", 1), b"junk", ("b", "c", 2), ("a", "b", 1), ("c", "d", 3)], key="north")
+    rig.send([("x", "y", 1)], partition=1, key="south")
+
+    def learned(*flags):
+        output = rig.folder / "learned.sssp"
+        cli("predict", "--brokers", rig.broker.address, "--topic", rig.input, "--output", output, *flags)
+        return "".join(read_edges(output)[0])
+
+    assert learned() == learned("--range", "2001-01-01..2999-01-01T00:00+01:00") == "abacx"
+    assert learned("--key", "south") == "x"
+    assert learned("--range", "..3", "--range", "3..") == "a"

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import click
@@ -15,7 +16,7 @@ from stream_sssp._cli.options import Settings
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
 from stream_sssp._cli.streams import monitoring, on_stop, plural
-from stream_sssp._cli.town import Town, make_town
+from stream_sssp._cli.town import DEPOT, Town, make_town
 from stream_sssp._errors import Failure
 from stream_sssp._formats.deltas import json_lines
 from stream_sssp._paths.shortest import ShortestPaths
@@ -41,13 +42,27 @@ _ROWS, _ROWS_ON_THE_MAP = 200, 50
 @click.option(
     "--seconds", type=click.FloatRange(0), metavar="S", default=60, help="With --http, how long the stream takes."
 )
+@click.option("--write", metavar="FOLDER", help="Only write the two days there as CSV files, to try other commands on.")
 @options.epsilon_option
 @options.engine_option
 @config_option()
 def demo(**settings: Any) -> None:
     """Watch a predicted stream become live distances. Needs no service or download."""
     town = make_town(_ROWS_ON_THE_MAP if settings["http"] else _ROWS)
-    asyncio.run(_Demo(town, options.build(Spec, settings, sources=(town.depot,), undirected=True), settings).run())
+    if settings["write"]:
+        _write(town, Path(settings["write"]))
+        return
+    asyncio.run(_Demo(town, options.build(Spec, settings, sources=(DEPOT,), undirected=True), settings).run())
+
+
+def _write(town: Town, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, edges in (("yesterday.csv", town.yesterday), ("today.csv", town.today)):
+        text = "from,to,duration\n" + "".join(f"{u},{v},{w}\n" for u, v, w in edges.rows())
+        if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
+            raise Failure(f"{folder / name} exists, and is not the demo's; choose another folder")
+        (folder / name).write_text(text)
+    log.info("wrote yesterday.csv and today.csv to %s; use them with --source %d --undirected", folder, DEPOT)
 
 
 class _Demo:
@@ -57,8 +72,8 @@ class _Demo:
         self.town, self.spec, self.settings = town, spec, settings
         self.board = Board(watched=settings["http"] is not None)
         self.stop = asyncio.Event()
-        self.exact = ShortestPaths(town.depot, 0, engine="exact", undirected=True)
-        self.found = np.where(np.arange(len(town.points)) == town.depot, 0, np.inf)
+        self.exact = ShortestPaths(DEPOT, 0, engine="exact", undirected=True)
+        self.found = np.where(np.arange(len(town.points)) == DEPOT, 0, np.inf)
         self.true = self.found.copy()
         self.worst = 0.0
         self.checks = self.t = 0
@@ -74,7 +89,7 @@ class _Demo:
         async with monitoring(board, self.settings["http"], self._road_map):
             processor.adopt(await processor.off_loop(self._open_graph, None))
             board.status = "running"
-            with progress_bar("Today", town.today.size, lambda: self.t, always=True):
+            with progress_bar("Today", lambda: (self.t, town.today.size), always=True):
                 await processor.run(self._parcels(), self)
             self._sum_up(board.graphs[None])
             if board.watched and not self.stop.is_set():
@@ -108,8 +123,7 @@ class _Demo:
             raise Failure(f"a distance left its bound by t={self.t}; this is a bug in stream-sssp")
         reached = (self.true > 0) & (self.true < np.inf)
         self.worst = max(self.worst, (self.found[reached] / self.true[reached]).max(initial=1) - 1)
-        for lines in json_lines(result.deltas.take(slice(3 - len(self.first_lines)))):
-            self.first_lines += lines.splitlines()
+        self.first_lines += json_lines(result.deltas.take(slice(3 - len(self.first_lines))).records()).splitlines()
 
     def _road_map(self, with_geometry: bool) -> dict[str, Any]:
         state: dict[str, Any] = {"distances": self.found.round(1).tolist()}
@@ -119,7 +133,7 @@ class _Demo:
         if with_geometry:
             roads = np.c_[today.tails, today.heads][np.sort(openings)]
             points = self.town.points.round(4)
-            state["geometry"] = {"points": points.tolist(), "roads": roads.tolist(), "source": self.town.depot}
+            state["geometry"] = {"points": points.tolist(), "roads": roads.tolist(), "source": DEPOT}
         return state
 
     def _sum_up(self, graph: LiveGraph) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import os
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,28 +20,34 @@ log = logging.getLogger(__name__)
 
 SECONDS = click.FloatRange(0, 86_400, min_open=True)
 
-connection_options = options.combined(
-    click.option(
-        "--brokers", type=options.Parsed("HOSTS", options.words), required=True, help="HOST:PORT, comma-separated."
-    ),
-    click.option(
-        "--timeout", type=SECONDS, metavar="S", default=30, help="The longest wait for one answer from Kafka."
-    ),
-    click.option("--tls/--no-tls", default=False, help="Connect with TLS. A TLS file implies it."),
-    click.option("--tls-ca-file", metavar="FILE", help="Trust these PEM certificates instead of the system's."),
-    click.option("--tls-cert-file", metavar="FILE", help="This client's PEM certificate."),
-    click.option("--tls-key-file", metavar="FILE", help="Its key, unless the certificate's file holds it."),
-    click.option(
-        "--tls-key-password-file", metavar="FILE", help=f"The key's password; or set {PREFIX}TLS_KEY_PASSWORD."
-    ),
-    click.option(
-        "--sasl-mechanism",
-        type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]),
-        help="Log in with SASL.",
-    ),
-    click.option("--sasl-username", metavar="NAME", help="The SASL user."),
-    click.option("--sasl-password-file", metavar="FILE", help=f"The SASL password; or set {PREFIX}SASL_PASSWORD."),
-)
+
+def connection_options(required: bool = True) -> Callable[[Any], Any]:
+    return options.combined(
+        click.option(
+            "--brokers",
+            type=options.Parsed("HOSTS", options.words),
+            required=required,
+            help="HOST:PORT, comma-separated.",
+        ),
+        click.option(
+            "--timeout", type=SECONDS, metavar="S", default=30, help="The longest wait for one answer from Kafka."
+        ),
+        click.option("--tls/--no-tls", default=False, help="Connect with TLS. A TLS file implies it."),
+        click.option("--tls-ca-file", metavar="FILE", help="Trust these PEM certificates instead of the system's."),
+        click.option("--tls-cert-file", metavar="FILE", help="This client's PEM certificate."),
+        click.option("--tls-key-file", metavar="FILE", help="Its key, unless the certificate's file holds it."),
+        click.option(
+            "--tls-key-password-file", metavar="FILE", help=f"The key's password; or set {PREFIX}TLS_KEY_PASSWORD."
+        ),
+        click.option(
+            "--sasl-mechanism",
+            type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]),
+            help="Log in with SASL.",
+        ),
+        click.option("--sasl-username", metavar="NAME", help="The SASL user."),
+        click.option("--sasl-password-file", metavar="FILE", help=f"The SASL password; or set {PREFIX}SASL_PASSWORD."),
+    )
+
 
 input_format_option = click.option(
     "--input-format", type=click.Choice(["msgpack", "json"]), default="msgpack", help="The encoding of edge events."

@@ -10,8 +10,12 @@ from contextlib import suppress
 import click
 
 from stream_sssp._cli.demo import demo
+from stream_sssp._cli.history import history
 from stream_sssp._cli.logs import start_logging
+from stream_sssp._cli.pairs import pairs
+from stream_sssp._cli.predict import predict
 from stream_sssp._cli.run import run
+from stream_sssp._cli.score import score
 from stream_sssp._cli.send import send
 from stream_sssp._cli.serve import serve
 from stream_sssp._cli.tail import tail
@@ -30,7 +34,7 @@ def cli() -> None:
     """
 
 
-for command in (demo, run, serve, send, tail):
+for command in (demo, run, serve, send, tail, predict, score, history, pairs):
     cli.add_command(command)
 
 

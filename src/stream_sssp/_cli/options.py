@@ -1,6 +1,7 @@
 """The flags that several commands share, and the objects made from them."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -47,6 +48,12 @@ def _address(value: Any) -> tuple[str, int]:
     if not port.isdecimal() or int(port) > 65535:
         raise ValueError("expected HOST:PORT, or a PORT on loopback")
     return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def _size(value: Any) -> int:
+    if not (size := re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)B?", str(value).upper())):
+        raise ValueError("expected a number of bytes, or one with K, M, G or T")
+    return int(float(size[1]) * 1000 ** ("_KMGT".index(size[2] or "_")))
 
 
 VERTEX = Parsed("ID", vertex_id)
@@ -125,6 +132,11 @@ file_options = combined(
         "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark.  [default: detected]"
     ),
     encoding_option,
+)
+max_memory_option = click.option(
+    "--max-memory",
+    type=Parsed("SIZE", _size),
+    help="Refuse all pairs past this size, such as 500M or 8G.  [default: 80% of what is available]",
 )
 rejects_option = click.option(
     "--rejects", metavar="FILE", help="Append bad rows to this file, as JSON Lines, and go on instead of stopping."

@@ -2,13 +2,17 @@
 
 import asyncio
 import logging
+import os
+import stat
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, BinaryIO
 
 import click
 
 from stream_sssp._cli import options
+from stream_sssp._cli.deletions import run_deletions
 from stream_sssp._cli.options import Settings
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
@@ -29,6 +33,11 @@ log = logging.getLogger(__name__)
 @options.source_option(required=True)
 @options.output_option
 @click.option("--coalesce/--no-coalesce", default=False, help="One delta a vertex per batch, instead of per event.")
+@click.option(
+    "--delete-from",
+    metavar="GRAPH",
+    help="Start from the edges in this file, and take EDGES as deletions. Distances rise, and null is unreachable.",
+)
 @options.engine_options
 @options.file_options
 @options.prediction_columns_option
@@ -41,9 +50,10 @@ def run(**settings: Any) -> None:
     input. Deltas go to standard output as JSON Lines, and the summary to standard error.
     """
     spec, reading = options.spec_of(settings), options.build(ReadOptions, settings)
-    refuse_overwrite([settings["output"], settings["rejects"]], [settings["edges"], settings["prediction"]])
-    if settings["edges"] == settings["prediction"] == "-":
-        raise click.UsageError("the edges and the prediction cannot both come from standard input")
+    inputs = [settings["edges"], settings["prediction"], settings["delete_from"]]
+    refuse_overwrite([settings["output"], settings["rejects"]], inputs)
+    if settings["delete_from"] and (settings["http"] or settings["coalesce"]):
+        raise click.UsageError("--delete-from works without --http and --coalesce")
     board = Board(settings["http"] is not None, settings["stall_seconds"])
 
     def count_rejected() -> None:
@@ -52,13 +62,18 @@ def run(**settings: Any) -> None:
     with Input(settings["edges"]) as source, open_rejects(settings["rejects"], count_rejected) as set_aside:
         path = settings["prediction"]
         predictions = [read_all(path, options.prediction_options(settings), set_aside) if path else None]
+        file = EdgeFile(source, reading, set_aside)
+        if settings["delete_from"]:
+            graph = read_all(settings["delete_from"], reading, set_aside)
+            run_deletions(file, graph, predictions.pop(), spec, settings["output"])
+            return
 
         def open_graph(key: GraphKey) -> LiveGraph:
             return LiveGraph(key, spec, predictions.pop(), watched=board.watched)
 
         with open_output(settings["output"]) as output:
             started = time.perf_counter()
-            asyncio.run(_process(EdgeFile(source, reading, set_aside), output, open_graph, board, settings))
+            asyncio.run(_process(file, output, open_graph, board, settings))
     _sum_up(board.graphs[None], time.perf_counter() - started)
 
 
@@ -71,8 +86,9 @@ async def _process(
     async with monitoring(board, settings["http"]):
         processor.adopt(await processor.off_loop(open_graph, None))
         board.status = "running"
-        size = None if output.isatty() else file.input.size
-        with progress_bar("Reading", size, lambda: file.input.bytes_read):
+        bar = progress_bar("Reading", lambda: (file.input.bytes_read, file.input.size))
+        # A bar would garble deltas on the same screen, and those may reach it through a pipe.
+        with bar if file.input.size and stat.S_ISREG(os.fstat(output.fileno()).st_mode) else nullcontext():
             await processor.run(file_source(file, settings["batch_size"]), JsonLinesSink(output))
 
 

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("edges")
-@kafka.connection_options
+@kafka.connection_options()
 @click.option("--topic", metavar="TOPIC", required=True, help="The topic to write.")
 @click.option("--key", metavar="GRAPH", help="The records' key, which names their graph where graphs are keyed.")
 @click.option(

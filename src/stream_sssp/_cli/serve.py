@@ -34,7 +34,7 @@ def _graphs(value: Any) -> dict[str, dict[str, Any]]:
 
 
 @click.command()
-@kafka.connection_options
+@kafka.connection_options()
 @click.option("--input-topic", metavar="TOPIC", required=True, help="Edge events. It must exist.")
 @click.option("--output-topic", metavar="TOPIC", required=True, help="Deltas. It is created if need be.")
 @click.option("--group", metavar="NAME", required=True, help="Workers with one group share one state.")

@@ -7,21 +7,26 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractAsyncContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import click
 
-from stream_sssp._formats.reader import SetAside
-from stream_sssp._formats.rows import BadRow
+from stream_sssp._formats.chunks import Interrupted
+from stream_sssp._formats.reader import EdgeFile, SetAside
+from stream_sssp._formats.rows import BadRow, Block
 from stream_sssp._pipeline.board import Board
 
 log = logging.getLogger(__name__)
 
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
-def refuse_overwrite(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+
+def refuse_overwrite(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
+    if inputs.count("-") > 1:
+        raise click.UsageError("only one file can come from standard input")
     taken = [Path(path) for path in inputs if path and path != "-"]
     for output in (Path(path) for path in outputs if path and path != "-"):
         if output.exists() and not output.is_file():
@@ -74,17 +79,34 @@ def plural(count: int, noun: str) -> str:
 def on_stop(stop: Callable[[], None]) -> None:
     """Call `stop` on the first SIGINT or SIGTERM. A second one ends the process at once."""
     loop = asyncio.get_running_loop()
-    signals = (signal.SIGINT, signal.SIGTERM)
 
     def first(number: signal.Signals) -> None:
         log.info("stopping on %s", number.name)
-        for each in signals:
+        for each in _STOP_SIGNALS:
             loop.remove_signal_handler(each)
             signal.signal(each, signal.SIG_DFL)
         stop()
 
-    for number in signals:
+    for number in _STOP_SIGNALS:
         loop.add_signal_handler(number, first, number)
+
+
+def until_stopped(file: EdgeFile) -> Iterator[Block]:
+    """A file's blocks, for a command without an event loop. SIGINT and SIGTERM act as in `on_stop`."""
+
+    def first(*_: object) -> None:
+        for each in _STOP_SIGNALS:
+            signal.signal(each, signal.SIG_DFL)
+        file.input.interrupt()
+
+    before = [signal.signal(each, first) for each in _STOP_SIGNALS]
+    try:
+        yield from file
+    except Interrupted:
+        log.info("stopped on request")
+    finally:
+        for each, handler in zip(_STOP_SIGNALS, before, strict=True):
+            signal.signal(each, handler)
 
 
 def monitoring(

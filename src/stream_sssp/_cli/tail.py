@@ -11,7 +11,7 @@ from stream_sssp._cli.streams import on_stop, open_output
 
 
 @click.command()
-@kafka.connection_options
+@kafka.connection_options()
 @click.option("--topic", metavar="TOPIC", required=True, help="The topic to read, from its beginning.")
 @click.option("--follow/--no-follow", default=True, help="Wait for more, or end with what is committed now.")
 @config_option()

@@ -6,12 +6,13 @@ import numpy as np
 
 from stream_sssp._engine.types import Edges, Floats
 
+DEPOT = 0
+
 
 @dataclass(frozen=True)
 class Town:
     points: Floats
     """Each junction's place in the unit square."""
-    depot: int
     yesterday: Edges
     today: Edges
 
@@ -38,10 +39,12 @@ def make_town(rows: int, seed: int = 7) -> Town:
     opening = np.hypot(*(points[tails] - points[depot]).T) + rng.uniform(0, 0.7, len(tails)) - 0.25 * avenue
     order = np.r_[np.argsort(opening), rng.permutation(len(tails)), rng.permutation(len(tails))]
     congestion = np.repeat([4.0, 2.0, 1.0], len(tails))
-    plan = Edges(tails[order], heads[order], np.round(seconds[order] * congestion, 2))
+    numbers = np.arange(len(points))
+    numbers[[DEPOT, depot]] = depot, DEPOT
+    plan = Edges(numbers[tails[order]], numbers[heads[order]], np.round(seconds[order] * congestion, 2))
 
     def day() -> Edges:
         kept = np.flatnonzero(rng.random(plan.size) > 0.005)
         return plan.take(kept[np.argsort(kept + rng.uniform(0, 40, len(kept)))])
 
-    return Town(points, depot, day(), day())
+    return Town(points[numbers], day(), day())

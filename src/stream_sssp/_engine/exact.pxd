@@ -19,6 +19,7 @@ cdef class Exact:
     cdef int row
     cdef Py_ssize_t batch
     cdef readonly long long settled, work, rebuilds, fallbacks
+    cdef public long long work_limit
     cdef readonly bint predicting
     cdef list rebuild_seconds
 

@@ -9,6 +9,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, nextafter
+from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.posix.time import CLOCK_MONOTONIC, clock_gettime, timespec
 from cython.cimports.stream_sssp._engine.changes import ChangeLog, VertexSet
 from cython.cimports.stream_sssp._engine.exact import Arrival
@@ -40,6 +41,7 @@ class Exact:
         self.relinked = VertexSet()
         self.rebuild_seconds = []
         self.source = source
+        self.work, self.work_limit = 0, INT64_MAX
         self.undirected = undirected
         self.bound = 1 + epsilon * (1 - 1e-6)
         self.step, self.slack = shares_of(epsilon)
@@ -169,7 +171,10 @@ class Exact:
         return 1
 
     def run(self, arcs: Arcs, pairs: Pairs | None, vertices: cython.Py_ssize_t, coalesce: cython.bint) -> NDArray[Any]:
-        """Apply a batch, leaving its deltas in `log`. Returns which rows changed the graph."""
+        """Apply a batch, leaving its deltas in `log`. Returns which rows changed the graph.
+
+        It stops short once `work` passes `work_limit`, which only trial runs set.
+        """
         count: cython.Py_ssize_t = arcs.size
         tails = cython.cast(cython.p_int, address(arcs.tails, "int32", count))
         heads = cython.cast(cython.p_int, address(arcs.heads, "int32", count))
@@ -179,7 +184,7 @@ class Exact:
         if pairs is not None:
             positions = cython.cast(cython.p_int, address(pairs.positions, "int32", count))
             jumps = cython.cast(cython.p_int, address(pairs.jumps, "int32", count))
-        out = np.empty(count, np.bool_)
+        out = np.zeros(count, np.bool_)
         changed = cython.cast(cython.p_uchar, address(out, "bool", count))
         unsettled: cython.bint = False
         arrival: Arrival = Arrival(0, 0, 0, -1, 0)
@@ -201,6 +206,8 @@ class Exact:
                     self.row = row
                     self.settle()
                     unsettled = False
+                    if self.work > self.work_limit:
+                        break
         return out
 
     def reserve(self, degrees: Indexes) -> None:

@@ -25,6 +25,7 @@ class Pairing:
     def __init__(self, prediction: Arcs, undirected: bool) -> None:
         self.size = prediction.size
         self.undirected = undirected
+        self.jumps = self.jump_distance_total = 0
         self.paired = Marks(self.size)
         self.entry_store, self.ends_store, self.weight_store = Buffer(), Buffer(), Buffer()
         self.entries = cython.cast(cython.pointer[Entry], self.entry_store.fit(self.size * cython.sizeof(Entry)))
@@ -132,6 +133,13 @@ class Pairing:
         self.jump_distance_total += self.jump
         self.jump_distance_max = max(self.jump_distance_max, self.jump)
         return position
+
+    def peek(self, tail: cython.int, head: cython.int, weight: cython.double) -> float | None:
+        """The weight of the edge that this one would be paired with."""
+        if self.undirected and tail > head:
+            tail, head = head, tail
+        position: cython.int = self._find(tail, head, weight)
+        return None if position < 0 else self.entries[position].weight
 
     def pair_all(self, arcs: Arcs) -> Pairs:
         count: cython.Py_ssize_t = arcs.size

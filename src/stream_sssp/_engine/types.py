@@ -1,5 +1,6 @@
 """The array bundles that pass between the kernels and the rest of the package."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ class Edges(NamedTuple):
 
     def take(self, rows: slice | NDArray[Any]) -> "Edges":
         return Edges(*(np.ascontiguousarray(column[rows]) for column in self))
+
+    def rows(self) -> Iterator[tuple[Vertex, Vertex, float]]:
+        return zip(self.tails.tolist(), self.heads.tolist(), self.weights.tolist(), strict=True)
 
     @staticmethod
     def join(parts: list["Edges"]) -> "Edges":

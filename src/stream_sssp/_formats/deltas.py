@@ -44,6 +44,4 @@ class DeltaTable(NamedTuple):
         return list(map(DeltaRecord, *(column.tolist() for column in columns), repeat(self.graph)))
 
 
-def json_lines(table: DeltaTable) -> Iterator[bytes]:
-    encoder = msgspec.json.Encoder()
-    return (encoder.encode_lines(part.records()) for part in table.slices())
+json_lines = msgspec.json.Encoder().encode_lines

@@ -51,10 +51,13 @@ class EdgeFile:
         for item in self._named(self._items()):
             if isinstance(item, Block):
                 yield item
-            elif self._set_aside is None:
-                raise FormatError(f"{self.place(item.number)}: {item.reason}")
             else:
-                self._set_aside(self.input.name, item)
+                self.reject(item)
+
+    def reject(self, row: BadRow) -> None:
+        if self._set_aside is None:
+            raise FormatError(f"{self.place(row.number)}: {row.reason}")
+        self._set_aside(self.input.name, row)
 
     def _named(self, items: Iterator[Block | BadRow]) -> Iterator[Block | BadRow]:
         try:

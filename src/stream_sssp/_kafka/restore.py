@@ -1,9 +1,12 @@
 """What a shard reads from Kafka before it starts: its changelog, and where its input now begins and ends."""
 
 import logging
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, suppress
 from typing import Any
 
 from aiokafka import TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
 
 from stream_sssp._errors import Failure, FormatError
 from stream_sssp._kafka.changelog import Identity, Replay, peek_identity
@@ -13,35 +16,46 @@ from stream_sssp._kafka.identity import START_AFRESH
 log = logging.getLogger(__name__)
 
 
-async def read_changelog(connection: Connection, partition: Any) -> Replay:
-    replay = Replay()
+async def read_until(connection: Connection, consumer: Any, partition: Any, end: int) -> AsyncIterator[list[Any]]:
+    """Records from the consumer's position up to `end`, whose last offsets may be transaction markers."""
+    position = before = await consumer.position(partition)
+    while position < end:
+        async with connection.deadline():
+            while position == before:
+                records = (await consumer.getmany(timeout_ms=20)).get(partition, [])
+                position = await consumer.position(partition)
+        before = position
+        yield [record for record in records if record.offset < end]
+
+
+async def _changelog_records(connection: Connection, partition: Any) -> AsyncGenerator[Any, None]:
     async with connection.consumer(max_partition_fetch_bytes=8 << 20, fetch_max_wait_ms=10) as consumer:
         consumer.assign([partition])
-        async with connection.deadline() as deadline:
-            position = (await consumer.beginning_offsets([partition]))[partition]
+        async with connection.deadline():
+            consumer.seek(partition, (await consumer.beginning_offsets([partition]))[partition])
             end = (await consumer.end_offsets([partition]))[partition]
-            consumer.seek(partition, position)
-            while position < end:  # Not until the last offset is seen: that one is a transaction marker.
-                for record in (await consumer.getmany(timeout_ms=20)).get(partition, ()):
-                    try:
-                        replay.add(record.offset, record.key, record.value)
-                    except FormatError as error:
-                        place = f"the changelog {partition.topic!r}, partition {partition.partition}"
-                        raise Failure(f"{place}, {error}; the state cannot be restored, so {START_AFRESH}") from None
-                before, position = position, await consumer.position(partition)
-                if position > before:
-                    deadline.reschedule(connection.deadline().when())
+        async for records in read_until(connection, consumer, partition, end):
+            for record in records:
+                yield record
+
+
+async def read_changelog(connection: Connection, partition: Any) -> Replay:
+    replay = Replay()
+    async with aclosing(_changelog_records(connection, partition)) as records:
+        try:
+            async for record in records:
+                replay.add(record.offset, record.key, record.value)
+        except FormatError as error:
+            place = f"the changelog {partition.topic!r}, partition {partition.partition}"
+            raise Failure(f"{place}, {error}; the state cannot be restored, so {START_AFRESH}") from None
     return replay
 
 
 async def stored_identity(connection: Connection, topic: str) -> Identity | None:
     """A quick look at the changelog's start, so that a wrongly set worker is refused before it stands by."""
-    partition = TopicPartition(topic, 0)
-    async with connection.consumer(auto_offset_reset="earliest", fetch_max_wait_ms=10) as consumer:
-        consumer.assign([partition])
-        end = (await consumer.end_offsets([partition]))[partition]
-        while await consumer.position(partition) < end:
-            for record in (await consumer.getmany(timeout_ms=20, max_records=1)).get(partition, ()):
+    with suppress(OffsetOutOfRangeError):  # It was trimmed just now; the restore checks again.
+        async with aclosing(_changelog_records(connection, TopicPartition(topic, 0))) as records:
+            async for record in records:
                 return peek_identity(record.value or b"")
     return None
 

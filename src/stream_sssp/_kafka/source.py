@@ -5,10 +5,10 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from stream_sssp._engine.types import Edges
+from stream_sssp._engine.types import NO_EDGES, Edges
 from stream_sssp._engine.values import MAX_ID_BYTES
 from stream_sssp._errors import EdgeError, Failure
-from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.events import CODECS, Codec
 from stream_sssp._formats.rows import to_edges
 from stream_sssp._kafka.outbox import BadRecord
 from stream_sssp._kafka.service import Service
@@ -58,10 +58,8 @@ class KafkaSource:
         edges: dict[GraphKey, Edges] = {}
         origins: dict[GraphKey, list[Any]] = {}
         for key, share in (await self._by_graph(records, bad)).items():
-            decoded = self._codec.edges([record.value for record in share])
-            if decoded is None:
-                decoded, share = self._sift(share, bad)
-            if decoded is not None and share:
+            decoded, share = decode(share, self._codec, bad)
+            if share:
                 edges[key], origins[key] = decoded, share
         bad.sort(key=lambda each: each.record.offset)
         return Parcel(edges, len(records), partial(_place, origins), Receipt(offsets, bad))
@@ -82,15 +80,19 @@ class KafkaSource:
             bad += [BadRecord(record, reason) for record in graphs.pop(key)]
         return graphs
 
-    def _sift(self, records: list[Any], bad: list[BadRecord]) -> tuple[Edges | None, list[Any]]:
-        rows, good = [], []
-        for record in records:
-            try:
-                rows.append(self._codec.edge(record.value))
-                good.append(record)
-            except EdgeError as error:
-                bad.append(BadRecord(record, error.reason))
-        return to_edges(rows) if rows else None, good
+
+def decode(records: list[Any], codec: Codec, bad: list[BadRecord]) -> tuple[Edges, list[Any]]:
+    """The edges of the good records, and those records. The others are added to `bad`."""
+    if edges := codec.edges([record.value for record in records]):
+        return edges, records
+    rows, good = [], []
+    for record in records:
+        try:
+            rows.append(codec.edge(record.value))
+            good.append(record)
+        except EdgeError as error:
+            bad.append(BadRecord(record, error.reason))
+    return to_edges(rows) if rows else NO_EDGES, good
 
 
 def _graph_key(raw: bytes | None) -> str:

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
+from itertools import starmap
 from typing import Any
 
-import msgspec
 from aiokafka import TopicPartition
 from aiokafka.partitioner import DefaultPartitioner
 
 from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.deltas import json_lines
 from stream_sssp._formats.events import CODECS, Codec, Event
 from stream_sssp._formats.rows import Block
 from stream_sssp._kafka import topics
@@ -36,7 +37,7 @@ async def send_edges(
     async with connection.producer() as producer:
         outbox = Outbox(connection, producer)
         async for block in blocks:
-            events = map(Event, *(column.tolist() for column in block.edges))
+            events = starmap(Event, block.edges.rows())
             await outbox.add(topic.name, partition, ((key, codec.encode(event)) for event in events))
             await outbox.flush()
             yield block.edges.size
@@ -52,7 +53,7 @@ async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: a
             fetched = await consumer.getmany(timeout_ms=200, max_records=10_000)
             values = [value for records in fetched.values() for record in records for value in _unpacked(record)]
             if values:
-                yield msgspec.json.Encoder().encode_lines(values)
+                yield json_lines(values)
             if not follow:
                 async with connection.deadline():
                     if all([await consumer.position(each) >= end for each, end in ends.items()]):

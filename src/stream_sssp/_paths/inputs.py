@@ -1,11 +1,13 @@
-"""The forms in which the library takes a whole sequence of edges."""
+"""A whole sequence of edges: the forms in which the library takes one, and its numbering."""
 
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from stream_sssp._engine.columns import from_columns, from_rows
-from stream_sssp._engine.types import Edges
+from stream_sssp._engine.ids import Ids
+from stream_sssp._engine.layout import depth_first_numbers
+from stream_sssp._engine.types import Arcs, Edges, Vertex
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
@@ -47,3 +49,18 @@ def read_edges(
     )
     tails, heads, weights = read_all(path, options)
     return tails, heads, weights
+
+
+def number_vertices(edges: Edges, *sources: Vertex, arrived: bool = True) -> tuple[Ids, Arcs]:
+    """Number a whole graph's vertices, neighbours close together."""
+    ids = Ids()
+    for source in sources:
+        ids.add(source, True)
+    arcs = ids.add_edges(edges, False)
+    numbers = depth_first_numbers(arcs, ids.size)
+    ids.renumber(numbers)
+    if arrived:
+        ids.add_edges(edges, True)
+        for column in (edges.tails, edges.heads):  # Those that only have self-loops.
+            ids.add_all(column[arcs.tails == arcs.heads])
+    return ids, Arcs(numbers[arcs.tails], numbers[arcs.heads], arcs.weights)

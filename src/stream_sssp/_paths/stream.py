@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._engine.exact import Exact
-from stream_sssp._engine.ids import Ids
-from stream_sssp._engine.layout import depth_first_numbers
 from stream_sssp._engine.lookahead import Lookahead
 from stream_sssp._engine.pairing import Pairing
 from stream_sssp._engine.single import SingleEvents
 from stream_sssp._engine.tree import Tree
 from stream_sssp._engine.types import NO_EDGES, Arcs, Changes, Edges, Floats, IdColumn, Indexes, Pairs, Vertex
 from stream_sssp._errors import TooLargeError
+from stream_sssp._paths.inputs import number_vertices
 from stream_sssp._paths.results import Delta, Deltas, Stats
 from stream_sssp._paths.spec import Spec
 
@@ -62,12 +61,10 @@ class Stream:
     def __init__(self, spec: Spec, prediction: Edges | None = None, state: State | None = None) -> None:
         started = time.perf_counter()
         self.spec = spec
-        self.ids = Ids()
-        for source in spec.sources:
-            self.ids.add(source, True)
         if prediction is None and spec.engine == "tree":
             prediction = NO_EDGES
-        self.pairing = None if prediction is None else self._index(prediction)
+        self.ids, predicted = number_vertices(prediction or NO_EDGES, *spec.sources, arrived=False)
+        self.pairing = None if prediction is None else self._index(predicted)
         self.engines: list[Any] = [
             _ENGINES[spec.engine](self.ids.find(source), self.ids.size, spec.epsilon, spec.undirected)
             for source in spec.sources
@@ -86,17 +83,11 @@ class Stream:
         self._settled_before = sum(engine.settled for engine in self.engines)
         self.warm_start_seconds = time.perf_counter() - started
 
-    def _index(self, prediction: Edges) -> Pairing:
-        if prediction.size > self.spec.max_edges:
-            raise TooLargeError(f"the prediction has {prediction.size:,} edges; max_edges is {self.spec.max_edges:,}")
-        arcs = self.ids.add_edges(prediction, False)
-        if self.ids.size > self.spec.max_vertices:
-            raise TooLargeError(
-                f"the prediction has {self.ids.size:,} vertices; max_vertices is {self.spec.max_vertices:,}"
-            )
-        numbers = depth_first_numbers(arcs, self.ids.size)
-        self.ids.renumber(numbers)
-        return Pairing(Arcs(numbers[arcs.tails], numbers[arcs.heads], arcs.weights), self.spec.undirected)
+    def _index(self, prediction: Arcs) -> Pairing:
+        for what, size in (("edges", prediction.size), ("vertices", self.ids.size)):
+            if size > (limit := getattr(self.spec, f"max_{what}")):
+                raise TooLargeError(f"the prediction has {size:,} {what}; max_{what} is {limit:,}")
+        return Pairing(prediction, self.spec.undirected)
 
     def _restore(self, state: State) -> None:
         arcs = self.ids.add_edges(state.edges, True)

@@ -48,5 +48,5 @@ class JsonLinesSink:
                 await asyncio.to_thread(self.write_table, result.deltas)
 
     def write_table(self, table: DeltaTable) -> None:
-        self._output.writelines(json_lines(table))
+        self._output.writelines(json_lines(part.records()) for part in table.slices())
         self._output.flush()

@@ -1,0 +1,55 @@
+"""A range of an input topic, read as a past stream."""
+
+import logging
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from aiokafka import TopicPartition
+
+from stream_sssp._engine.types import Edges
+from stream_sssp._formats.events import Codec
+from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.metadata import Topic
+from stream_sssp._kafka.outbox import BadRecord
+from stream_sssp._kafka.restore import read_until
+from stream_sssp._kafka.source import decode
+
+log = logging.getLogger(__name__)
+
+Bound = int | datetime | None
+"""An offset in every partition, a time, or the topic's own end."""
+
+
+async def read_range(
+    connection: Connection, topic: Topic, bounds: tuple[Bound, Bound], key: bytes | None, codec: Codec
+) -> Edges:
+    """The committed edges from one bound up to the other. Partitions are merged by timestamp."""
+    parts, times, bad = [], [], list[BadRecord]()
+    async with connection.consumer(fetch_max_wait_ms=10) as consumer:
+        for partition in (TopicPartition(topic.name, at) for at in range(topic.partitions)):
+            consumer.assign([partition])
+            async with connection.deadline():
+                start, end = await _offsets(consumer, partition, bounds)
+            consumer.seek(partition, start)
+            latest = 0
+            async for records in read_until(connection, consumer, partition, end):
+                edges, good = decode([each for each in records if key is None or each.key == key], codec, bad)
+                parts.append(edges)
+                times += [latest := max(latest, record.timestamp) for record in good]
+    if bad:
+        log.warning("skipped %d bad records; the first, at %s: %s", len(bad), bad[0].origin, bad[0].reason)
+    return Edges.join(parts).take(np.argsort(np.array(times, np.int64), kind="stable"))
+
+
+async def _offsets(consumer: Any, partition: Any, bounds: tuple[Bound, Bound]) -> tuple[int, int]:
+    first = (await consumer.beginning_offsets([partition]))[partition]
+    last = (await consumer.end_offsets([partition]))[partition]
+
+    async def offset(bound: Bound, default: int) -> int:
+        if isinstance(bound, datetime):
+            found = (await consumer.offsets_for_times({partition: int(1000 * bound.timestamp())}))[partition]
+            bound = found.offset if found else last
+        return default if bound is None else int(min(max(bound, first), last))
+
+    return await offset(bounds[0], first), await offset(bounds[1], last)

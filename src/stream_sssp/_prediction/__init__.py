@@ -1,0 +1,1 @@
+"""Making a prediction from past streams, and judging one against a real stream."""

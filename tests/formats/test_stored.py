@@ -1,0 +1,79 @@
+"""What a released version stored opens whole."""
+
+import math
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from stream_sssp import AllPairsHistory, FormatError, History, read_edges
+from stream_sssp._engine.columns import from_rows
+from stream_sssp._formats import stored
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._kafka.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.changelog import Replay, peek_identity
+from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._paths.spec import Spec
+from tests import oracle
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+CHANGELOG = msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes())
+
+
+def rows(name):
+    return list(zip(*(column.tolist() for column in read_edges(SAMPLES / name)), strict=True))
+
+
+EDGES = rows("edges.csv")
+
+
+def test_prediction_version_1():
+    assert rows("prediction-v1.sssp") == EDGES
+
+
+def test_history_version_1():
+    one, every = History.load(SAMPLES / "history-v1.sssp"), AllPairsHistory.load(SAMPLES / "all-pairs-v1.sssp")
+    for t in range(len(EDGES) + 1):
+        grown, left = oracle.distances(EDGES[:t], "depot"), oracle.distances(EDGES[t:], 3)
+        for vertex in {edge[1] for edge in EDGES}:
+            oracle.assert_close(one.distance(vertex, t), grown.get(vertex, math.inf), 0.1)
+            oracle.assert_close(every.distance(3, vertex, t), left.get(vertex, math.inf), 0.1)
+
+
+def replayed(records):
+    replay = Replay()
+    for record in records:
+        replay.add(*record)
+    return replay
+
+
+def test_changelog_version_1():
+    replay = replayed(CHANGELOG)
+    assert (replay.offsets, replay.identity) == ({0: 100}, peek_identity(CHANGELOG[0][2]))
+    catalog = Catalog(Spec(("depot",)), GraphSettings(("depot",), str(SAMPLES / "edges.csv")), {}, ReadOptions())
+    (graph,) = Ledger(replay.identity, catalog, False).restore(replay)
+    for t, edges in [(100, []), (len(EDGES), EDGES[100:])]:
+        stats = graph.apply(from_rows(edges), False).stats
+        found = dict(zip(*graph.stream.distances(graph.stream.engines[0]), strict=True))
+        oracle.assert_within(found, oracle.distances(EDGES[:t], "depot"), 0.1)
+        assert (stats.events, stats.predicted, stats.jumps) == (t, t, 0)
+
+
+@pytest.mark.parametrize(
+    ("records", "cause"),
+    [
+        (CHANGELOG[1:], "the start of the state has been deleted"),
+        ([(5, msgpack.packb([2, 0, 1]), b"")], "offset 5: format version 2 is from a later release"),
+        ([(5, msgpack.packb([1, 1, 2]), b"")], "part of an entry is missing"),
+        ([(5, None, b"junk")], "no changelog entry"),
+    ],
+)
+def test_a_changelog_that_cannot_be_trusted(records, cause):
+    with pytest.raises(FormatError, match=cause):
+        replayed(records)
+
+
+def test_a_file_from_a_later_release(tmp_path):
+    stored.save(tmp_path / "later", stored.HISTORY._replace(version=2), {})
+    with pytest.raises(FormatError, match="later: the file has format version 2"):
+        History.load(tmp_path / "later")
