@@ -1,4 +1,4 @@
-"""Runs the real command line in a subprocess."""
+"""Runs the real command line in a subprocess, and talks to it."""
 
 import json
 import os
@@ -8,6 +8,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import contextmanager
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -83,3 +84,24 @@ def get_json(port, path):
 def metrics(port):
     families = text_string_to_metric_families(get(port, "/metrics")[1])
     return {s.name.removeprefix("stream_sssp_"): s.value for family in families for s in family.samples if not s.labels}
+
+
+@contextmanager
+def serving(*arguments, **options):
+    """A command that stays up with --http, once it is ready. Yields the process and the port."""
+    port = free_port()
+    with start(*arguments, "--http", port, **{"stdout": subprocess.DEVNULL} | options) as process:
+        try:
+            eventually(lambda: process.poll() is not None or get(port, "/readyz")[0] == 200)
+            assert process.poll() is None, process.stderr.read()
+            yield process, port
+        finally:
+            process.kill()
+
+
+def feed(process, port, edges):
+    """Write edges to a running command as JSON Lines, and wait until it has processed them."""
+    target = metrics(port)["events_total"] + len(edges)
+    process.stdin.write("".join(json.dumps(edge) + "\n" for edge in edges))
+    process.stdin.flush()
+    eventually(lambda: metrics(port)["events_total"] == target)

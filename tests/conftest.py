@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,8 @@ def public_data():
     if not folder.is_dir():
         unavailable("the public data sets are absent; point SSSP_TEST_DATA at them (see docs/development.md)")
     return folder
+
+
+def tool(*names):
+    """The path of the first of these programs that is installed."""
+    return next(filter(None, map(shutil.which, names)), None) or unavailable(f"{names[0]} is not installed")

@@ -1,0 +1,17 @@
+# From the project's root: docker build -f deploy/Dockerfile -t stream-sssp .
+
+FROM python:3.13-bookworm AS build
+WORKDIR /source
+COPY pyproject.toml setup.py MANIFEST.in README.md ./
+COPY src src
+RUN python -m pip wheel --no-deps --wheel-dir /wheels .
+RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir /wheels/*.whl
+
+FROM python:3.13-slim-bookworm
+COPY --from=build /opt/venv /opt/venv
+RUN useradd --uid 10001 --no-create-home sssp && install -d -o sssp /data
+ENV PATH=/opt/venv/bin:$PATH
+USER 10001
+EXPOSE 8000
+ENTRYPOINT ["stream-sssp"]
+CMD ["--help"]

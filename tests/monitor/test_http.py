@@ -1,0 +1,94 @@
+import json
+import subprocess
+from urllib.parse import quote
+
+import pytest
+
+from tests import oracle, strategies
+from tests.commands import cli, eventually, feed, get, get_json, metrics, serving, write_csv
+
+
+def test_the_metrics_count_what_happened(tmp_path):
+    prediction = write_csv(tmp_path / "prediction.csv", [(0, 1, 1), (1, 2, 1), (2, 3, 1), (3, 4, 1)])
+    flags = ["--prediction", prediction, "--engine", "tree", "--rejects", tmp_path / "bad"]
+    with serving("run", "-", "--source", 0, *flags) as (process, port):
+        process.stdin.write("[0, 1, -1]\n")
+        for edge in [(2, 3, 1), (1, 2, 1), (0, 1, 1), (0, 9, 1), (0, 9, 1)]:
+            feed(process, port, [edge])
+        expected = {
+            "events_total": 5,
+            "deltas_total": 4,
+            "rejected_total": 1,
+            "rebuilds_total": 3,
+            "jumps_total": 2,
+            "prediction_rebuilds": 3,
+            "prediction_jumps": 2,
+            "prediction_jump_distance_max": 2,
+            "prediction_jump_distance_mean": 1.5,
+            "prediction_unpredicted": 2,
+            "prediction_hit_ratio": 0.6,
+            "prediction_in_use": 1,
+            "jump_distance_sum": 3,
+            "rebuild_seconds_count": 3,
+            "batch_seconds_count": 5,
+            "graph_vertices": 5,
+            "graph_edges": 4,
+            "consumer_lag": 0,
+        }
+        assert {name: metrics(port)[name] for name in expected} == expected
+        assert "cannot serve HTTP" in cli("run", "-", "--source", 0, "--http", port, status=1).stderr
+
+
+@pytest.mark.parametrize("engine", ["lookahead", "tree", "exact"])
+def test_queries_follow_the_stream(tmp_path, engine):
+    stream = strategies.town(1, 6)
+    prediction = write_csv(tmp_path / "prediction.csv", strategies.flawed(1, stream, shuffle=3, missing=0.05))
+    with serving("run", "-", "--source", 0, "--source", 7, "--prediction", prediction, "--engine", engine) as running:
+        for t in range(60, len(stream) + 1, 60):
+            feed(*running, stream[t - 60 : t])
+            true = oracle.distances(stream[:t], 7)
+            for vertex in {vertex for edge in stream[:t] for vertex in edge[:2]}:
+                status, found = get_json(running[1], f"/v1/path?vertex={vertex}&source=7")
+                assert (status, found["t"], found["source"], found["vertex"]) == (200, t, 7, vertex)
+                if vertex in true:
+                    oracle.assert_close(found["distance"], true[vertex], 0.1)
+                    oracle.assert_path(found["path"], 7, vertex, oracle.lightest(stream[:t]), found["distance"])
+                else:
+                    assert found["distance"] is found["path"] is None
+        assert "one of: 0, 7" in get_json(running[1], "/v1/distance?vertex=1")[1]["message"]
+
+
+def test_each_mistake_gets_a_json_answer(tmp_path):
+    prediction = write_csv(tmp_path / "prediction.csv", [(0, "later", 1)])
+    with serving("run", "-", "--source", 0, "--prediction", prediction) as (process, port):
+        feed(process, port, [(0, "a&b é", 2)])
+        answer = {"source": 0, "t": 1, "vertex": "a&b é", "distance": 2}
+        assert get_json(port, f"/v1/distance?vertex={quote('a&b é')}") == (200, answer)
+        for query, status, error in [
+            ("/v1/distance?vertex=never", 404, "unknown_vertex"),
+            ("/v1/path?vertex=later", 404, "unknown_vertex"),
+            ("/v1/path", 400, "bad_parameter"),
+            ("/v1/path?vertex=0&vertex=1", 400, "bad_parameter"),
+            ("/v1/path?vertex=0&sorce=0", 400, "bad_parameter"),
+            ("/v1/path?vertex=0&source=5", 400, "bad_parameter"),
+            ("/v1/path?vertex=0&graph=north", 400, "bad_parameter"),
+            ("/v1/path?vertex=" + "x" * 1025, 400, "bad_parameter"),
+            ("/v2/path", 404, "not_found"),
+        ]:
+            found = get_json(port, query)
+            assert (found[0], found[1]["error"]) == (status, error)
+
+
+def test_a_blocked_sink_fails_the_health_check_while_queries_show_committed_state():
+    with serving("run", "-", "--source", 0, "--stall-seconds", 0.5, stdout=subprocess.PIPE) as (process, port):
+        feed(process, port, [(0, "near", 5)] + [(at, at + 1, 1) for at in range(1, 20_000)])
+        assert get(port, "/healthz")[0] == 200
+        process.stdin.write('[0, 1, 1]\n[1, "near", 1]\n')  # Far more deltas than the unread pipe holds.
+        process.stdin.flush()
+        eventually(lambda: get(port, "/healthz")[0] == 503)
+        assert get_json(port, "/v1/distance?vertex=1")[1]["distance"] is None
+        assert get_json(port, "/v1/path?vertex=near")[1]["path"] == [0, "near"]
+        while json.loads(process.stdout.readline())["distance"] != 20_000:
+            pass
+        eventually(lambda: get_json(port, "/v1/path?vertex=near")[1]["path"] == [0, 1, "near"])
+        assert get(port, "/healthz")[0] == 200
