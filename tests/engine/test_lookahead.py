@@ -40,7 +40,14 @@ def test_it_falls_back_where_no_prediction_can_help():
 
 
 def test_it_returns_to_a_prediction_that_becomes_good():
-    prediction = strategies.flawed(2, CORRIDOR[:3300], shuffle=1e9) + CORRIDOR[3300:]
+    prediction = strategies.flawed(2, CORRIDOR[:4200], shuffle=1e9) + CORRIDOR[4200:]
     stats = run(CORRIDOR, prediction)
     assert stats.fallbacks > 0
     assert stats.vertices_settled < 0.4 * run(CORRIDOR, None, "exact").vertices_settled
+
+
+def test_a_burst_of_far_jumps_does_not_leave_the_window_ahead():
+    stream = CORRIDOR[:3100] + CORRIDOR[5900:5920] + CORRIDOR[3100:5900] + CORRIDOR[5920:]
+    stats = run(stream, CORRIDOR)
+    assert stats.fallbacks == 0
+    assert stats.vertices_settled < 0.15 * run(stream, None, "exact").vertices_settled

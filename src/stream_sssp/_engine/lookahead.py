@@ -115,6 +115,7 @@ class Lookahead(Exact):
         if arrival.position >= self.window.front:
             self._advance(arrival.position)
         elif missed and arrival.position >= 0:
+            self.window.pull_back()
             self.window.learn_drift(arrival.weight / self.pairing.entries[arrival.position].weight)
         return 0
 
@@ -148,7 +149,7 @@ class Lookahead(Exact):
     def _is_loose(self) -> cython.bint:
         """Whether expected edges that never came have cost enough to start afresh."""
         if self.reading:
-            return self.wasted > self._one_run() + self.work // 2
+            return self.wasted > self._one_run() + self.work * 3 // 4
         if self.wasted <= 2 * self._one_run():
             return False
         return self.unmet > (self.window.front - self.window.pace() + 2 * self.window.length) << self.undirected

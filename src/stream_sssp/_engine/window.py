@@ -3,7 +3,7 @@
 import cython
 from cython.cimports.stream_sssp._engine.window import RECENT
 
-_SHORTEST = cython.declare(cython.int, 8)
+_SHORTEST = cython.declare(cython.int, 12)
 
 
 class Window:
@@ -19,7 +19,9 @@ class Window:
         self.darkest = 1 / (1 + (slack - 1) / 2)
 
     def note(self, position: cython.int) -> cython.void:
-        self.recent[self.seen] = position
+        if position == self.latest:  # The second direction of an undirected edge.
+            return
+        self.recent[self.seen] = self.latest = position
         self.seen = 0 if self.seen == RECENT - 1 else self.seen + 1
 
     def pace(self) -> cython.int:
@@ -68,6 +70,16 @@ class Window:
     def restart(self) -> cython.void:
         self.front = 0
         self.ahead_work = self.wasted_work = 0
+
+    def pull_back(self) -> cython.void:
+        """Return to arrivals that keep together, if a burst of far jumps has drawn the window away from them."""
+        pace: cython.int = self.pace()
+        strays: cython.int = 0
+        at: cython.int
+        for at in range(RECENT):
+            strays += not -self.length <= self.recent[at] - pace <= self.length
+        if strays <= 1 and pace < self.front - 4 * self.length:
+            self.front = pace
 
     def learn_drift(self, ratio: cython.double) -> cython.void:
         """An expected edge came at `ratio` times its predicted weight: expect later ones that much lighter."""
