@@ -1,13 +1,15 @@
 """The default engine against `exact`, for each stream and kind of prediction error."""
 
 import time
+from functools import partial
 
 import numpy as np
 
 from benchmarks import streams
-from benchmarks.measure import EPSILON, Setup, Truth, at_least, at_most, engine_trial, interleaved, table
+from benchmarks.measure import EPSILON, Setup, Truth, at_least, at_most, engine_trial, interleaved, table, timed
 from benchmarks.streams import FLAWS, Stream
 from stream_sssp import ShortestPaths
+from tests import oracle
 
 COLUMNS = [*FLAWS, "none"]
 LEVEL = 0.8  # At most 1.25 times slower.
@@ -78,18 +80,30 @@ def latency(setup: Setup) -> None:
     table("One `insert` call: p99 / worst", ["Stream", "`exact`", "`lookahead`, perfect", "`lookahead`, messy"], rows)
 
 
+def _sampled_exact(stream: Stream) -> dict[str, float]:
+    """`exact` on a corridor, from a hundredth of each phase: within a phase, all events cost the same on average."""
+    links, seconds = stream.size // 3, 0.0
+    paths = ShortestPaths(0, EPSILON, engine="exact")
+    for start in range(0, stream.size, links):
+        sample, rest = (stream.take(slice(start + a, start + b)) for a, b in [(0, links // 100), (links // 100, links)])
+        seconds += 100 * timed(partial(paths.insert_many, *sample))[0]
+        paths.insert_many(*rest, coalesce=True)
+    oracle.assert_close(paths.distance(links), 10 * links, EPSILON)
+    return {"seconds": seconds}
+
+
 def tree(setup: Setup) -> None:
-    name, network = setup.network()
     rows = []
-    cases = [(name, network, setup.runs)]
-    cases += [(f"corridor of {links:,}", streams.corridor(setup.rng(), links), 1) for links in (20_000, 200_000)]
-    for label, stream, runs in cases:
-        truth = Truth(stream)
-        trials = {"exact": engine_trial(stream, truth, "exact"), "tree": engine_trial(stream, truth, "tree", stream)}
-        found = interleaved(runs, trials)
+    corridors = [(f"corridor of {links:,}", streams.corridor(setup.rng(), links)) for links in (20_000, 200_000)]
+    for label, stream in [setup.network(), *corridors]:
+        truth, is_long = Truth(stream), stream is corridors[-1][1]
+        baseline = partial(_sampled_exact, stream) if is_long else engine_trial(stream, truth, "exact")
+        trials = {"exact": baseline, "tree": engine_trial(stream, truth, "tree", stream)}
+        found = interleaved(1 if is_long else min(setup.runs, 3), trials)
         exact, warm, arrivals = found["exact"]["seconds"], found["tree"]["warm"], found["tree"]["seconds"]
         ratios = [f"{warm / exact:.2f}×", f"{exact / arrivals:,.0f}×"]
         ratios = [at_most(warm / exact, 10), at_least(exact / arrivals, 3)] if label == "roads" else ratios
-        rows.append([label, f"{exact:.2f} s", f"{warm:.2f} s", ratios[0], f"{arrivals:.2f} s", ratios[1]])
+        exact_cell = f"{exact:.0f} s, sampled" if is_long else f"{exact:.2f} s"
+        rows.append([label, exact_cell, f"{warm:.2f} s", ratios[0], f"{arrivals:.2f} s", ratios[1]])
     header = ["Stream", "`exact`", "Warm start", "Over `exact`'s run", "Arrivals", "Speed-up"]
     table("`tree` with a perfect prediction", header, rows)

@@ -1,4 +1,4 @@
-"""Time against prediction error, for the three engines."""
+"""Time against prediction error, for the three engines: one run a point."""
 
 from matplotlib.figure import Figure
 
@@ -6,8 +6,8 @@ from benchmarks.measure import Setup, Truth, engine_trial, interleaved
 from benchmarks.streams import Flaws
 
 AXES = {
-    "shuffle": ("Edges out of place by up to (positions)", [0, 10, 100, 1000, 10_000, 100_000, 1_000_000], 10),
-    "unpredicted": ("Share of edges that are unpredicted", [0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 0.5], 1e-5),
+    "shuffle": ("Edges out of place by up to (positions)", [0, 100, 10_000, 100_000, 1_000_000], 100),
+    "unpredicted": ("Share of edges that are unpredicted", [0, 1e-4, 1e-3, 1e-2, 1e-1], 1e-4),
 }
 
 
@@ -23,7 +23,7 @@ def plot(setup: Setup) -> None:
             for error in errors
             for engine in ("exact", "lookahead", "tree")
         }
-        found = interleaved(min(setup.runs, 3), trials)
+        found = interleaved(1, trials)
         for engine in ("exact", "lookahead", "tree"):
             panel.plot(errors, [found[engine, error]["seconds"] for error in errors], marker="o", label=engine)
         panel.set_xscale("symlog", linthresh=linear_up_to)

@@ -28,7 +28,7 @@ from stream_sssp._pipeline.processor import Batch, Parcel, Processor
 log = logging.getLogger(__name__)
 
 _PARCELS = 400
-_ROWS, _ROWS_ON_THE_MAP = 200, 50
+_ROWS, _ROWS_ON_THE_MAP = 160, 60
 
 
 @click.command()
@@ -81,7 +81,7 @@ class _Demo:
 
     async def run(self) -> None:
         town, board = self.town, self.board
-        click.echo(f"A town of {len(town.points):,} junctions: its roads open, and then the traffic clears.")
+        click.echo(f"A town of {len(town.points):,} junctions: its roads open one by one, and then get faster.")
         click.echo(f"Yesterday's {town.yesterday.size:,} events predict today's {town.today.size:,}.")
         processor = Processor(self._open_graph, board, coalesce=False, batch_size=town.today.size // 100)
         board.lags[processor] = lambda: processor.backlog

@@ -37,14 +37,15 @@ def make_town(rows: int, seed: int = 7) -> Town:
 
     depot = int(cells[rows // 20 * 10 + 5, columns // 30 * 10 + 5])
     opening = np.hypot(*(points[tails] - points[depot]).T) + rng.uniform(0, 0.7, len(tails)) - 0.25 * avenue
-    order = np.r_[np.argsort(opening), rng.permutation(len(tails)), rng.permutation(len(tails))]
-    congestion = np.repeat([4.0, 2.0, 1.0], len(tails))
+    times = opening + np.cumsum(np.r_[np.zeros((1, len(tails))), rng.uniform(0, 0.6, (4, len(tails)))], axis=0)
+    stage, order = np.divmod(np.argsort(times, axis=None), len(tails))
+    congestion = 1.3 ** (4 - stage)
     numbers = np.arange(len(points))
     numbers[[DEPOT, depot]] = depot, DEPOT
     plan = Edges(numbers[tails[order]], numbers[heads[order]], np.round(seconds[order] * congestion, 2))
 
-    def day() -> Edges:
-        kept = np.flatnonzero(rng.random(plan.size) > 0.005)
+    def day(missing: float) -> Edges:
+        kept = np.flatnonzero(rng.random(plan.size) >= missing)
         return plan.take(kept[np.argsort(kept + rng.uniform(0, 40, len(kept)))])
 
-    return Town(points[numbers], day(), day())
+    return Town(points[numbers], day(0.005), day(0))

@@ -13,6 +13,7 @@ const series = { events: [], deltas: [], lag: [], jumps: [], rebuilds: [] };
 let previous = null;
 let geometry = null;
 let path = [];
+let far = 1;
 
 function say(id, text, tone = "") {
   $(id).textContent = text;
@@ -66,7 +67,7 @@ function showForm({ keyed, sources }) {
 
 function showMap(map) {
   geometry ??= map.geometry;
-  const far = Math.max(1, ...map.distances);
+  far = Math.max(far, ...map.distances);
   $("map-panel").hidden = false;
   $("far").textContent = short(far);
   drawScale($("scale"));
