@@ -39,18 +39,29 @@ def test_graphs_spread_over_workers_and_move_when_one_dies(rig):
 
 
 def test_a_graph_is_never_split_silently(rig):
-    rig.create(partitions=2).send(NORTH, 0, "north")
+    rig.create(partitions=2).send([b"junk"], 1, "north")
     worker = rig.serve("--keyed", "--graphs", '{"north": {"source": 0}}', source=None)
-    rig.wait_for(len(NORTH), 0)
+    rig.wait_for(0, 1)
+    rig.send(NORTH, 0, "north")
+    rig.wait_for(len(NORTH), 1)
     for key in ("north", None, b"\xff", "unnamed"):
         rig.send([(0, 63, 0.0)], 1, key)
-    rig.wait_for(len(NORTH), 4)
-    eventually(lambda: len(rig.read(rig.dead_letters)) == 4)
-    reasons = [json.loads(record.value())["reason"] for record in rig.read(rig.dead_letters)]
-    for reason, cause in zip(reasons, ["partitions 0 and 1", "key is missing", "UTF-8", "has no source"], strict=True):
+    rig.wait_for(len(NORTH), 5)
+    eventually(lambda: len(rig.read(rig.dead_letters)) == 5)
+    reasons = [json.loads(record.value())["reason"] for record in rig.read(rig.dead_letters)[1:]]
+    for reason, cause in zip(reasons, ["partitions 1 and 0", "key is missing", "UTF-8", "has no source"], strict=True):
         assert cause in reason
+    second = rig.serve("--keyed").wait_until("running")
+    rig.send([(0, 63, 0.0)], 1, "north")
+    rig.wait_for(len(NORTH), 6)
+    eventually(lambda: len(rig.read(rig.dead_letters)) == 6)
     rig.check(NORTH, graph="north")
+    second.stop()
 
     rig.admin.create_partitions([NewPartitions(rig.input, 3)])[rig.input].result()
     assert "the partition count has changed" in worker.refusal()
     assert "the partition count has changed" in rig.serve("--keyed").refusal()
+
+
+def test_a_compacted_input_is_refused(rig):
+    assert "is compacted" in rig.create(**{"cleanup.policy": "compact"}).serve("--keyed").refusal()

@@ -185,3 +185,16 @@ def test_learning_a_prediction_from_ranges_of_a_topic(rig):
     assert learned() == learned("--range", "2001-01-01..2999-01-01T00:00+01:00") == "abacx"
     assert learned("--key", "south") == "x"
     assert learned("--range", "..3", "--range", "3..") == "a"
+
+
+def test_keys_stay_on_their_partitions_when_the_output_gains_more(rig):
+    rig.create().send(STREAM[:400])
+    worker = rig.serve()
+    rig.wait_for(400)
+    worker.stop()
+    rig.admin.create_partitions([NewPartitions(rig.output, 3)])[rig.output].result()
+    rig.send(STREAM[400:])
+    rig.serve()
+    rig.wait_for(len(STREAM))
+    rig.check(STREAM)
+    assert {record.partition() for record in rig.read(rig.output)} == {0}

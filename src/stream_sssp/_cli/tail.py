@@ -21,12 +21,15 @@ def tail(**settings: Any) -> None:
 
     connection = kafka.connection_of(settings)
 
+    def write(output: BinaryIO, lines: bytes) -> None:
+        output.write(lines)
+        output.flush()
+
     async def copy_to(output: BinaryIO) -> None:
         topic, stop = await find_topic(connection, settings["topic"], None), asyncio.Event()
         on_stop(stop.set)
         async for lines in tail_lines(connection, topic, settings["follow"], stop):
-            output.write(lines)
-            output.flush()
+            await asyncio.to_thread(write, output, lines)  # A full pipe must not block the signals.
 
     with open_output(None) as output:
         kafka.run_to_the_end(copy_to(output))

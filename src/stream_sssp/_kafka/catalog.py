@@ -76,8 +76,12 @@ class Catalog:
 
     def _load(self, path: str) -> Prediction:
         edges = read_all(path, self._reading)
-        if 2 * edges.size > self.shared.max_vertices:
+        graphs = [graph for graph in (self._default, *self._graphs.values()) if graph.prediction == path]
+        sources = {source for graph in graphs for source in graph.sources}
+        if 2 * edges.size + len(sources) > self.shared.max_vertices:
             ids = Ids()
+            for source in sources:
+                ids.add(source, True)
             ids.add_edges(edges, False)
             if ids.size > self.shared.max_vertices:
                 raise TooLargeError(f"{path} has {ids.size:,} vertices; max_vertices is {self.shared.max_vertices:,}")

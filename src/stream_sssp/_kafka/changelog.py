@@ -71,6 +71,10 @@ class Entry(msgspec.Struct):
     offsets: dict[int, int]
     """For each input partition, the next offset to read."""
     graphs: list[GraphEntry]
+    split_keys: list[str] = msgspec.field(default_factory=list)
+    """Keys that this shard refuses for good, because another has their graphs."""
+    output_partitions: int = 0
+    """In a base: how many output partitions the keys are spread over. A key must never move."""
 
     def records(self) -> Iterator[tuple[bytes, bytes]]:
         data = msgspec.msgpack.encode(self)
@@ -97,7 +101,8 @@ class Replay:
         self.identity: Identity | None = None
         self.offsets: dict[int, int] = {}
         self.graphs: dict[GraphKey, list[GraphEntry]] = {}
-        self.base_offset = 0
+        self.split_keys: set[str] = set()
+        self.base_offset = self.output_partitions = 0
         self.sizes: list[int] = []
         """The bytes of the base, and of each entry since."""
         self._parts: list[bytes] = []
@@ -129,6 +134,8 @@ class Replay:
         elif self.identity is None:
             raise FormatError("the start of the state has been deleted")
         self.offsets |= entry.offsets
+        self.split_keys.update(entry.split_keys)
+        self.output_partitions = entry.output_partitions or self.output_partitions
         self.sizes.append(len(data))
         for graph in entry.graphs:
             self.graphs.setdefault(graph.key, []).append(graph)

@@ -21,6 +21,9 @@ class Ledger:
     def __init__(self, identity: Identity, catalog: Catalog, watched: bool) -> None:
         self.identity = identity
         self.offsets: dict[int, int] = {}
+        self.output_partitions = 1
+        self.split_keys: set[str] = set()
+        self._stored_splits: set[str] = set()
         self._catalog = catalog
         self._watched = watched
         self._marks: dict[GraphKey, Mark] = {}
@@ -35,6 +38,8 @@ class Ledger:
         """Load each graph, and solve it once."""
         if replay.identity is None:
             return [] if self.identity.keyed else [self.open_graph(None)]
+        self.output_partitions = replay.output_partitions or self.output_partitions
+        self.split_keys = replay.split_keys
         for at, size in enumerate(replay.sizes):
             self.count(size, is_base=at == 0)
         graphs = []
@@ -68,7 +73,8 @@ class Ledger:
             self._tail_size += size + _ENTRY_OVERHEAD
 
     def base(self, offsets: dict[int, int], graphs: Iterable[LiveGraph]) -> Entry:
-        return Entry(self.identity, offsets, [self._entry(graph, graph.stream.state()) for graph in graphs])
+        entries = [self._entry(graph, graph.stream.state()) for graph in graphs]
+        return Entry(self.identity, offsets, entries, sorted(self.split_keys.copy()), self.output_partitions)
 
     def step(self, offsets: dict[int, int], results: list[Result]) -> Entry:
         entries = []
@@ -78,7 +84,9 @@ class Ledger:
             positions = applied.pairs.positions if applied.pairs else np.empty(0, np.int32)
             edges = stream.named(applied.arcs.take(applied.changed))
             entries.append(self._entry(result.graph, State(result.stats, edges, published, positions[positions >= 0])))
-        return Entry(None, offsets, entries)
+        new_splits = self.split_keys - self._stored_splits
+        self._stored_splits |= new_splits
+        return Entry(None, offsets, entries, sorted(new_splits))
 
     def _entry(self, graph: LiveGraph, state: State) -> GraphEntry:
         return GraphEntry.of(graph.key, graph.stream.spec.sources, self._marks[graph.key], state)

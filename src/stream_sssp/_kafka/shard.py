@@ -8,6 +8,7 @@ import asyncio
 import logging
 import time
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from typing import Any, Protocol
 
 from aiokafka import TopicPartition
@@ -95,7 +96,7 @@ class Shard:
         processor = Processor(ledger.open_graph, host.board, service.coalesce, service.batch_size)
         stack.callback(self._release, processor)
         sink = KafkaSink(connection, service, producer, self._index, ledger, processor)
-        sink.output_partitions = topics[service.output_topic].partitions
+        ledger.output_partitions = topics[service.output_topic].partitions
 
         partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
         consumer = await self._restore(stack, partitions, ledger, processor, sink)
@@ -105,7 +106,9 @@ class Shard:
         seconds = round(time.perf_counter() - started, 3)
         self._log(logging.INFO, "restored", graphs=len(processor.graphs), events=events, seconds=seconds)
         await first_to_end(
-            processor.run(KafkaSource(service, self._claim).parcels(consumer, ledger.offsets, self.stop), sink),
+            processor.run(
+                KafkaSource(service, partial(self._claim, ledger)).parcels(consumer, ledger.offsets, self.stop), sink
+            ),
             self._watch(consumer, topics),
             self._trim(sink),
             self._reload(ledger, processor),
@@ -138,21 +141,23 @@ class Shard:
             await sink.commit(Batch([]), ledger.offsets, [], as_base=True)
         return consumer
 
-    async def _claim(self, keys: list[str]) -> dict[str, str]:
+    async def _claim(self, ledger: Ledger, keys: list[str]) -> dict[str, str]:
         host, refused = self._host, {}
-        if any(key not in host.owners and host.catalog.has_sources(key) for key in keys):
+        unseen = (key for key in keys if key not in host.owners and key not in ledger.split_keys)
+        if any(map(host.catalog.has_sources, unseen)):
             # A key that seems new may belong to a shard still restoring, or be moved by a new partition count.
             await host.all_restored()
             await host.look_at_topics()
         for key in keys:
             if not host.catalog.has_sources(key):
                 refused[key] = f"graph {key!r} has no source: name it under `graphs`, or give --source"
-            elif host.owners.setdefault(key, self._index) != self._index:
+            elif key in ledger.split_keys or host.owners.setdefault(key, self._index) != self._index:
+                ledger.split_keys.add(key)
                 refused[key] = f"{self._split(key)}, which would split its graph; give all producers one partitioner"
         return refused
 
     def _split(self, key: str) -> str:
-        return f"the key {key!r} is on partitions {self._host.owners[key]} and {self._index}"
+        return f"the key {key!r} is on partitions {self._index} and {self._host.owners.get(key, 'another')}"
 
     async def _watch(self, consumer: Any, topics: dict[str, Topic]) -> None:
         while True:
@@ -175,6 +180,8 @@ class Shard:
     async def _trim(self, sink: KafkaSink) -> None:
         while True:
             offset = await sink.base_offset.get()
+            if offset <= 0:  # A repeated send may be answered with -1, which here would mean everything.
+                continue
             try:
                 async with self._host.connection.deadline():
                     await self._host.admin.delete_records({self._changelog: RecordsToDelete(offset)})
@@ -185,12 +192,15 @@ class Shard:
         while True:
             await self.reload.wait()
             self.reload.clear()
-            for key in list(processor.graphs):
-                async with processor.between_batches:
-                    old = processor.graphs[key]
-                    processor.adopt(await processor.off_loop(ledger.refreshed, old))
-                if processor.graphs[key] is not old:
-                    self._log(logging.INFO, "switched to the new prediction", graph=key)
+            async with processor.between_batches:
+                for key, old in list(processor.graphs.items()):
+                    try:
+                        processor.adopt(await processor.off_loop(ledger.refreshed, old))
+                    except (ValueError, MemoryError) as error:
+                        self._host.board.totals["failed_reloads"] += 1
+                        self._log(logging.ERROR, "the old prediction stays", graph=key, cause=str(error))
+                    if processor.graphs[key] is not old:
+                        self._log(logging.INFO, "switched to the new prediction", graph=key)
 
     def _release(self, processor: Processor) -> None:
         host = self._host
@@ -199,7 +209,6 @@ class Shard:
         for key, graph in list(processor.graphs.items()):
             if host.board.graphs.get(key) is graph:
                 del host.board.graphs[key]
-        host.owners = {key: shard for key, shard in host.owners.items() if shard != self._index}
         self._become("recovering")
 
     def _become(self, status: str) -> None:

@@ -28,7 +28,6 @@ class KafkaSink:
     ) -> None:
         self.base_offset: asyncio.Queue[int] = asyncio.Queue()
         """Where each committed base starts."""
-        self.output_partitions = 1
         self._connection = connection
         self._service = service
         self._producer = producer
@@ -66,7 +65,7 @@ class KafkaSink:
                 if at:
                     await asyncio.sleep(0)
                 records = delta_records(part, CODECS[service.output_format], service.packed)
-                await outbox.spread(service.output_topic, self.output_partitions, records)
+                await outbox.spread(service.output_topic, ledger.output_partitions, records)
         await outbox.send_all()
         async with self._connection.deadline():
             inputs = {TopicPartition(service.input_topic, partition): offset for partition, offset in offsets.items()}

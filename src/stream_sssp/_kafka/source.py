@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from stream_sssp._engine.types import NO_EDGES, Edges
@@ -45,8 +46,9 @@ class KafkaSource:
             records = [record for share in fetched.values() for record in share]
             parcel = await self._parcel(records, positions)
             if parcel.receipt.bad and self._service.on_bad_record == "stop":
-                bad = min(parcel.receipt.bad, key=lambda each: records.index(each.record))
-                before = records[: records.index(bad.record)]
+                faults = {id(each.record): each for each in parcel.receipt.bad}
+                before = list(takewhile(lambda record: id(record) not in faults, records))  # noqa: B023
+                bad = faults[id(records[len(before)])]
                 yield await self._parcel(before, offsets | {record.partition: record.offset + 1 for record in before})
                 raise Failure(f"{bad.origin}: {bad.reason}; to pass it, restart with --on-bad-record dead-letter")
             offsets = positions
@@ -57,14 +59,17 @@ class KafkaSource:
         bad: list[BadRecord] = []
         edges: dict[GraphKey, Edges] = {}
         origins: dict[GraphKey, list[Any]] = {}
-        for key, share in (await self._by_graph(records, bad)).items():
+        for key, share in self._by_graph(records, bad).items():
             decoded, share = decode(share, self._codec, bad)
             if share:
                 edges[key], origins[key] = decoded, share
+        for key, reason in (await self._claim([key for key in edges if key])).items():
+            del edges[key]
+            bad += [BadRecord(record, reason) for record in origins.pop(key)]
         bad.sort(key=lambda each: each.record.offset)
         return Parcel(edges, len(records), partial(_place, origins), Receipt(offsets, bad))
 
-    async def _by_graph(self, records: list[Any], bad: list[BadRecord]) -> dict[GraphKey, list[Any]]:
+    def _by_graph(self, records: list[Any], bad: list[BadRecord]) -> dict[GraphKey, list[Any]]:
         if not self._service.keyed:
             return {None: records}
         shares: dict[bytes | None, list[Any]] = {}
@@ -76,8 +81,6 @@ class KafkaSource:
                 graphs[_graph_key(raw)] = share
             except EdgeError as error:
                 bad += [BadRecord(record, error.reason) for record in share]
-        for key, reason in (await self._claim([key for key in graphs if key])).items():
-            bad += [BadRecord(record, reason) for record in graphs.pop(key)]
         return graphs
 
 

@@ -45,6 +45,7 @@ async def ensure(admin: Any, name: str, partitions: int, configs: dict[str, str]
 
 async def prepare(admin: Any, service: Service) -> dict[str, Topic]:
     source = await require(admin, service.input_topic)
+    await _check_input(admin, service)
     shards = source.partitions if service.keyed else 1
     wanted = {
         service.changelog_topic: (shards, _KEEP_ALL | _SMALL_SEGMENTS),
@@ -72,6 +73,18 @@ def check_shards(service: Service, topics: dict[str, Topic]) -> None:
             f"the changelog {service.changelog_topic!r} has {shards} partitions, and one graph needs exactly 1; "
             "pass --keyed if its graphs are keyed, or start a new --group"
         )
+
+
+async def _check_input(admin: Any, service: Service) -> None:
+    try:
+        policy = (await _configs(admin, service.input_topic))["cleanup.policy"]
+    except errors.TopicAuthorizationFailedError:  # Reading a topic does not imply reading its settings.
+        return
+    cause = f"the input {service.input_topic!r} is compacted, which deletes edges that share a key"
+    if "compact" in policy and service.keyed:
+        raise Failure(f"{cause}; set cleanup.policy=delete")
+    if "compact" in policy:
+        log.warning("%s; that is safe only if a key names one edge", cause)
 
 
 async def _configs(admin: Any, name: str) -> dict[str, str]:

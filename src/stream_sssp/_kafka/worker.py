@@ -73,6 +73,8 @@ class Worker:
                 for index, (shard, task) in list(self._shards.items()):
                     if task.done():
                         del self._shards[index]
+                        if not self.stop.is_set():  # On a stop, the others' last batches must still see these keys.
+                            self.owners = {key: owner for key, owner in self.owners.items() if owner != index}
                         if not task.cancelled():
                             task.result()
                     elif index not in (self._assigned or ()) and not shard.stop.is_set():
