@@ -25,3 +25,7 @@ __all__ = [
     "TooLargeError",
     "read_edges",
 ]
+
+# Tracebacks name these, and errors and results cross process pools, so they carry no private module's name.
+for _kind in (EdgeError, FormatError, TooLargeError, Delta, DeltaEvent, Deltas, Stats):
+    _kind.__module__ = __name__

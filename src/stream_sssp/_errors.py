@@ -1,8 +1,8 @@
 """The errors that users see. Each names the place and the cause."""
 
 
-class EdgeError(ValueError):
-    """An edge was refused, and nothing was changed. In a batch, `row` is its index, from 0."""
+class _Refusal(ValueError):
+    """Nothing was changed. In a batch, `row` is the index of the edge at fault, from 0."""
 
     def __init__(self, reason: str, row: int | None = None) -> None:
         super().__init__(reason if row is None else f"row {row}: {reason}")
@@ -10,8 +10,12 @@ class EdgeError(ValueError):
         self.row = row
 
 
-class TooLargeError(EdgeError):
-    """The work was refused because it would pass a limit on size or memory."""
+class EdgeError(_Refusal):
+    """A bad edge."""
+
+
+class TooLargeError(_Refusal):
+    """The work would pass a limit on size or memory. It is no `EdgeError`, so skipping bad edges drops no good ones."""
 
 
 class FormatError(ValueError):

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import json
 import re
 import signal
@@ -106,6 +107,8 @@ def test_a_closed_output_ends_the_run_quietly(tmp_path):
         ("run edges --source 0 --engine tree --epsilon 0", 2, "above 0"),
         ("run edges --source 0 --columns 0,1", 2, "count from 1"),
         ("run edges --source 0 --encoding klingon", 2, "unknown text encoding"),
+        ("run edges --source 0 --stall-seconds nan", 2, "not a number"),
+        ("run edges --source 0 --delimiter :", 2, "one of tab, semicolon"),
         ("run edges --source 0 --http nowhere", 2, "HOST:PORT"),
         ("run edges --source 0 --output ./edges", 2, "would lose data"),
         ("run absent --source 0", 1, "absent: No such file"),
@@ -117,6 +120,25 @@ def test_a_closed_output_ends_the_run_quietly(tmp_path):
 def test_exit_statuses(tmp_path, arguments, status, message):
     write_csv(tmp_path / "edges", [(0, 1, 1)])
     assert message in cli(*arguments.split(), status=status, cwd=tmp_path).stderr
+
+
+def test_no_input_or_earlier_result_is_lost_to_the_output(tmp_path):
+    edges, config, output = write_csv(tmp_path / "edges", [(0, 1, 1)]), tmp_path / "c.toml", tmp_path / "deltas"
+    config.write_text("source = 0")
+    with edges.open() as file, start("run", "-", "--source", 0, "--output", edges, stdin=file) as process:
+        assert process.wait(30) == 2
+    cli("run", edges, "--config", config, "--output", config, status=2)
+    for _ in range(2):
+        cli("run", edges, "--config", config, "--output", output)
+    cli("run", "-", "--source", 0, "--output", output, stdin="a,b,c\n1,2,3\n", status=1)
+    assert json_lines(output.read_text()) == [{"source": 0, "t": 1, "vertex": 1, "distance": 1}]
+    cli("run", "-", "--source", 0, "--output", output)
+    assert output.read_text() == ""
+
+
+def test_gzipped_output_is_whole_even_after_a_bad_row(tmp_path):
+    cli("run", "-", "--source", 0, "--output", tmp_path / "deltas.gz", stdin="0 1 2\n1 2 -1\n", status=1)
+    assert json.loads(gzip.decompress((tmp_path / "deltas.gz").read_bytes()))["distance"] == 2
 
 
 def test_flag_over_variable_over_file():

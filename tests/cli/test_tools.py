@@ -52,6 +52,14 @@ def test_a_failed_prediction_leaves_the_old_file(tmp_path):
     assert (tmp_path / "old.sssp").read_text() == "old"
 
 
+@pytest.mark.parametrize("command", ["predict", "history build --source s"])
+def test_a_stored_file_never_replaces_an_edge_file(tmp_path, command):
+    monday, tuesday = (write_csv(tmp_path / day, EDGES) for day in ("monday", "tuesday"))
+    assert "would lose data" in cli(*command.split(), "--output", monday, tuesday, status=2).stderr
+    assert monday.read_text() == tuesday.read_text()
+    assert "needs a file" in cli(*command.split(), "--output", "-", tuesday, status=2).stderr
+
+
 def test_history(tmp_path):
     edges, file = write_csv(tmp_path / "edges.csv", EDGES), tmp_path / "past"
     cli("history", "build", edges, "--source", "s", "--output", file)
@@ -61,7 +69,8 @@ def test_history(tmp_path):
     assert "from 0 to 3" in cli("history", "query", file, "a", "--at", 4, status=2).stderr
     assert "not a stream-sssp history" in cli("history", "query", edges, "a", status=1).stderr
 
-    assert "100%" in cli("history", "build", edges, "--all-pairs", "--decremental", "--output", file).stderr
+    done = cli("history", "build", edges, "--all-pairs", "--decremental", "--output", file, STREAM_SSSP_SOURCE="s")
+    assert "100%" in done.stderr
     assert brief(cli("history", "timeline", file, "b", "--source", "a")) == [("a", 0, "b", 1), ("a", 2, "b", None)]
     refusal = cli("history", "build", edges, "--all-pairs", "--max-memory", 10, "--output", file, status=1)
     assert "raise max_memory" in refusal.stderr
@@ -73,6 +82,10 @@ def test_pairs(tmp_path):
         "pairs", write_csv(tmp_path / "edges.csv", EDGES), "--prediction", prediction, "--pair", "s", "b", "--every", 2
     )
     assert brief(done) == [("s", 2, "b", 9), ("s", 3, "b", 3)]
+    assert "warning" not in done.stderr
+    arguments = ["pairs", prediction, "--prediction", prediction]
+    assert "'typo' is in neither" in cli(*arguments, STREAM_SSSP_PAIR='[["s", "typo"]]').stderr
+    assert "an array of pairs" in cli(*arguments, status=2, STREAM_SSSP_PAIR="s b").stderr
 
 
 def test_deletions(tmp_path):
@@ -83,3 +96,6 @@ def test_deletions(tmp_path):
     done = cli(*arguments, "--rejects", tmp_path / "bad", stdin="s a 2\nb a 1\na b 1\n")
     assert brief(done)[-1] == ("s", 2, "b", None)
     assert json.loads((tmp_path / "bad").read_text())["line"] == 2
+    done = cli(*arguments, stdin="op,u,v,w\ndelete,a,b,1\ninsert,s,a,2\n", status=1)
+    assert brief(done)[2:] == [("s", 1, "b", None)]
+    assert "line 3: op 'insert' is refused" in done.stderr

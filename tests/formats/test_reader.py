@@ -99,6 +99,7 @@ def test_bytes_may_arrive_one_at_a_time(read, monkeypatch, name):
         ("u,v\n", {"header": False}, [("u", "v", 1)]),
         ("1;2;1,250\n", {}, [(1, 2, 1.25)]),
         ("1;2;1.250\n", {"decimal": "point"}, [(1, 2, 1.25)]),
+        ("1;2;1.250\n", {"decimal": ".", "delimiter": ";", "format": "csv"}, [(1, 2, 1.25)]),
         ("Zürich,b,1\n".encode("cp1252"), {"encoding": "cp1252"}, [("Zürich", "b", 1)]),
         ('"#a" "b c" 2\n', {}, [("#a", "b c", 2)]),
         ("c d 3\na c 1\n", {}, [("c", "d", 3), ("a", "c", 1)]),
@@ -113,6 +114,9 @@ def test_particular_files(read, content, options, edges):
     ("content", "message"),
     [
         ("1 2 1700000000\n2 3 1700000060\n", "line 1: column 3 .* looks like a timestamp"),
+        ("3 4 0\n1 2 1700000000\n2 3 1700000060\n", "line 2: column 3 .* looks like a timestamp"),
+        ("a,b,20240101\n", "line 1: column 3 .* looks like a timestamp"),
+        ("%%MatrixMarket matrix coordinate real general\n4 5 2\n1 4 5\n", "Matrix Market"),
         ("from,to,time\n1,2,3\n", "line 1: cannot tell whether the weight is 'time'"),
         ("from,to,distance,duration\n1,2,3,4\n", "'distance' or 'duration'"),
         ("alpha,beta\n1,2\n", "line 1: this could be a header or an edge"),
@@ -151,6 +155,24 @@ def test_particular_files(read, content, options, edges):
 def test_refusals_name_the_file_the_place_and_the_cause(read, content, message):
     with pytest.raises(FormatError, match=f"edges.*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "warning"),
+    [
+        ('{"u": 1, "v": 2, "minutes": 7}\n' * 2, {}, "has 'minutes' but no field named like a weight"),
+        (b"".join(map(msgpack.packb, [*RECORDS, {"u": 1, "v": 2, "wt": 7}])), {}, "has 'wt' but no field"),
+        ("[1, 2, 1700000000]\n" * 2, {}, "1700000000 looks like a timestamp"),
+        ("name,from,to,w\n#12 bus,a,b,7\n#N/A,a,b,8\nx,a,b,9\n", {}, "line 2: skipped as a comment"),
+        ('{"u": 1, "v": 2, "minutes": 7}\n', {"columns": "u,v"}, None),
+        ('{"u": 1, "v": 2, "timestamp": 7}\n', {}, None),
+        ("a b\n#the end\n", {}, None),
+        (SAME["comments"], {}, None),
+    ],
+)
+def test_a_doubtful_reading_gets_one_warning(read, caplog, content, options, warning):
+    assert read(content, **options)
+    assert [warning in message for message in caplog.messages] == ([True] if warning else [])
 
 
 def test_bad_rows_are_set_aside_and_good_ones_all_kept(tmp_path):

@@ -55,3 +55,8 @@ def test_an_absent_edge_is_a_clear_error_that_changes_nothing():
         left.delete("x", "y")
     assert left.delete("s", "a", 5) == [(2, "a", math.inf)]
     assert left.distance("a") == left.distance("x") == math.inf
+
+
+@pytest.mark.parametrize("prediction", [None, []])
+def test_an_unforeseen_deletion_that_changes_no_distance_has_no_delta(prediction):
+    assert DecrementalPaths([(0, 1, 1), (1, 2, 2), (8, 9, 1)], 0, prediction=prediction).delete(8, 9) == []

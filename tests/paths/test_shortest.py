@@ -2,6 +2,7 @@ import math
 import subprocess
 import sys
 import threading
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -55,6 +56,8 @@ def test_ids_come_back_in_the_type_of_their_first_arrival():
         ((0, 1, 10**400), "far outside"),
         ((0, 1, True), "not bool"),
         ((0, 1, np.True_), "not bool"),
+        ((0, 1, np.timedelta64(3, "s")), "not timedelta64"),
+        ((0, 1, Decimal("sNaN")), "not nan"),
         ((0, 1, "3"), "not str"),
         ((0, 1, None), "not null"),
         ((0, 1.0, 1), "not float"),
@@ -88,6 +91,7 @@ def test_a_refused_edge_changes_nothing(edge, cause):
         ((np.zeros((2, 2), int), [1, 2], None), "one dimension"),
         (([0], [1, 2], [1]), "differ in length"),
         (("ab", "cd", None), "not str"),
+        (({0, 1}, {2, 3}, None), "not set"),
     ],
 )
 def test_bad_arrays(columns, cause):
@@ -112,11 +116,21 @@ def test_arrays_of_any_layout():
         ({"source": 1.5}, "bad source"),
         ({"prediction": [(0, 1, 1), (0, 1, -1)]}, "prediction: row 1"),
         ({"prediction": [(0, 1)] * 3, "max_edges": 2}, "prediction has 3 edges"),
+        ({"prediction": {(0, 1): 3}}, "prediction: expected .* not dict"),
+        ({"prediction": 5}, "prediction: expected .* not int"),
+        ({"max_edges": None}, "max_edges must be an integer"),
     ],
 )
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         ShortestPaths(**{"source": 0} | arguments)
+
+
+def test_a_tuple_with_an_array_is_columns():
+    paths = ShortestPaths(0, prediction=(np.array([0, 1, 2]), np.array([1, 2, 3]), [5, 5, 5]))
+    assert paths.insert(0, 1, Decimal("5")) == [(1, 1, 5.0)]
+    paths.insert(1, 2, 5)
+    assert paths.stats.predicted == 2
 
 
 def test_size_limits_count_only_what_is_new():
@@ -125,8 +139,9 @@ def test_size_limits_count_only_what_is_new():
     with pytest.raises(TooLargeError, match=r"row 1: .*3 vertices"):
         paths.insert_many([0, 2], [2, 3])
     paths.insert(2, 0)
-    with pytest.raises(TooLargeError, match="3 edges"):
+    with pytest.raises(TooLargeError, match="3 edges") as refusal:
         paths.insert(0, 2)
+    assert not isinstance(refusal.value, EdgeError)
     assert paths.insert(0, 1, 1) == [(6, 1, 1.0), (6, 2, 6.0)]
 
 

@@ -5,7 +5,9 @@ from typing import BinaryIO
 
 import msgspec
 
-from stream_sssp._cli.streams import open_output, plural, until_stopped
+from stream_sssp._cli.lifetime import until_stopped
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.outputs import open_output
 from stream_sssp._engine.types import Edges, Vertex
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.deltas import DeltaRecord, json_lines
@@ -19,7 +21,8 @@ log = logging.getLogger(__name__)
 
 def run_deletions(file: EdgeFile, graph: Edges, prediction: Edges | None, spec: Spec, path: str | None) -> None:
     """Write the starting distances at t = 0, and then each rise."""
-    flags = {"fallback": spec.fallback, "undirected": spec.undirected}
+    prediction = None if spec.engine == "exact" else prediction
+    flags = {"fallback": spec.fallback or spec.engine == "exact", "undirected": spec.undirected}
     paths = {source: DecrementalPaths(graph, source, spec.epsilon, prediction, **flags) for source in spec.sources}
     with open_output(path) as output:
         for source, left in paths.items():

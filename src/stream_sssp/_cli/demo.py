@@ -12,10 +12,11 @@ import click
 import numpy as np
 
 from stream_sssp._cli import options
+from stream_sssp._cli.lifetime import monitoring, on_stop
+from stream_sssp._cli.logs import plural
 from stream_sssp._cli.options import Settings
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import monitoring, on_stop, plural
 from stream_sssp._cli.town import DEPOT, Town, make_town
 from stream_sssp._errors import Failure
 from stream_sssp._formats.deltas import json_lines
@@ -40,7 +41,7 @@ _ROWS, _ROWS_ON_THE_MAP = 160, 60
     help="Pace the stream, and show it on a live map until stopped. Alone, it means 127.0.0.1:8000.",
 )
 @click.option(
-    "--seconds", type=click.FloatRange(0), metavar="S", default=60, help="With --http, how long the stream takes."
+    "--seconds", type=options.Between(0), metavar="S", default=60, help="With --http, how long the stream takes."
 )
 @click.option("--write", metavar="FOLDER", help="Only write the two days there as CSV files, to try other commands on.")
 @options.epsilon_option

@@ -6,11 +6,13 @@ from functools import partial
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from stream_sssp._cli import options
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.outputs import check_stored_output, open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.progress import counted_progress
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import open_output, open_rejects, plural, refuse_overwrite
 from stream_sssp._formats import stored
 from stream_sssp._formats.deltas import DeltaRecord, json_lines
 from stream_sssp._formats.reader import read_all
@@ -43,8 +45,10 @@ def history() -> None:
 @config_option()
 def build(**settings: Any) -> None:
     """Solve the file EDGES for every time, and save the result."""
-    if len(settings["source"]) != (0 if settings["all_pairs"] else 1):
+    is_typed = click.get_current_context().get_parameter_source("source") is ParameterSource.COMMANDLINE
+    if is_typed if settings["all_pairs"] else len(settings["source"]) != 1:  # A shared config may name sources.
         raise click.UsageError("give one --source, or --all-pairs")
+    check_stored_output(settings["output"])
     refuse_overwrite([settings["output"], settings["rejects"]], [settings["edges"]])
     with open_rejects(settings["rejects"]) as set_aside:
         edges = read_all(settings["edges"], options.build(ReadOptions, settings), set_aside)

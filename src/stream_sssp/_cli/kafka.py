@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-SECONDS = click.FloatRange(0, 86_400, min_open=True)
+SECONDS = options.Between(0, 86_400, min_open=True)
 
 
 def connection_options(required: bool = True) -> Callable[[Any], Any]:

@@ -46,3 +46,7 @@ def start_logging(style: str, level: str) -> None:
     client.setLevel(logging.INFO)
     client.propagate = level == "debug"
     client.addHandler(logging.NullHandler())
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,16 +1,18 @@
 """The flags that several commands share, and the objects made from them."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import click
 
 from stream_sssp._engine.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._engine.values import check_id, id_from_text
-from stream_sssp._formats.rows import DELIMITERS, FORMATS, ReadOptions
+from stream_sssp._formats.rows import CHOICES, ReadOptions, choice
 from stream_sssp._paths.spec import ENGINES, LARGEST_LIMIT, Spec, check_epsilon
 from stream_sssp._pipeline.processor import BATCH_SIZE
 
@@ -27,11 +29,26 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
         self.name = name
         self._parse = parse
 
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return self.name
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
             return self._parse(value)
         except ValueError as error:
             self.fail(str(error), param, ctx)
+
+
+class Between(click.FloatRange):
+    """A range that NaN does not slip through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return self.fail("nan is not a number", param, ctx) if math.isnan(number) else number
+
+
+def _reading(option: str) -> Parsed:
+    return Parsed(f"[{'|'.join(CHOICES[option])}]", partial(choice, option))
 
 
 def words(value: Any) -> tuple[str, ...]:
@@ -86,7 +103,9 @@ undirected_option = click.option("--undirected/--directed", default=False, help=
 engine_option = click.option(
     "--engine", type=click.Choice(ENGINES), default=ENGINES[0], help="The algorithm. All keep the same guarantee."
 )
-output_option = click.option("--output", metavar="FILE", help="Write here instead of to standard output.")
+output_option = click.option(
+    "--output", metavar="FILE", help="Write here instead of to standard output; gzipped if it ends in .gz."
+)
 limit_options = combined(
     click.option("--max-vertices", type=_LIMIT, metavar="N", default=MAX_VERTICES, help="Refuse a larger graph."),
     click.option(
@@ -107,7 +126,7 @@ engine_options = combined(
     click.option("--http", type=ADDRESS, help="Serve metrics, queries and the live page. A bare port is on loopback."),
     click.option(
         "--stall-seconds",
-        type=click.FloatRange(0, min_open=True),
+        type=Between(0, min_open=True),
         metavar="S",
         default=300,
         help="/healthz fails once one batch has taken this long.",
@@ -126,11 +145,9 @@ file_options = combined(
     click.option(
         "--header/--no-header", default=None, help="Whether a table starts with a header.  [default: detected]"
     ),
-    click.option("--format", type=click.Choice(FORMATS), help="The file's format.  [default: detected]"),
-    click.option("--delimiter", type=click.Choice(list(DELIMITERS)), help="A table's separator.  [default: detected]"),
-    click.option(
-        "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark.  [default: detected]"
-    ),
+    click.option("--format", type=_reading("format"), help="The file's format.  [default: detected]"),
+    click.option("--delimiter", type=_reading("delimiter"), help="A table's separator.  [default: detected]"),
+    click.option("--decimal", type=_reading("decimal"), help="A table's decimal mark.  [default: detected]"),
     encoding_option,
 )
 max_memory_option = click.option(

@@ -6,9 +6,11 @@ from typing import Any, BinaryIO
 import click
 
 from stream_sssp._cli import options
+from stream_sssp._cli.lifetime import until_stopped
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.outputs import open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.progress import counted_progress
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import open_output, open_rejects, plural, refuse_overwrite, until_stopped
 from stream_sssp._formats.chunks import Input
 from stream_sssp._formats.deltas import DeltaRecord, json_lines
 from stream_sssp._formats.reader import EdgeFile, read_all
@@ -63,4 +65,6 @@ def pairs(**settings: Any) -> None:
                         report(output, reported := t)
             if reported != t:
                 report(output, t)
+    for vertex in dict.fromkeys(vertex for pair in settings["pair"] for vertex in pair if vertex not in distances):
+        log.warning("the vertex %r is in neither the stream nor the prediction", vertex)
     log.info("%s, %s out of order at the end", plural(t, "event"), plural(distances.out_of_order, "edge"))

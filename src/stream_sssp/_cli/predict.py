@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from stream_sssp._cli import kafka, options
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.outputs import check_stored_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import open_rejects, plural, refuse_overwrite
 from stream_sssp._engine.types import Edges
 from stream_sssp._errors import Failure
 from stream_sssp._formats import stored
@@ -40,7 +41,7 @@ def _range(value: Any) -> tuple[Any, ...]:
 @click.option("--output", metavar="FILE", required=True, help="The prediction to write, such as today.sssp.")
 @click.option(
     "--min-share",
-    type=click.FloatRange(0, 1),
+    type=options.Between(0, 1),
     metavar="SHARE",
     default=0.5,
     help="Keep an edge that is in this share of the streams, and in two at least.",
@@ -69,6 +70,7 @@ def predict(**settings: Any) -> None:
         raise click.UsageError("give past streams: files, or --topic")
     if (settings["range"] or settings["topic"]) and not (settings["topic"] and settings["brokers"]):
         raise click.UsageError("reading Kafka needs both --topic and --brokers")
+    check_stored_output(settings["output"])
     refuse_overwrite([settings["output"], settings["rejects"]], settings["past"])
     reading = options.build(ReadOptions, settings)
     with open_rejects(settings["rejects"]) as set_aside:

@@ -7,19 +7,22 @@ import stat
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import click
 
 from stream_sssp._cli import options
 from stream_sssp._cli.deletions import run_deletions
+from stream_sssp._cli.lifetime import monitoring, on_stop
+from stream_sssp._cli.logs import plural
 from stream_sssp._cli.options import Settings
+from stream_sssp._cli.outputs import open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import monitoring, on_stop, open_output, open_rejects, plural, refuse_overwrite
 from stream_sssp._formats.chunks import Input
 from stream_sssp._formats.reader import EdgeFile, read_all
-from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.rows import DELETIONS, INSERTS, ReadOptions
 from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.files import JsonLinesSink, file_source
 from stream_sssp._pipeline.graph import GraphKey, LiveGraph
@@ -49,6 +52,7 @@ def run(**settings: Any) -> None:
     EDGES is CSV, TSV, a whitespace table, JSON Lines, msgpack or DIMACS, gzipped or not; - is standard
     input. Deltas go to standard output as JSON Lines, and the summary to standard error.
     """
+    settings["ops"] = DELETIONS if settings["delete_from"] else INSERTS
     spec, reading = options.spec_of(settings), options.build(ReadOptions, settings)
     inputs = [settings["edges"], settings["prediction"], settings["delete_from"]]
     refuse_overwrite([settings["output"], settings["rejects"]], inputs)
@@ -64,7 +68,7 @@ def run(**settings: Any) -> None:
         predictions = [read_all(path, options.prediction_options(settings), set_aside) if path else None]
         file = EdgeFile(source, reading, set_aside)
         if settings["delete_from"]:
-            graph = read_all(settings["delete_from"], reading, set_aside)
+            graph = read_all(settings["delete_from"], replace(reading, ops=INSERTS), set_aside)
             run_deletions(file, graph, predictions.pop(), spec, settings["output"])
             return
 

@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 from stream_sssp._cli import options
+from stream_sssp._cli.outputs import open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import open_output, open_rejects, refuse_overwrite
 from stream_sssp._errors import Failure
 from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._prediction.plot import plot_positions
+from stream_sssp._prediction.plot import plot_positions, require_matplotlib
 from stream_sssp._prediction.score import Errors, Work, measure_errors, measure_work, predicted_positions
 
 _WORTHWHILE = 1.5
@@ -39,6 +39,8 @@ _WORTHWHILE = 1.5
 def score(**settings: Any) -> None:
     """Tell how close PREDICTION came to the stream ACTUAL, and how much work it saved."""
     refuse_overwrite([settings["plot"], settings["rejects"]], [settings["prediction"], settings["actual"]])
+    if settings["plot"]:
+        require_matplotlib()
     with open_rejects(settings["rejects"]) as set_aside:
         prediction = read_all(settings["prediction"], options.prediction_options(settings), set_aside)
         actual = read_all(settings["actual"], options.build(ReadOptions, settings), set_aside)
@@ -74,6 +76,9 @@ def _table(errors: Errors, learned: Work, plain: Work, sources: tuple[int | str,
         "source": ", ".join(map(repr, sources)),
         "work without it": work(plain),
         "work with it": f"{work(learned)}, after a warm start of {learned.warm_start_seconds:.3f} s",
+        "deltas, without / with it": " / ".join(
+            f"{'' if run.finished else 'over '}{run.deltas:,}" for run in (plain, learned)
+        ),
     }
     return "".join(f"{name:27}{value}\n" for name, value in rows.items())
 

@@ -6,8 +6,11 @@ from typing import Any
 import click
 
 from stream_sssp._cli import kafka, options
+from stream_sssp._cli.lifetime import on_stop
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.outputs import open_rejects, refuse_overwrite
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import on_stop, open_rejects, plural, refuse_overwrite
+from stream_sssp._errors import Failure
 from stream_sssp._formats.chunks import Input
 from stream_sssp._formats.events import CODECS
 from stream_sssp._formats.reader import EdgeFile
@@ -52,3 +55,5 @@ def send(**settings: Any) -> None:
 
     with Input(settings["edges"]) as source, open_rejects(settings["rejects"]) as set_aside:
         kafka.run_to_the_end(send_all(EdgeFile(source, reading, set_aside)))
+        if source.size is not None and not source.is_exhausted:
+            raise Failure(f"stopped before the end of {source.name}")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stream_sssp._cli import kafka, options
+from stream_sssp._cli.lifetime import monitoring, on_stop
 from stream_sssp._cli.logs import start_logging
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import monitoring, on_stop
 from stream_sssp._pipeline.board import Board
 
 if TYPE_CHECKING:

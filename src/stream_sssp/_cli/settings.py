@@ -30,6 +30,11 @@ def config_option() -> Callable[[Any], Any]:
     )
 
 
+def config_path() -> str | None:
+    path: str | None = click.get_current_context().meta.get("config")
+    return path
+
+
 def parameters(command: click.Command) -> dict[str, click.Parameter]:
     """The settings of a command and all below it."""
     found = {parameter.name: parameter for parameter in command.params if parameter.name and parameter.expose_value}
@@ -41,6 +46,7 @@ def parameters(command: click.Command) -> dict[str, click.Parameter]:
 def _load(context: click.Context, _: click.Parameter, path: str | None) -> None:
     known = parameters(context.find_root().command)
     own = parameters(context.command)
+    context.meta["config"] = path
     given = [(f"{path}: {key}", key.replace("-", "_"), value) for key, value in _read(path).items()]
     for variable, text in os.environ.items():
         name = variable.removeprefix(PREFIX).lower()
@@ -95,6 +101,8 @@ def _checked(context: click.Context, parameter: click.Parameter, place: str, val
         value = [typed(item) for item in (value if isinstance(value, list) else [value])]
     else:
         value = typed(value)
+    if parameter.nargs > 1 and not all(isinstance(item, list) for item in value):
+        raise click.UsageError(f'{place} takes an array of pairs, as in [["a", "b"]]')
     try:
         parameter.type_cast_value(context, value)
     except click.BadParameter as error:

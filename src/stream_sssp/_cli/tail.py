@@ -6,8 +6,9 @@ from typing import Any, BinaryIO
 import click
 
 from stream_sssp._cli import kafka
+from stream_sssp._cli.lifetime import on_stop
+from stream_sssp._cli.outputs import open_output
 from stream_sssp._cli.settings import config_option
-from stream_sssp._cli.streams import on_stop, open_output
 
 
 @click.command()

@@ -12,15 +12,17 @@ cdef class Backwards:
     cdef Shrinking exact
     cdef ChangeLog stored
     cdef readonly ChangeLog log
-    cdef VertexSet pending
-    cdef Buffer estimate_store, published_store
+    cdef VertexSet pending, strayed
+    cdef Buffer estimate_store, replay_store, published_store
     cdef double* estimates
+    cdef double* replayed  # what the warm start had at the present
     cdef double* published
     cdef int source, vertices, now, rebuilt_from
     cdef double step
     cdef long long budget
     cdef readonly long long rebuilds, fallbacks, settled
     cdef int _follow(self, int jump) except -1 nogil
+    cdef int _stray(self) except -1 nogil
     cdef void _read_exact(self) noexcept nogil
     cdef inline void _estimate(self, int vertex, double length) noexcept nogil
     cdef int _publish(self) except -1 nogil

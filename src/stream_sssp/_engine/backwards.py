@@ -10,6 +10,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
+from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.changes import Change, ChangeLog, VertexSet
 from cython.cimports.stream_sssp._engine.memory import Buffer
 from cython.cimports.stream_sssp._engine.offline import Offline
@@ -22,12 +23,12 @@ from stream_sssp._engine.exact import shares_of
 class Backwards:
     """`pairing` holds the whole graph, in the predicted order of deletion."""
 
-    def __init__(self, pairing: Any, source: int, vertices: int, epsilon: float, fallback: bool) -> None:
+    def __init__(self, pairing: Any, source: int, vertices: int, epsilon: float, fallback: bool, exact: bool) -> None:
         self.pairing, self.source, self.vertices = pairing, source, vertices
         self.rebuilds = self.fallbacks = self.settled = 0
         self.step, slack = shares_of(epsilon)
-        self.stored, self.log, self.pending = ChangeLog(), ChangeLog(), VertexSet()
-        self.estimate_store, self.published_store = Buffer(), Buffer()
+        self.stored, self.log, self.pending, self.strayed = ChangeLog(), ChangeLog(), VertexSet(), VertexSet()
+        self.estimate_store, self.replay_store, self.published_store = Buffer(), Buffer(), Buffer()
         self.estimates = cython.cast(cython.p_double, self.estimate_store.fit(8 * vertices))
         self.published = cython.cast(cython.p_double, self.published_store.fit(8 * vertices))
         self.pending.grow(self.vertices)
@@ -35,7 +36,7 @@ class Backwards:
         for vertex in range(self.vertices):
             self.estimates[vertex] = 0 if vertex == self.source else INFINITY
             self.published[vertex] = 0
-        if epsilon == 0:
+        if exact:
             self._fall_back()
         else:
             self.offline = Offline(Sequence(self._arcs().take(slice(None, None, -1)), vertices), source, slack)
@@ -43,6 +44,9 @@ class Backwards:
             with cython.nogil:
                 self.offline.reset()
                 self.offline.record(0, True, self.estimates, self.stored)
+            self.replayed = cython.cast(cython.p_double, self.replay_store.fit(8 * vertices))
+            memcpy(self.replayed, self.estimates, 8 * self.vertices)
+            self.strayed.grow(self.vertices)
             self.budget = 2 * self.offline.work + 4096 if fallback else INT64_MAX
         for vertex in range(self.vertices):
             self.published[vertex] = self.estimates[vertex]
@@ -88,18 +92,29 @@ class Backwards:
         while self.stored.size and self.stored.items[self.stored.size - 1].row > self.now:
             self.stored.size -= 1
             change: cython.pointer[Change] = self.stored.items + self.stored.size
+            self.replayed[change.vertex] = change.distance
             self._estimate(change.vertex, change.distance)
             self.offline.touched.add(change.vertex)
-        vertex: cython.int
         if self.rebuilt_from != INT32_MAX:
+            self._stray()
+        self.settled += self.offline.settled - settled
+        return 0
+
+    def _stray(self) -> cython.int:
+        """Take the estimates from the rebuilt tree, and from the warm start again once the present has left it."""
+        vertex: cython.int
+        if self.now > self.rebuilt_from:
             self.offline.seek(self.now)
             for vertex in self.offline.touched.members[: self.offline.touched.size]:
-                # The label may rise unseen within its bucket, so the estimate must cover all of that.
-                self._estimate(vertex, self.offline.labels[vertex].length * self.offline.bucket_ratio)
+                self._estimate(vertex, self.offline.labels[vertex].length)
+                self.strayed.add(vertex)
             self.offline.touched.clear()
-            if self.now <= self.rebuilt_from:
-                self.rebuilt_from = INT32_MAX
-        self.settled += self.offline.settled - settled
+            return 0
+        for vertex in self.strayed.members[: self.strayed.size]:
+            self._estimate(vertex, self.replayed[vertex])
+            self.offline.touched.add(vertex)
+        self.strayed.clear()
+        self.rebuilt_from = INT32_MAX
         return 0
 
     def _read_exact(self) -> cython.void:

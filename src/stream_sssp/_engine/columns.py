@@ -1,6 +1,6 @@
 """Turns what callers pass for a batch of edges into checked arrays, or names the first bad row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ def from_columns(tails: Any, heads: Any, weights: Any = None) -> Edges:
 
 def from_rows(rows: Iterable[Sequence[Any]]) -> Edges:
     """Edges from `(u, v)` and `(u, v, w)` rows."""
+    if isinstance(rows, Mapping | bytes) or not isinstance(rows, Iterable):
+        raise EdgeError(f"expected a file's path, (u, v, w) rows or a tuple of arrays, not {type(rows).__name__}")
     tails, heads, weights = [], [], []
     for number, row in enumerate(rows):
         if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3):
@@ -47,7 +49,7 @@ def _column(values: Any, name: str) -> Any:
         if values.ndim != 1:
             raise EdgeError(f"{name} must have one dimension, not {values.ndim}")
         return values
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    if isinstance(values, str | bytes | set | frozenset | Mapping) or not isinstance(values, Iterable):
         raise EdgeError(f"{name} must be an array or a sequence, not {type(values).__name__}")
     return values if type(values) is list else list(values)
 

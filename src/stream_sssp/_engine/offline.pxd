@@ -29,7 +29,7 @@ cdef class Offline:
     cdef Alive* alive
     cdef Frame[33] frames
     cdef int depth, source, span, vertices
-    cdef double slack, buckets_per_step, bucket_ratio
+    cdef double slack, buckets_per_step
     cdef int64_t solves
     cdef readonly long long settled, work
     cdef int reset(self) except -1 nogil

@@ -10,7 +10,7 @@ already satisfy every earlier edge into an alive vertex, and a solve begins from
 """
 
 import cython
-from cython.cimports.libc.math import INFINITY, exp, log
+from cython.cimports.libc.math import INFINITY, log
 from cython.cimports.libc.stdint import INT64_MAX, int64_t
 from cython.cimports.stream_sssp._engine.changes import ChangeLog, VertexSet
 from cython.cimports.stream_sssp._engine.heap import Heap, Item
@@ -47,7 +47,6 @@ class Offline:
         # From one double to the next, the logarithm grows by at most 2**-52.
         steps: cython.double = 0.999 * log(self.slack) / (levels + 1) * _LEAST_NORMAL
         self.buckets_per_step = 1 / steps if steps > 1e8 else 0
-        self.bucket_ratio = exp(1.0005 * steps / _LEAST_NORMAL) if self.buckets_per_step else 1
         self.touched.grow(self.vertices)
         size: cython.size_t = self.vertices
         self.labels = cython.cast(cython.pointer[Label], self.label_store.fit(size * cython.sizeof(Label)))

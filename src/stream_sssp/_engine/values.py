@@ -3,6 +3,7 @@
 A refusal names the value's type rather than printing it, because decoded data can be of any size.
 """
 
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -49,7 +50,7 @@ def check_id(vertex: Any) -> Any:
             raise EdgeError(f"a vertex id has {size:,} bytes; the limit is {MAX_ID_BYTES:,}")
         return text
     if type(vertex) is not int:
-        if isinstance(vertex, bool) or not isinstance(vertex, (int, np.integer)):
+        if isinstance(vertex, (bool, np.timedelta64)) or not isinstance(vertex, (int, np.integer)):
             raise EdgeError(f"a vertex id must be an integer or a string, not {_kind(vertex)}")
         vertex = int(vertex)
     if not -0x8000000000000000 <= vertex <= 0x7FFFFFFFFFFFFFFF:
@@ -59,12 +60,14 @@ def check_id(vertex: Any) -> Any:
 
 def check_weight(weight: Any) -> float:
     if type(weight) is not float and type(weight) is not int:  # noqa: SIM102
-        if isinstance(weight, bool) or not isinstance(weight, Real):
+        if isinstance(weight, (bool, np.timedelta64)) or not isinstance(weight, (Real, Decimal)):
             raise EdgeError(f"a weight must be a number, not {_kind(weight)}")
     try:
         value: cython.double = weight
     except OverflowError:
         raise EdgeError("a weight must be from 0 to 1e15; this one is far outside") from None
+    except ValueError:  # A signalling NaN.
+        raise EdgeError("a weight must be from 0 to 1e15, not nan") from None
     if not 0 <= value <= MAX_WEIGHT:
         raise EdgeError(f"a weight must be from 0 to 1e15, not {value!r}")
     return value + 0.0  # Turns -0.0 into 0.0.

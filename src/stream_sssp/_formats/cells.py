@@ -9,6 +9,7 @@ from stream_sssp._formats.rows import MAX_ROW_BYTES, quoted
 
 NUMBER = re.compile(r"[+-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
 MAYBE_THOUSANDS = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
+UNIX_TIME = re.compile(r"(9[0-9]{8}|[1-3][0-9]{9})([0-9]{3}){0,3}(\.[0-9]+)?")
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -29,6 +29,7 @@ class Input:
             raise FormatError(f"{self.name} is a folder, not a file")
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.bytes_read = 0
+        self.is_exhausted = False
         self._wake, self._waker = os.pipe()
 
     def __enter__(self) -> "Input":
@@ -55,6 +56,7 @@ class Input:
                 raise Interrupted
             chunk = os.read(self._fd, CHUNK_BYTES)
             if not chunk:
+                self.is_exhausted = True
                 return
             self.bytes_read += len(chunk)
             yield chunk

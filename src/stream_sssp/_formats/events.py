@@ -9,8 +9,8 @@ import msgspec
 from stream_sssp._engine.types import Edges
 from stream_sssp._engine.values import check_id, check_weight, id_column, weight_column
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.records import check_op, decode_json, decode_msgpack
-from stream_sssp._formats.rows import Row
+from stream_sssp._formats.records import decode_json, decode_msgpack
+from stream_sssp._formats.rows import Row, check_op
 
 
 class Event(msgspec.Struct, gc=False):

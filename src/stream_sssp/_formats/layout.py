@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from stream_sssp._errors import EdgeError, FormatError
-from stream_sssp._formats.cells import MAYBE_THOUSANDS, NUMBER, split
+from stream_sssp._formats.cells import MAYBE_THOUSANDS, NUMBER, UNIX_TIME, split
 from stream_sssp._formats.lines import COMMENT_MARKS, is_content
 from stream_sssp._formats.names import Columns, choose, names_an_edge
 from stream_sssp._formats.rows import DELIMITERS, ReadOptions, quoted
@@ -18,7 +18,7 @@ from stream_sssp._formats.rows import DELIMITERS, ReadOptions, quoted
 _SAMPLE_ROWS = 200
 _MOST_TITLES = 10
 _INTEGER = re.compile(r"-?[0-9]+")
-_UNIX_TIME = re.compile(r"(9[0-9]{8}|[1-3][0-9]{9})([0-9]{3}){0,3}(\.[0-9]+)?")
+_DATE = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])([0-9]{4}|[0-9]{6})?")
 _NAME_THE_COLUMNS = "name the columns with --columns FROM,TO,WEIGHT or --columns FROM,TO"
 
 
@@ -212,10 +212,13 @@ def _headless(rows: list[_Row], preamble: list[str], delimiter: str, options: Re
             raise _refusal(row, "this could be an edge, or a header under a title; pass --no-header, or drop the title")
     if width > 3:
         raise _refusal(first, f"there are {width} columns and no header; give positions, as in --columns 1,2,3")
-    if width == 3 and all(_UNIX_TIME.fullmatch(row.cells[2]) for row in rows if len(row.cells) == 3):
+    times = [
+        row for row in rows if len(row.cells) == 3 and any(form.fullmatch(row.cells[2]) for form in (UNIX_TIME, _DATE))
+    ]
+    if width == 3 and 2 * len(times) > widths[3]:
         raise _refusal(
-            first,
-            f"column 3 ({quoted(first.cells[2])}) looks like a timestamp; "
+            times[0],
+            f"column 3 ({quoted(times[0].cells[2])}) looks like a timestamp; "
             "pass --columns 1,2,3 if it is the weight, or --columns 1,2 for weights of 1",
         )
     return Layout(delimiter, Columns(0, 1, 2 if width == 3 else None), width, rows[0].number)

@@ -1,7 +1,7 @@
 """Which of a header's columns, or a record's fields, hold the edge."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from stream_sssp._errors import EdgeError
@@ -35,8 +35,11 @@ def names_an_edge(names: Sequence[str], wanted: tuple[str, ...] | None) -> bool:
     return bool(_matching(names, _TAIL) and _matching(names, _HEAD))
 
 
-def choose(names: Sequence[str], wanted: tuple[str, ...] | None, *, ignore_unknown: bool = False) -> Columns:
-    """The edge's columns. Raises `EdgeError` rather than guess between candidates."""
+def choose(names: Sequence[str], wanted: tuple[str, ...] | None, warn: Callable[[str], None] | None = None) -> Columns:
+    """The edge's columns. Raises `EdgeError` rather than guess between candidates.
+
+    With `warn`, unknown names where no weight is found get a warning instead: records may carry any fields.
+    """
     op = next(iter(_matching(names, re.compile("op"))), None)
     if wanted:
         tail, head, *weight = (_position(names, column) for column in wanted)
@@ -44,7 +47,12 @@ def choose(names: Sequence[str], wanted: tuple[str, ...] | None, *, ignore_unkno
     tail, head = _only(names, _TAIL, "u", "an edge starts"), _only(names, _HEAD, "v", "an edge ends")
     weights = _matching(names, re.compile("w|weight")) or _matching(names, _WEIGHT)
     others = [at for at in range(len(names)) if at not in (tail, head) and not _NO_WEIGHT.fullmatch(plain(names[at]))]
-    if len(weights) == 1 or (not weights and (ignore_unknown or not others)):
+    if warn and others and not weights:
+        warn(
+            f"a record has {_listed([names[at] for at in others], 'and')} but no field named like a weight, so its "
+            "weight is 1; name one with --columns FROM,TO,WEIGHT, or confirm with --columns FROM,TO"
+        )
+    if len(weights) == 1 or (not weights and (warn or not others)):
         return Columns(tail, head, weights[0] if weights else None, op)
     raise EdgeError(
         f"cannot tell whether the weight is {_listed([names[at] for at in weights or others], 'or')}; "

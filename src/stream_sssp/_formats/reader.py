@@ -43,6 +43,7 @@ class EdgeFile:
         self._options = options
         self._set_aside = set_aside
         self._unit = "line"
+        self._doubts: set[str] = set()
 
     def place(self, number: int) -> str:
         return f"{self.input.name}, {self._unit} {number}"
@@ -58,6 +59,11 @@ class EdgeFile:
         if self._set_aside is None:
             raise FormatError(f"{self.place(row.number)}: {row.reason}")
         self._set_aside(self.input.name, row)
+
+    def _warn(self, kind: str, doubt: str) -> None:
+        if kind not in self._doubts:
+            self._doubts.add(kind)
+            log.warning("%s%s%s", self.input.name, ", " if doubt.startswith("line") else ": ", doubt)
 
     def _named(self, items: Iterator[Block | BadRow]) -> Iterator[Block | BadRow]:
         try:
@@ -79,7 +85,7 @@ class EdgeFile:
             yield Block(edges, range(1, edges.size + 1))
         elif kind == "msgpack" or (not kind and not options.encoding and _MSGPACK.match(head)):
             self._unit = "record"
-            yield from read_msgpack(chunks, options.columns)
+            yield from read_msgpack(chunks, options, self._warn)
         else:
             yield from self._text(read_lines(head, chunks, options.encoding), kind)
 
@@ -88,6 +94,11 @@ class EdgeFile:
         start: list[str] = []
         for block in itertools.chain(blocks, [None]):
             start += block.texts if block else []
+            if start and start[0].lower().startswith("%%matrixmarket"):
+                raise FormatError(
+                    "this is Matrix Market, whose size line would pass for an edge; remove that line and the first, "
+                    "and pass --undirected if it is symmetric"
+                )
             content = list(itertools.islice(filter(is_content, start), 3))
             if not content:
                 start = [""] * (len(start) - 1) + start[-1:]
@@ -98,15 +109,15 @@ class EdgeFile:
             if kind == "jsonl" or (
                 not kind and any(re.match(r'\s*(\{\s*"|\[(.*,.*\])?\s*$)', line) for line in content)
             ):
-                yield from read_jsonl(again, options.columns)
+                yield from read_jsonl(again, options, self._warn)
                 return
             if kind == "dimacs" or (not kind and is_dimacs(start)):
                 yield from read_dimacs(again, options)
                 return
             if layout := detect(start, options, complete=block is None):
                 for notice in layout.notices:
-                    log.warning("%s%s%s", self.input.name, ", " if notice.startswith("line") else ": ", notice)
-                yield from read_table(again, layout)
+                    self._warn(notice, notice)
+                yield from read_table(again, layout, options, self._warn)
                 return
 
 

@@ -9,12 +9,32 @@ from stream_sssp._engine.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
 from stream_sssp._engine.values import id_column, weight_column
 from stream_sssp._errors import EdgeError
 
-FORMATS = ("table", "jsonl", "msgpack", "dimacs")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 MAX_ROW_BYTES = 1 << 20
+INSERTS, DELETIONS = ("insert", "add"), ("delete", "remove")
+CHOICES = {
+    "format": ("table", "jsonl", "msgpack", "dimacs"),
+    "delimiter": tuple(DELIMITERS),
+    "decimal": ("point", "comma"),
+}
+_ALIASES = {
+    "format": {"csv": "table", "tsv": "table"},
+    "delimiter": {mark: name for name, mark in DELIMITERS.items()},
+    "decimal": {".": "point", ",": "comma"},
+}
 
 Row = tuple[Vertex, Vertex, float]
 Raw = TypeVar("Raw")
+Warn = Callable[[str, str], None]
+"""Takes a kind of doubt and its wording. Each kind is shown once for a file."""
+
+
+def choice(option: str, value: object) -> str:
+    """One of an option's `CHOICES`, from its name or from the mark that it stands for."""
+    name = _ALIASES[option].get(value, value) if isinstance(value, str) else None
+    if name is None or name not in CHOICES[option]:
+        raise ValueError(f"{option} must be one of {', '.join(CHOICES[option])}")
+    return name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +49,15 @@ class ReadOptions:
     encoding: str | None = None
     max_vertices: int = MAX_VERTICES
     max_edges: int = MAX_EDGES
+    ops: tuple[str, ...] = INSERTS
+    """What an `op` column or field may say."""
 
     def __post_init__(self) -> None:
-        for name, allowed in (("format", FORMATS), ("delimiter", DELIMITERS), ("decimal", ("point", "comma"))):
-            if getattr(self, name) not in (None, *allowed):
-                raise ValueError(f"{name} must be one of {', '.join(allowed)}")
+        for option in CHOICES:
+            if getattr(self, option) is not None:
+                object.__setattr__(self, option, choice(option, getattr(self, option)))
+        if not isinstance(self.header, bool | None):
+            raise ValueError("header must be True, False or None")
         if self.columns is not None:
             if len(self.columns) not in (2, 3) or not all(self.columns) or len(set(self.columns)) < len(self.columns):
                 raise ValueError("columns takes FROM,TO or FROM,TO,WEIGHT: different names, or positions from 1")
@@ -61,6 +85,12 @@ class BadRow(NamedTuple):
 def quoted(text: str) -> str:
     """Users' text for a message: short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def check_op(op: object, allowed: tuple[str, ...] = INSERTS) -> None:
+    if not isinstance(op, str) or op.lower() not in allowed:
+        shown = quoted(op) if isinstance(op, str) else f"of type {type(op).__name__}"
+        raise EdgeError(f"op {shown} is refused: only {' and '.join(map(repr, allowed))} are read here")
 
 
 def parse_each(rows: Iterable[tuple[int, Raw]], parse: Callable[[Raw], Row | None]) -> Iterator[Block | BadRow]:

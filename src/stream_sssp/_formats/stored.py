@@ -57,9 +57,14 @@ def save(path: str | os.PathLike[str], kind: Kind, value: msgspec.Struct) -> Non
         scratch.unlink(missing_ok=True)
 
 
-def holds(path: str | os.PathLike[str], kind: Kind) -> bool:
+def head(path: str | os.PathLike[str]) -> bytes:
+    """Where a stored file has its magic bytes and its kind's tag."""
     with Path(path).open("rb") as file:
-        return file.read(len(MAGIC) + 4) == MAGIC + kind.tag
+        return file.read(len(MAGIC) + 4)
+
+
+def holds(path: str | os.PathLike[str], kind: Kind) -> bool:
+    return head(path) == MAGIC + kind.tag
 
 
 def decode(data: bytes, kind: Kind, shape: type[Value]) -> Value:

@@ -10,16 +10,15 @@ from stream_sssp._engine.values import id_from_text, ids_from_text, weight_colum
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.cells import OpenQuote, parse_weight, split
 from stream_sssp._formats.layout import Layout
-from stream_sssp._formats.lines import Lines, is_content
-from stream_sssp._formats.records import check_op
-from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, Row, parse_each
+from stream_sssp._formats.lines import COMMENT_MARKS, Lines, is_content
+from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, check_op, parse_each
 
 _NEEDS_CARE = ('"', "#", "%", "//", "\0", "\ufeff")
 _MOST_LINES_IN_A_CELL = 100
 
 
-def read_table(blocks: Iterator[Lines], layout: Layout) -> Iterator[Block | BadRow]:
-    table = _Table(layout)
+def read_table(blocks: Iterator[Lines], layout: Layout, options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
+    table = _Table(layout, options.ops, warn)
     for first, texts in blocks:
         skipped = max(0, layout.first_row - first)
         first, texts = first + skipped, texts[skipped:]
@@ -32,8 +31,10 @@ def read_table(blocks: Iterator[Lines], layout: Layout) -> Iterator[Block | BadR
 
 
 class _Table:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, ops: tuple[str, ...], warn: Warn) -> None:
         self.layout = layout
+        self._ops = ops
+        self._warn = warn
         self.open_lines: list[tuple[int, str]] = []
 
     def parse_plain(self, texts: list[str]) -> Edges | None:
@@ -91,6 +92,11 @@ class _Table:
                     end += 1
                 if end > at + 1 and not self._is_row(text):
                     text, end = lines[at][1], at + 1
+            if text.startswith(COMMENT_MARKS) and self._is_hidden_row(text):
+                self._warn(
+                    "comment",
+                    f"line {number}: skipped as a comment; if such lines are rows, quote their first cells",
+                )
             yield number, text
             at = end
 
@@ -110,6 +116,11 @@ class _Table:
             return False
         return True
 
+    def _is_hidden_row(self, comment: str) -> bool:
+        """Whether a comment would be a good row. Among ids split by spaces, any two words would."""
+        is_prose = self.layout.columns.weight is None and self.layout.delimiter == " "
+        return not is_prose and self._is_row("x" + comment)
+
     def parse_row(self, text: str) -> Row | None:
         if not is_content(text):
             return None
@@ -120,7 +131,7 @@ class _Table:
         if cells[: layout.width] == layout.header:
             return None
         if columns.op is not None and cells[columns.op]:
-            check_op(cells[columns.op])
+            check_op(cells[columns.op], self._ops)
         tail, head = cells[columns.tail], cells[columns.head]
         if not tail or not head:
             raise EdgeError("a vertex id is empty")

@@ -31,7 +31,9 @@ def answer(board: Board, parameters: list[tuple[str, str]], with_path: bool) -> 
     assert graph.view is not None
     index = graph.view.find(vertex)
     if index is None:
-        raise Refusal(404, "unknown_vertex", f"no edge with this vertex has arrived by t={graph.stats.events}")
+        raise Refusal(
+            404, "unknown_vertex", f"no edge between this vertex and another has arrived by t={graph.stats.events}"
+        )
     distance = graph.view.distance(source, index)
     return {
         **({} if graph.key is None else {"graph": graph.key}),

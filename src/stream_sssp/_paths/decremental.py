@@ -19,8 +19,8 @@ class DecrementalPaths:
     """Distances from `source`, within `1 + epsilon`, as the edges of a known graph are deleted.
 
     `prediction` is the expected order of deletion; edges that it leaves out are expected last, in their own
-    order. It changes speed only. Parallel edges are separate edges here. Once rebuilds cost too much, an exact
-    algorithm takes over, unless `fallback` is false. Calls from several threads take turns.
+    order. It changes speed only. Parallel edges are separate edges here. Without a prediction, or once rebuilds
+    cost too much, an exact algorithm takes over, unless `fallback` is false. Calls from several threads take turns.
     """
 
     def __init__(
@@ -39,7 +39,10 @@ class DecrementalPaths:
         if prediction is not None:
             arcs = self._in_predicted_order(arcs, load_edges(prediction, "prediction"), bool(undirected))
         self._pairing = Pairing(arcs, bool(undirected))
-        self._engine = Backwards(self._pairing, self._ids.find(source), self._ids.size, epsilon, bool(fallback))
+        is_exact = epsilon == 0 or (prediction is None and bool(fallback))
+        self._engine = Backwards(
+            self._pairing, self._ids.find(source), self._ids.size, epsilon, bool(fallback), is_exact
+        )
         self._t = self._deltas = self._unpredicted = 0
         self._lock = threading.Lock()
 

@@ -58,6 +58,10 @@ class _Past:
     def epsilon(self) -> float:
         return self._epsilon
 
+    @property
+    def decremental(self) -> bool:
+        return self._decremental
+
     def __contains__(self, vertex: int | str) -> bool:
         return self._find(vertex) >= 0
 

@@ -22,7 +22,7 @@ def load_edges(edges: EdgesLike, what: str) -> Edges:
     if isinstance(edges, str | os.PathLike):
         return read_all(edges, ReadOptions())
     try:
-        if isinstance(edges, tuple) and len(edges) in (2, 3) and all(hasattr(part, "__array__") for part in edges):
+        if isinstance(edges, tuple) and len(edges) in (2, 3) and any(hasattr(part, "__array__") for part in edges):
             return from_columns(*edges)
         if isinstance(edges, tuple) and len(edges) == 3 and all(isinstance(part, list) for part in edges):
             raise EdgeError("three lists in a tuple could be rows or columns; pass a list of rows, or three arrays")

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,8 @@ def solve_all(
     arcs: Arcs, vertices: int, epsilon: float, undirected: bool, max_memory: int | None, progress: Progress | None
 ) -> list[Timelines]:
     """Solve from every vertex, on all cores. The first sources are a random sample that estimates the memory."""
+    if max_memory is not None and not (isinstance(max_memory, Real) and max_memory >= 0):
+        raise ValueError(f"max_memory must be a number of bytes, not {max_memory!r}")
     limit = 0.8 * _free_memory() if max_memory is None else max_memory
     _check_fit(4 * vertices * vertices, limit, vertices)
     order = np.random.default_rng(0).permutation(vertices).tolist()

@@ -42,6 +42,10 @@ class AllPairs:
         u, v = check_id(u), check_id(v)
         return 0.0 if str(u) == str(v) else self._detours.distance(self._ids.find(u), self._ids.find(v))
 
+    def __contains__(self, vertex: int | str) -> bool:
+        """Whether the prediction or an arrived edge names the vertex."""
+        return bool(self._ids.find(check_id(vertex)) >= 0)
+
     @property
     def out_of_order(self) -> int:
         """The arrived edges, one per direction, that lie outside the fulfilled start of the prediction.

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 
 from stream_sssp._engine.types import MAX_EDGES, MAX_VERTICES, Vertex
 from stream_sssp._engine.values import check_id
@@ -49,5 +49,5 @@ class Spec:
         if self.engine == "tree" and self.epsilon == 0:
             raise ValueError("the tree engine needs an epsilon above 0; for exact distances use the exact engine")
         for name in ("max_vertices", "max_edges"):
-            if not 1 <= getattr(self, name) <= LARGEST_LIMIT:
-                raise ValueError(f"{name} must be from 1 to {LARGEST_LIMIT:,}")
+            if not isinstance(limit := getattr(self, name), Integral) or not 1 <= int(limit) <= LARGEST_LIMIT:
+                raise ValueError(f"{name} must be an integer from 1 to {LARGEST_LIMIT:,}, not {limit!r}")

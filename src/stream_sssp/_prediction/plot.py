@@ -1,5 +1,7 @@
 """Predicted against actual position, as an image."""
 
+from importlib.util import find_spec
+
 import numpy as np
 
 from stream_sssp._engine.types import Indexes
@@ -8,11 +10,14 @@ from stream_sssp._errors import Failure
 _MOST_POINTS = 50_000
 
 
+def require_matplotlib() -> None:
+    if not find_spec("matplotlib"):
+        raise Failure("--plot needs matplotlib: pip install matplotlib")
+
+
 def plot_positions(positions: Indexes, predicted: int, path: str) -> None:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise Failure("--plot needs matplotlib: pip install matplotlib") from None
+    from matplotlib.figure import Figure
+
     shown = np.sort(np.random.default_rng(0).permutation(len(positions))[:_MOST_POINTS])
     paired, unpredicted = shown[positions[shown] >= 0], shown[positions[shown] < 0]
     size = 6 if len(shown) < 5000 else 1

@@ -37,6 +37,7 @@ class Errors:
 @dataclass(frozen=True)
 class Work:
     vertices_settled: int
+    deltas: int
     seconds: float
     warm_start_seconds: float
     fallbacks: int
@@ -82,4 +83,4 @@ def measure_work(spec: Spec, prediction: Edges | None, actual: Edges) -> Work:
     stream.apply(actual, coalesce=False)
     seconds, stats = time.perf_counter() - started, stream.stats()
     finished = all(engine.work <= engine.work_limit for engine in stream.engines)
-    return Work(stats.vertices_settled, seconds, stream.warm_start_seconds, stats.fallbacks, finished)
+    return Work(stats.vertices_settled, stats.deltas, seconds, stream.warm_start_seconds, stats.fallbacks, finished)
