@@ -15,18 +15,18 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.broker.security import Security
 from tests.commands import free_port
 
 POM = Path(__file__).with_name("pom.xml")
 CACHE = Path(__file__).parents[2] / "build"
-USER, PASSWORD = "reader", "correct-horse-battery"
 
 _SETTINGS = """
 process.roles=broker,controller
 node.id=1
 controller.listener.names=CONTROLLER
 inter.broker.listener.name=OPEN
-listener.security.protocol.map=CONTROLLER:PLAINTEXT,OPEN:PLAINTEXT,SECURE:SASL_SSL
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,OPEN:PLAINTEXT,SASL:SASL_SSL,MUTUAL:SSL
 auto.create.topics.enable=false
 group.initial.rebalance.delay.ms=0
 group.min.session.timeout.ms=1000
@@ -38,14 +38,6 @@ transaction.state.log.min.isr=1
 log.cleaner.dedupe.buffer.size=8388608
 broker.session.timeout.ms=3000
 broker.heartbeat.interval.ms=500
-"""
-_SECURE = f"""
-sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
-listener.name.secure.plain.sasl.jaas.config=\
-org.apache.kafka.common.security.plain.PlainLoginModule required user_{USER}="{PASSWORD}";
-listener.name.secure.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
-ssl.keystore.type=PKCS12
-ssl.keystore.password=keystore
 """
 
 
@@ -68,30 +60,27 @@ def _run(*command):
 
 
 class Broker:
-    """With `secure`, it also listens for SASL over TLS on `secure_address`, under the certificate `ca_file`."""
+    """With `secure`, it also has the listeners that `security` describes."""
 
     def __init__(self, port=None, secure=False):
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
-        self.secure_address = f"127.0.0.1:{free_port()}" if secure else None
+        self._secure = secure
         self.process = None
 
     def __enter__(self):
         self._folder = tempfile.TemporaryDirectory(prefix="kafka-")
         folder = Path(self._folder.name)
-        self.log, self.ca_file, self._config = folder / "broker.log", folder / "ca.pem", folder / "server.properties"
+        self.log, self._config = folder / "broker.log", folder / "server.properties"
         self._java = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
         self._java += ["-cp", class_path()]
         controller = f"127.0.0.1:{free_port()}"
         listeners, settings, users = f"OPEN://{self.address}", _SETTINGS, []
-        if self.secure_address:
-            store = ["-alias", "broker", "-keystore", folder / "keys.p12", "-storepass", "keystore"]
-            keytool = Path(shutil.which("java")).resolve().with_name("keytool")
-            _run(keytool, "-genkeypair", *store, "-keyalg", "EC", "-dname", "CN=broker", "-ext", "SAN=ip:127.0.0.1")
-            _run(keytool, "-exportcert", *store, "-rfc", "-file", self.ca_file)
-            listeners += f",SECURE://{self.secure_address}"
-            settings += f"{_SECURE}ssl.keystore.location={folder / 'keys.p12'}\n"
-            users = ["--add-scram", f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]"]
+        if self._secure:
+            self.security = Security(folder)
+            listeners += f",{self.security.listeners}"
+            settings += self.security.settings
+            users = self.security.format_flags
         self._config.write_text(
             f"{settings}listeners={listeners},CONTROLLER://{controller}\nadvertised.listeners={listeners}\n"
             f"controller.quorum.voters=1@{controller}\nlog.dirs={folder / 'data'}\n"

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.broker.kafka import Broker, missing_tools
-from tests.conftest import unavailable
+from tests.conftest import tool, unavailable
 from tests.kafka.rig import Rig
 
 
@@ -9,6 +9,7 @@ from tests.kafka.rig import Rig
 def broker():
     if missing := missing_tools():
         unavailable(f"the Kafka broker needs Java 17 or later and Maven; not found: {', '.join(missing)}")
+    tool("openssl")
     with Broker(secure=True) as running:
         yield running
 

@@ -12,7 +12,6 @@ from confluent_kafka.admin import ConfigResource, NewPartitions
 
 from stream_sssp import read_edges
 from tests import commands, strategies
-from tests.broker.kafka import PASSWORD, USER
 from tests.commands import cli, eventually, json_lines, write_csv
 
 STREAM = strategies.town(1)
@@ -101,6 +100,30 @@ def test_stopping_in_front_of_a_bad_record(rig):
     rig.check(STREAM[:300])
 
 
+def test_a_misnamed_weight_is_ignored_with_a_warning(rig):
+    rig.create().send([msgpack.packb({"u": 0, "v": at, "weight": 7}) for at in (1, 2)])
+    worker = rig.serve("--batch-size", 1)
+    rig.wait_for(2)
+    rig.check([(0, 1, 1), (0, 2, 1)])
+    assert worker.text().count("has 'weight' and no 'w'") == 1
+
+
+def test_send_and_tail_obey_signals_with_work_left(rig):
+    edges = write_csv(rig.folder / "edges.csv", [(0, at, 1) for at in range(2_000_000)])
+    topic = ["--brokers", rig.broker.address, "--topic", rig.create().input]
+    with commands.start("send", edges, *topic) as sender:
+        eventually(lambda: rig.span(rig.input)[1] > 20_000)
+        sender.terminate()
+        assert sender.wait(30) == 1
+        assert f"sent {rig.span(rig.input)[1]:,} edges" in sender.stderr.read()
+    with commands.start("tail", *topic) as reader:
+        reader.stdout.readline()  # The pipe is full from here on.
+        reader.terminate()
+        assert "stopping on SIGTERM" in reader.stderr.readline()
+        reader.terminate()
+        assert reader.wait(30) == -signal.SIGTERM
+
+
 def test_a_graph_past_its_limit_stops_the_worker_and_loses_nothing(rig):
     rig.create().send(STREAM)
     assert "offset 100: the graph would pass its limit of 100 edges" in rig.serve("--max-edges", 100).refusal()
@@ -123,7 +146,7 @@ def test_one_event_that_changes_500_000_distances(rig, packed):
 def test_a_new_prediction_on_sighup_and_a_bad_one(rig):
     prediction = write_csv(rig.folder / "prediction.csv", STREAM[:300][::-1])
     rig.create().send(STREAM[:300])
-    worker = rig.serve("--prediction", prediction, "--no-coalesce")
+    worker = rig.serve("--prediction", prediction, "--no-coalesce", "--max-vertices", 1000)
     rig.wait_for(300)
     write_csv(prediction, STREAM[300:])
     worker.process.send_signal(signal.SIGHUP)
@@ -131,10 +154,13 @@ def test_a_new_prediction_on_sighup_and_a_bad_one(rig):
     prediction.write_text("u,v,w\n1,2,heavy\n")
     worker.process.send_signal(signal.SIGHUP)
     worker.wait_for_log("the old prediction stays")
+    write_csv(prediction, [(at, at + 1, 1) for at in range(1, 1000)])  # With the source, one vertex too many.
+    worker.process.send_signal(signal.SIGHUP)
+    worker.wait_for_log("has 1,001 vertices")
     rig.send(STREAM[300:600])
     rig.wait_for(600)
     metrics = commands.metrics(worker.port)
-    assert (metrics["prediction_jumps"], metrics["prediction_hit_ratio"], metrics["failed_reloads_total"]) == (0, 1, 1)
+    assert (metrics["prediction_jumps"], metrics["prediction_hit_ratio"], metrics["failed_reloads_total"]) == (0, 1, 2)
     assert metrics["jumps_total"] > 0
 
     worker.stop()
@@ -153,24 +179,6 @@ def test_mistakes_get_quick_messages(rig):
     rig.create(f"{rig.group}-brief", **{"retention.ms": "60000"})
     assert "set retention.ms=-1" in rig.serve("--changelog-topic", f"{rig.group}-brief").refusal()
     assert "set cleanup.policy=delete" in rig.serve("--packed").refusal()
-
-
-@pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-512"])
-def test_sasl_over_tls(rig, mechanism):
-    flags = ["--brokers", rig.broker.secure_address, "--sasl-mechanism", mechanism, "--sasl-username", USER]
-    trust = ["--tls-ca-file", rig.broker.ca_file, "--log-level", "debug"]
-    (rig.folder / "secret").write_text(PASSWORD + "\n")
-    secret = ["--sasl-password-file", rig.folder / "secret"]
-    rig.create().send(STREAM)
-    rig.serve(*flags, *trust, *secret)
-    rig.wait_for(len(STREAM))
-    rig.check(STREAM)
-    wrong = rig.serve(*flags, *trust, env=commands.environment(STREAM_SSSP_SASL_PASSWORD="wrong-secret"))
-    assert "Authentication failed" in wrong.refusal()
-    assert "certificate verify failed" in rig.serve(*flags, "--tls", *secret).refusal()
-    for worker in rig.workers:
-        assert PASSWORD not in worker.text()
-        assert "wrong-secret" not in worker.text()
 
 
 def test_learning_a_prediction_from_ranges_of_a_topic(rig):

@@ -22,10 +22,10 @@ def on_stop(stop: Callable[[], None]) -> None:
     loop = asyncio.get_running_loop()
 
     def first(number: signal.Signals) -> None:
-        log.info("stopping on %s", number.name)
         for each in _STOP_SIGNALS:
             loop.remove_signal_handler(each)
             signal.signal(each, signal.SIG_DFL)
+        log.info("stopping on %s", number.name)
         stop()
 
     for number in _STOP_SIGNALS:

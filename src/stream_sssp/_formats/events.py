@@ -1,6 +1,7 @@
 """Edge events as the values of Kafka records: `{"u": ..., "v": ..., "w": ...}` in msgpack or JSON."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import msgspec
 from stream_sssp._engine.types import Edges
 from stream_sssp._engine.values import check_id, check_weight, id_column, weight_column
 from stream_sssp._errors import EdgeError
+from stream_sssp._formats.names import is_weight
 from stream_sssp._formats.records import decode_json, decode_msgpack
 from stream_sssp._formats.rows import Row, check_op
 
@@ -49,6 +51,13 @@ class Codec(NamedTuple):
         if "op" in event:
             check_op(event["op"])
         return check_id(event["u"]), check_id(event["v"]), check_weight(event.get("w", 1.0))
+
+    def misnamed_weight(self, value: bytes) -> str | None:
+        """In a good event without `w`, a field that is named like a weight."""
+        with suppress(EdgeError):
+            if "w" not in (event := self.decode_any(value)):
+                return next((name for name in event if isinstance(name, str) and is_weight(name)), None)
+        return None
 
 
 CODECS = {

@@ -35,6 +35,10 @@ def names_an_edge(names: Sequence[str], wanted: tuple[str, ...] | None) -> bool:
     return bool(_matching(names, _TAIL) and _matching(names, _HEAD))
 
 
+def is_weight(name: str) -> bool:
+    return bool(_WEIGHT.fullmatch(plain(name)))
+
+
 def choose(names: Sequence[str], wanted: tuple[str, ...] | None, warn: Callable[[str], None] | None = None) -> Columns:
     """The edge's columns. Raises `EdgeError` rather than guess between candidates.
 

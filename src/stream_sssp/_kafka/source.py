@@ -1,6 +1,7 @@
 """Input records as parcels. Each parcel's receipt holds the offsets behind it, and its bad records."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from functools import partial
 from itertools import takewhile
@@ -10,11 +11,13 @@ from stream_sssp._engine.types import NO_EDGES, Edges
 from stream_sssp._engine.values import MAX_ID_BYTES
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.events import CODECS, Codec
-from stream_sssp._formats.rows import to_edges
+from stream_sssp._formats.rows import quoted, to_edges
 from stream_sssp._kafka.outbox import BadRecord
 from stream_sssp._kafka.service import Service
 from stream_sssp._pipeline.graph import GraphKey
 from stream_sssp._pipeline.processor import Parcel
+
+log = logging.getLogger(__name__)
 
 _POLL_MS = 200
 _MOST_RECORDS = 10_000  # Decoded between two turns of the event loop.
@@ -32,6 +35,7 @@ class KafkaSource:
         self._service = service
         self._codec = CODECS[service.input_format]
         self._claim = claim
+        self._has_warned = False
 
     async def parcels(self, consumer: Any, offsets: dict[int, int], stop: asyncio.Event) -> AsyncIterator[Parcel]:
         partitions = consumer.assignment()
@@ -63,11 +67,18 @@ class KafkaSource:
             decoded, share = decode(share, self._codec, bad)
             if share:
                 edges[key], origins[key] = decoded, share
+                self._check_fields(share[0])
         for key, reason in (await self._claim([key for key in edges if key])).items():
             del edges[key]
             bad += [BadRecord(record, reason) for record in origins.pop(key)]
         bad.sort(key=lambda each: each.record.offset)
         return Parcel(edges, len(records), partial(_place, origins), Receipt(offsets, bad))
+
+    def _check_fields(self, record: Any) -> None:
+        """Only `w` is the weight. A producer that names it otherwise does so in every record, so a sample tells."""
+        if not self._has_warned and (name := self._codec.misnamed_weight(record.value)):
+            self._has_warned = True
+            log.warning("%s has %s and no 'w', so its weight is 1", BadRecord(record, "").origin, quoted(name))
 
     def _by_graph(self, records: list[Any], bad: list[BadRecord]) -> dict[GraphKey, list[Any]]:
         if not self._service.keyed:
