@@ -1,4 +1,4 @@
-# What the kernels need from the compiler and the operating system.
+# What the kernels need from the compiler, the interpreter and the operating system.
 from libc.stdint cimport int64_t, uint64_t
 
 cdef extern from *:
@@ -11,6 +11,12 @@ cdef extern from *:
     static inline uint64_t scramble(uint64_t x) {
         x *= 0x9E3779B97F4A7C15ULL; x ^= x >> 32; x *= 0xD6E8FEB86659FD93ULL; return x ^ (x >> 32);
     }
+    /* A named tuple of numbers and strings. It can be in no cycle, so the collector need not visit it. */
+    static inline PyObject *leaf_tuple(PyObject *type, PyObject *arguments) {
+        PyObject *made = PyTuple_Type.tp_new((PyTypeObject *)type, arguments, NULL);
+        if (made) PyObject_GC_UnTrack(made);
+        return made;
+    }
     static inline void prefer_huge_pages(void *start, size_t size) {
     #ifdef MADV_HUGEPAGE
         uintptr_t offset = (uintptr_t)start % 4096;
@@ -18,6 +24,7 @@ cdef extern from *:
     #endif
     }
     """
+    object leaf_tuple(object type, tuple arguments)
     int64_t bits_of(double x) noexcept nogil
     uint64_t scramble(uint64_t x) noexcept nogil
     void prefer_huge_pages(void* start, size_t size) noexcept nogil

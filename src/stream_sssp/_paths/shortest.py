@@ -1,6 +1,5 @@
 """`ShortestPaths`: live distances from one source."""
 
-import threading
 from typing import Any
 
 from stream_sssp._engine.columns import from_columns
@@ -38,12 +37,11 @@ class ShortestPaths:
         self._stream = Stream(spec, None if prediction is None else load_edges(prediction, "prediction"))
         self._engine = self._stream.engines[0]
         self._single = self._stream.single_events()
-        self._lock = threading.Lock()
+        self._lock = self._single.turns
 
     def insert(self, u: int | str, v: int | str, w: float = 1.0) -> list[Delta]:
         """Add the edge from `u` to `v`, or lower its weight. Returns the deltas that it causes."""
-        with self._lock:
-            return self._stream.insert(self._single, u, v, w)
+        return self._single.insert(u, v, w)
 
     def insert_many(self, tails: Any, heads: Any, weights: Any = None, *, coalesce: bool = False) -> Deltas:
         """Add edges in order, from arrays or sequences; all of them, or none if one is refused.

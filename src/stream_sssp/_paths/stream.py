@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from stream_sssp._engine.exact import Exact
 from stream_sssp._engine.lookahead import Lookahead
 from stream_sssp._engine.pairing import Pairing
-from stream_sssp._engine.single import SingleEvents
+from stream_sssp._engine.single import SingleEvents, Tally
 from stream_sssp._engine.tree import Tree
 from stream_sssp._engine.types import NO_EDGES, Arcs, Changes, Edges, Floats, IdColumn, Indexes, Pairs, Vertex
 from stream_sssp._errors import TooLargeError
@@ -69,7 +69,7 @@ class Stream:
             _ENGINES[spec.engine](self.ids.find(source), self.ids.size, spec.epsilon, spec.undirected)
             for source in spec.sources
         ]
-        self.t = self._deltas = self._unchanged = 0
+        self.tally = Tally(0, 0, 0)
         self._earlier = Stats()
         if self.pairing is not None:
             degrees = self.pairing.degrees(self.ids.size)
@@ -97,7 +97,7 @@ class Stream:
             np.minimum.at(published, vertices, distances.values)
             engine.restore(arcs, published)
         self._earlier = state.stats
-        self.t, self._deltas, self._unchanged = state.stats.events, state.stats.deltas, state.stats.unchanged
+        self.tally = Tally(state.stats.events, state.stats.deltas, state.stats.unchanged)
         if self.pairing is not None:
             self.pairing.restore(state.paired)
             for name in _PAIRING_COUNTS:
@@ -113,21 +113,8 @@ class Stream:
         return state
 
     def single_events(self) -> SingleEvents:
-        """What `insert` needs. The caller keeps it, because it refers back to this stream."""
-        limits = self.spec.max_vertices, self.spec.max_edges
-        return SingleEvents(
-            self.ids, self.pairing, self.engines[0], limits, lambda *ends: self._check_size([ends], False)
-        )
-
-    def insert(self, single: SingleEvents, tail: Vertex, head: Vertex, weight: float) -> list[Delta]:
-        """Check and apply one edge, on a stream with one source."""
-        deltas = single.insert(tail, head, weight, self.t + 1, Delta)
-        self.t += 1
-        if deltas is None:
-            self._unchanged += 1
-            return []
-        self._deltas += len(deltas)
-        return deltas
+        """The way in for one edge at a time. The caller keeps it, because it refers back to this stream."""
+        return SingleEvents(self, Delta, lambda *ends: self._check_size([ends], False))
 
     def apply(self, edges: Edges, coalesce: bool) -> Applied:
         if (
@@ -139,10 +126,10 @@ class Stream:
         pairs = None if self.pairing is None else self.pairing.pair_all(arcs)
         for engine in self.engines:
             changed = engine.run(arcs, pairs, self.ids.size, coalesce)
-        applied = Applied(self.t, arcs, changed, pairs, [engine.log.take() for engine in self.engines])
-        self.t += edges.size
-        self._unchanged += edges.size - int(np.count_nonzero(changed))
-        self._deltas += sum(len(changes.rows) for changes in applied.changes)
+        applied = Applied(self.tally.t, arcs, changed, pairs, [engine.log.take() for engine in self.engines])
+        self.tally.t += edges.size
+        self.tally.unchanged += edges.size - int(np.count_nonzero(changed))
+        self.tally.deltas += sum(len(changes.rows) for changes in applied.changes)
         return applied
 
     def _check_size(self, ends: list[tuple[Vertex, Vertex]], name_row: bool) -> None:
@@ -184,12 +171,12 @@ class Stream:
         earlier = self._earlier
         paired = {name: getattr(self.pairing, name, 0) for name in _PAIRING_COUNTS}
         return Stats(
-            events=self.t,
-            deltas=self._deltas,
-            unchanged=self._unchanged,
+            events=self.tally.t,
+            deltas=self.tally.deltas,
+            unchanged=self.tally.unchanged,
             vertices=self.ids.arrived,
             edges=self._edges(),
-            unpredicted=earlier.unpredicted + self.t - earlier.events - (paired["predicted"] - earlier.predicted),
+            unpredicted=earlier.unpredicted + self.tally.t - earlier.events - (paired["predicted"] - earlier.predicted),
             rebuilds=earlier.rebuilds + sum(engine.rebuilds for engine in self.engines),
             fallbacks=earlier.fallbacks + sum(engine.fallbacks for engine in self.engines),
             vertices_settled=sum(engine.settled for engine in self.engines) - self._settled_before,
