@@ -39,7 +39,9 @@ cdef class Exact:
     @cython.final
     cdef int drain(self) except -1 nogil
     @cython.final
-    cdef inline void _prefetch_heads(self, Node* node) noexcept nogil
+    cdef inline void _fetch_ahead(self) noexcept nogil
+    @cython.final
+    cdef inline void _fetch_heads(self, Node* node) noexcept nogil
     @cython.final
     cdef double clock(self) noexcept nogil
     @cython.final

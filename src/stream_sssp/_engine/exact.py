@@ -14,7 +14,7 @@ from cython.cimports.posix.time import CLOCK_MONOTONIC, clock_gettime, timespec
 from cython.cimports.stream_sssp._engine.changes import ChangeLog, VertexSet
 from cython.cimports.stream_sssp._engine.exact import Arrival
 from cython.cimports.stream_sssp._engine.graph import Arc, Graph, Node
-from cython.cimports.stream_sssp._engine.heap import Heap, Item
+from cython.cimports.stream_sssp._engine.heap import AHEAD, RING, Heap, Item
 from cython.cimports.stream_sssp._engine.memory import address
 from cython.cimports.stream_sssp._engine.native import prefetch
 from numpy.typing import NDArray
@@ -97,9 +97,10 @@ class Exact:
             self.relinked.add(head)
         node.best = distance
         node.parent = tail
-        prefetch(self.graph.arcs + node.first)
-        if node.degree > 2:
-            prefetch(self.graph.arcs + node.first + node.degree - 1)
+        if self.heap.size < 1024:  # In a larger run, they would be gone again by this vertex's turn.
+            prefetch(self.graph.arcs + node.first)
+            if node.degree > 2:
+                prefetch(self.graph.arcs + node.first + node.degree - 1)
         return True
 
     def drain(self) -> cython.int:
@@ -108,11 +109,13 @@ class Exact:
         arc: cython.pointer[Arc]
         while self.heap.size:
             item = self.heap.pop()
+            if self.heap.size > 1:
+                self._fetch_ahead()
             node = self.graph.nodes + item.vertex
             if item.key > node.best:
                 continue
-            if node.degree > 2:
-                self._prefetch_heads(node)
+            if self.heap.size < 4:
+                self._fetch_heads(node)
             self.settled += 1
             self.work += 1 + node.degree
             self.offer(item.vertex, item.key, item.key)
@@ -121,22 +124,23 @@ class Exact:
                     self.heap.push(item.key + arc.weight, arc.head, 0)
         return 0
 
-    def _prefetch_heads(self, node: cython.pointer[Node]) -> cython.void:
-        """Start fetching what this step and the next ones will read, so that the waits overlap."""
+    def _fetch_ahead(self) -> cython.void:
+        """Fetch the next vertices in stages, so that the waits overlap: each one's node, its arcs, their heads."""
+        waiting: cython.uint = self.heap.end - self.heap.start
+        node: cython.pointer[Node]
+        if waiting >= AHEAD:
+            prefetch(self.graph.nodes + self.heap.vertices[(self.heap.start + AHEAD - 1) % RING])
+            node = self.graph.nodes + self.heap.vertices[(self.heap.start + AHEAD // 2 + 1) % RING]
+            prefetch(self.graph.arcs + node.first)
+            prefetch(self.graph.arcs + node.first + node.degree // 2)
+            prefetch(self.graph.arcs + node.first + node.degree - 1)
+        self._fetch_heads(self.graph.nodes + self.heap.vertices[(self.heap.start + (2 if waiting > 2 else 0)) % RING])
+
+    def _fetch_heads(self, node: cython.pointer[Node]) -> cython.void:
         arc: cython.pointer[Arc]
-        for arc in (self.graph.arcs + node.first)[: node.degree]:
-            prefetch(self.graph.nodes + arc.head)
-        if self.heap.size < 20:
-            return
-        item: cython.pointer[Item]
-        for item in self.heap.items[5:21]:
-            prefetch(self.graph.nodes + item.vertex)
-        for item in self.heap.items[1:5]:
-            prefetch(self.graph.arcs + self.graph.nodes[item.vertex].first)
-            prefetch(self.graph.arcs + self.graph.nodes[item.vertex].first + 4)
-        node = self.graph.nodes + self.heap.next_vertex()
-        for arc in (self.graph.arcs + node.first)[: min(node.degree, 16)]:
-            prefetch(self.graph.nodes + arc.head)
+        if node.degree > 2:
+            for arc in (self.graph.arcs + node.first)[: node.degree]:
+                prefetch(self.graph.nodes + arc.head)
 
     def clock(self) -> cython.double:
         now = cython.declare(timespec)

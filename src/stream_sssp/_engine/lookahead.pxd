@@ -37,6 +37,7 @@ cdef class Lookahead(Exact):
     cdef int _advance(self, int position) except -1 nogil
     cdef inline int _expect(self, int tail, int head, double weight) except -1 nogil
     cdef inline int _seed(self, int vertex, double floor) except -1 nogil
+    cdef inline void _fetch_next(self, Heap heap) noexcept nogil
     cdef int _lower_floors(self) except -1 nogil
     cdef int _spread(self) except -1 nogil
     cdef inline long long _one_run(self) noexcept nogil

@@ -18,7 +18,7 @@ from cython.cimports.stream_sssp._engine.changes import VertexSet
 from cython.cimports.stream_sssp._engine.exact import Arrival, Exact
 from cython.cimports.stream_sssp._engine.forecast import Floor, Forecast
 from cython.cimports.stream_sssp._engine.graph import Arc, Node
-from cython.cimports.stream_sssp._engine.heap import Heap, Item
+from cython.cimports.stream_sssp._engine.heap import AHEAD, RING, Heap, Item
 from cython.cimports.stream_sssp._engine.lookahead import Bounds
 from cython.cimports.stream_sssp._engine.memory import Buffer
 from cython.cimports.stream_sssp._engine.native import float_below, prefetch
@@ -243,6 +243,16 @@ class Lookahead(Exact):
         self.owed.clear()
         return 0
 
+    def _fetch_next(self, heap: Heap) -> cython.void:
+        vertex: cython.int = heap.vertices[(heap.start + AHEAD - 1) % RING]
+        prefetch(self.graph.nodes + vertex)
+        prefetch(self.bounds + vertex)
+        vertex = heap.vertices[(heap.start + AHEAD // 2 - 1) % RING]
+        prefetch(self.graph.arcs + self.graph.nodes[vertex].first)
+        prefetch(self.graph.arcs + self.graph.nodes[vertex].first + 1)
+        prefetch(self.graph.nodes + vertex + 1)  # Numbering is depth first, so this is likely a neighbour.
+        prefetch(self.bounds + vertex + 1)
+
     def _lower_floors(self) -> cython.int:
         """Run Dijkstra on the floors.
 
@@ -257,6 +267,8 @@ class Lookahead(Exact):
         arc: cython.pointer[Arc]
         while self.floors.size:
             item = self.floors.pop()
+            if self.floors.size >= AHEAD:
+                self._fetch_next(self.floors)
             if item.key > self.bounds[item.vertex].floor:
                 continue
             node = self.graph.nodes + item.vertex
@@ -289,6 +301,8 @@ class Lookahead(Exact):
         arc: cython.pointer[Arc]
         while self.heap.size:
             item = self.heap.pop()
+            if self.heap.size >= AHEAD:
+                self._fetch_next(self.heap)
             node = self.graph.nodes + item.vertex
             if item.key > node.best or item.key == self.bounds[item.vertex].spread:
                 continue

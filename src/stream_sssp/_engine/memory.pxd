@@ -2,6 +2,7 @@ cimport cython
 
 @cython.final
 cdef class Buffer:
+    cdef void* block
     cdef void* data
     cdef size_t size
     cdef void* fit(self, size_t size) except NULL nogil

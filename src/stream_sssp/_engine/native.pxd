@@ -17,6 +17,8 @@ cdef extern from *:
         if (made) PyObject_GC_UnTrack(made);
         return made;
     }
+    /* Without the empty statement, GCC drops every call of a function that only prefetches. */
+    static inline void prefetch(const void *address) { __builtin_prefetch(address); __asm__ volatile(""); }
     static inline void prefer_huge_pages(void *start, size_t size) {
     #ifdef MADV_HUGEPAGE
         uintptr_t offset = (uintptr_t)start % 4096;
@@ -28,6 +30,6 @@ cdef extern from *:
     int64_t bits_of(double x) noexcept nogil
     uint64_t scramble(uint64_t x) noexcept nogil
     void prefer_huge_pages(void* start, size_t size) noexcept nogil
-    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
+    void prefetch(const void* address) noexcept nogil
     int popcount "__builtin_popcountll"(uint64_t x) noexcept nogil
     float float_below(double x) noexcept nogil
