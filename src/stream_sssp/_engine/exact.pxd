@@ -41,6 +41,8 @@ cdef class Exact:
     @cython.final
     cdef inline void _fetch_ahead(self) noexcept nogil
     @cython.final
+    cdef inline void _fetch_rows(self, int* tails, int* heads, double* weights) noexcept nogil
+    @cython.final
     cdef inline void _fetch_heads(self, Node* node) noexcept nogil
     @cython.final
     cdef double clock(self) noexcept nogil

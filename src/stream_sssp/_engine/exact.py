@@ -136,6 +136,19 @@ class Exact:
             prefetch(self.graph.arcs + node.first + node.degree - 1)
         self._fetch_heads(self.graph.nodes + self.heap.vertices[(self.heap.start + (2 if waiting > 2 else 0)) % RING])
 
+    def _fetch_rows(self, tails: cython.p_int, heads: cython.p_int, weights: cython.p_double) -> cython.void:
+        """The same for the next rows of a batch: their ends, and the arcs that they will search or relax."""
+        nodes: cython.pointer[Node] = self.graph.nodes
+        prefetch(nodes + tails[16])
+        prefetch(nodes + heads[16])
+        if tails[8] >= 0:
+            node: cython.pointer[Node] = nodes + tails[8]
+            prefetch(self.graph.arcs + node.first)
+            prefetch(self.graph.arcs + node.first + node.degree)
+            node = nodes + (heads[8] if node.best + weights[8] < nodes[heads[8]].best else tails[8])
+            prefetch(self.graph.arcs + node.first)
+            prefetch(self.graph.arcs + node.first + node.degree // 2)
+
     def _fetch_heads(self, node: cython.pointer[Node]) -> cython.void:
         arc: cython.pointer[Arc]
         if node.degree > 2:
@@ -197,10 +210,8 @@ class Exact:
         with cython.nogil:
             self.grow(vertices)
             for row in range(count):
-                if row + 16 < count and tails[row + 8] >= 0:
-                    prefetch(self.graph.nodes + tails[row + 16])
-                    prefetch(self.graph.nodes + heads[row + 16])
-                    prefetch(self.graph.arcs + self.graph.nodes[tails[row + 8]].first)
+                if row + 16 < count:
+                    self._fetch_rows(tails + row, heads + row, weights + row)
                 arrival.tail, arrival.head, arrival.weight = tails[row], heads[row], weights[row]
                 if positions != cython.NULL:
                     arrival.position, arrival.jump = positions[row], jumps[row]
