@@ -16,7 +16,7 @@ from aiokafka import TopicPartition as Partition
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from benchmarks import streams
-from benchmarks.measure import Setup, Truth, at_least, at_most, interleaved, table
+from benchmarks.measure import Setup, Truth, at_least, at_most, in_a_new_process, interleaved, table
 from benchmarks.streams import Stream
 from tests import commands, oracle
 from tests.broker.kafka import Broker
@@ -123,12 +123,14 @@ def _latency(broker: Broker, setup: Setup) -> list[str]:
     return [label, f"{ours * 1000:.0f} ms", f"{bare * 1000:.0f} ms", at_most(ours / bare, 1.5)]
 
 
-async def _read_changelog(rig: Rig) -> dict[str, float]:
-    started, partition = time.perf_counter(), Partition(rig.changelog, 0)
+def _read_changelog(address: str, topic: str) -> dict[str, float]:
+    return asyncio.run(_read(address, topic))
+
+
+async def _read(address: str, topic: str) -> dict[str, float]:
+    started, partition = time.perf_counter(), Partition(topic, 0)
     options = {"isolation_level": "read_committed", "max_partition_fetch_bytes": 8 << 20, "fetch_max_wait_ms": 10}
-    async with AIOKafkaConsumer(
-        bootstrap_servers=rig.broker.address, auto_offset_reset="earliest", **options
-    ) as consumer:
+    async with AIOKafkaConsumer(bootstrap_servers=address, auto_offset_reset="earliest", **options) as consumer:
         consumer.assign([partition])
         end = (await consumer.end_offsets([partition]))[partition]
         while await consumer.position(partition) < end:
@@ -136,7 +138,7 @@ async def _read_changelog(rig: Rig) -> dict[str, float]:
         return {"seconds": time.perf_counter() - started}
 
 
-def _restore(broker: Broker, setup: Setup) -> list[str]:
+def _restore(broker: Broker, setup: Setup) -> list[list[str]]:
     stream = streams.scatter(setup.rng(), 125_000)
     rig, true = _loaded(broker, setup, stream), oracle.array_distances(*stream)
     with _running(rig, None):
@@ -152,15 +154,21 @@ def _restore(broker: Broker, setup: Setup) -> list[str]:
             worker.stop()
         return next(json.loads(line) for line in worker.text().splitlines() if "restored" in line)
 
-    trials = {"restore": lambda: {"seconds": restore()["seconds"]}, "read": lambda: asyncio.run(_read_changelog(rig))}
-    found = interleaved(setup.runs, trials)
-    ours, bare = found["restore"]["seconds"], found["read"]["seconds"]
-    label = "Restoring a million edges, against only reading their changelog"
-    return [label, f"{ours:.2f} s", f"{bare:.2f} s", at_most(ours / bare, 5)]
+    trials = {
+        "restore": lambda: {"seconds": restore()["seconds"]},
+        "a process that has read it before": lambda: _read_changelog(broker.address, rig.changelog),
+        "a new process, as the worker is": lambda: in_a_new_process(_read_changelog, broker.address, rig.changelog),
+    }
+    seconds = {name: figures["seconds"] for name, figures in interleaved(3 * setup.runs, trials).items()}
+    ours, label = seconds.pop("restore"), "Restoring a million edges, against reading their changelog in"
+    return [
+        [f"{label} {reader}", f"{ours:.3f} s", f"{bare:.3f} s", at_most(ours / bare, 5)]
+        for reader, bare in seconds.items()
+    ]
 
 
 def kafka(setup: Setup) -> None:
     with Broker() as broker:
         rows = [_throughput(broker, setup), _throughput(broker, setup, "--no-coalesce")]
-        rows += [_latency(broker, setup), _restore(broker, setup)]
+        rows += [_latency(broker, setup), *_restore(broker, setup)]
     table("`serve` on a real broker", ["", "`serve`", "Bare aiokafka", "Ratio"], rows)

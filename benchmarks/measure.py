@@ -1,9 +1,11 @@
 """Timing, checking and reporting, the same way in every benchmark."""
 
 import gc
+import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Hashable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +43,11 @@ def timed(work: Callable[[], object], collect: bool = True) -> tuple[float, obje
     started = time.perf_counter()
     result = work()
     return time.perf_counter() - started, result
+
+
+def in_a_new_process(work, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def interleaved(runs: int, trials: dict[Hashable, Callable[[], dict[str, float]]]) -> dict[Hashable, dict[str, float]]:

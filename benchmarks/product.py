@@ -2,10 +2,8 @@
 
 import csv
 import itertools
-import multiprocessing
 import subprocess
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,7 +11,7 @@ import msgspec
 import numpy as np
 
 from benchmarks import streams
-from benchmarks.measure import EPSILON, Setup, Truth, at_most, engine_trial, interleaved, table, timed
+from benchmarks.measure import EPSILON, Setup, Truth, at_most, engine_trial, in_a_new_process, interleaved, table, timed
 from benchmarks.streams import Stream
 from stream_sssp import ShortestPaths
 from stream_sssp._formats.deltas import DeltaRecord
@@ -109,16 +107,11 @@ def _bytes_gained_by_repeats(seed: int) -> int:
     return sizes[-1] - sizes[1]
 
 
-def _in_a_new_process(work, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
 def product(setup: Setup) -> None:
     rows = [*_times(setup), _one_insert(setup)]
     for label, predicted, target in [("no prediction", False, 64), ("a prediction", True, 160)]:
-        size = _in_a_new_process(_peak_bytes_an_edge, setup.seed, predicted)
+        size = in_a_new_process(_peak_bytes_an_edge, setup.seed, predicted)
         rows.append([f"Peak memory an edge, 10 million edges of scatter, {label}", "", at_most(size, target, " bytes")])
-    gained = _in_a_new_process(_bytes_gained_by_repeats, setup.seed)
+    gained = in_a_new_process(_bytes_gained_by_repeats, setup.seed)
     rows.append(["Memory gained over 40 million repeated events", "", f"{gained / 1024:,.0f} KiB"])
     table("The whole product", ["", "Measured", "Result"], rows)

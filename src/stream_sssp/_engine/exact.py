@@ -234,23 +234,34 @@ class Exact:
             for vertex in range(count):
                 self.graph.reserve(vertex, degree[vertex])
 
-    def restore(self, arcs: Arcs, published: Floats) -> None:
-        """Load a graph and its published distances, and solve it once. Comes before `predict`."""
+    def load(self, arcs: Arcs, vertices: cython.Py_ssize_t) -> None:
+        """Add part of a stored graph, solving nothing."""
         count: cython.Py_ssize_t = arcs.size
         tails = cython.cast(cython.p_int, address(arcs.tails, "int32", count))
         heads = cython.cast(cython.p_int, address(arcs.heads, "int32", count))
         weights = cython.cast(cython.p_double, address(arcs.weights, "float64", count))
-        self.grow(len(published))
-        values = cython.cast(cython.p_double, address(published, "float64", self.graph.vertices))
         at: cython.Py_ssize_t
         with cython.nogil:
+            self.grow(vertices)
             for at in range(count):
                 if at + 16 < count:
                     prefetch(self.graph.nodes + tails[at + 16])
                     prefetch(self.graph.arcs + self.graph.nodes[tails[at + 8]].first)
+                if not self.graph.nodes[tails[at]].capacity:  # A vertex's arcs often come together: skip some growth.
+                    room: cython.int = 1
+                    while at + room < count and tails[at + room] == tails[at]:
+                        room *= 2
+                    self.graph.reserve(tails[at], room)
                 self.lower(self.graph.arc(tails[at], heads[at]), weights[at])
                 if self.undirected:
                     self.lower(self.graph.arc(heads[at], tails[at]), weights[at])
+
+    def restore(self, published: Floats) -> None:
+        """Take the published distances of the loaded graph, and solve it once. Comes before `predict`."""
+        self.grow(len(published))
+        values = cython.cast(cython.p_double, address(published, "float64", self.graph.vertices))
+        at: cython.Py_ssize_t
+        with cython.nogil:
             for at in range(self.graph.vertices):
                 if at != self.source:  # No distance is above the published one, which spares the heap much.
                     self.graph.nodes[at].published = values[at]

@@ -17,13 +17,14 @@ cdef struct Slot:
 cdef class Ids:
     cdef Buffer slot_store, number_store, kind_store
     cdef Slot* slots
-    cdef size_t mask
+    cdef size_t mask, shift
     cdef int64_t* numbers  # the integer, or the place in `texts`
     cdef unsigned char* kinds
     cdef dict by_text
     cdef list texts
     cdef readonly Py_ssize_t size, arrived
     cdef bint has_strings
+    cdef inline size_t _home(self, int64_t number) noexcept
     cdef inline Slot* _slot(self, int64_t number) noexcept
     cdef int _rehash(self, size_t slots) except -1
     cdef int _append(self, int64_t number, int kind) except -1

@@ -9,13 +9,15 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.stream_sssp._engine.ids import ARRIVED, DIGITS, INTEGER, TEXT, Slot
 from cython.cimports.stream_sssp._engine.memory import Buffer, address
-from cython.cimports.stream_sssp._engine.native import prefetch, scramble
+from cython.cimports.stream_sssp._engine.native import popcount, prefetch, scramble
 from cython.cimports.stream_sssp._engine.values import spells_integer
 
 from stream_sssp._engine.types import Arcs, Edges, IdColumn, Indexes
+
+_GOLDEN = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
 
 
 class Ids:
@@ -26,8 +28,13 @@ class Ids:
         self.texts = []
         self._rehash(16)
 
+    def _home(self, number: int64_t) -> cython.size_t:
+        """The golden ratio spreads the low bits, so dense ids hardly collide; scrambling the rest foils strides."""
+        code: uint64_t = (number & 0xFFFFF) * _GOLDEN + (scramble(number >> 20) if number >> 20 else 0)
+        return code >> self.shift
+
     def _slot(self, number: int64_t) -> cython.pointer[Slot]:
-        at: cython.size_t = scramble(number) & self.mask
+        at: cython.size_t = self._home(number)
         while self.slots[at].index >= 0 and self.slots[at].number != number:
             at = (at + 1) & self.mask
         return self.slots + at
@@ -35,10 +42,11 @@ class Ids:
     def _rehash(self, slots: cython.size_t) -> cython.int:
         self.slots = cython.cast(cython.pointer[Slot], self.slot_store.filled(slots * cython.sizeof(Slot), 0xFF))
         self.mask = slots - 1
+        self.shift = 64 - popcount(self.mask)
         index: cython.Py_ssize_t
         for index in range(self.size):
             if index + 16 < self.size:
-                prefetch(self.slots + (scramble(self.numbers[index + 16]) & self.mask))
+                prefetch(self.slots + self._home(self.numbers[index + 16]))
             if not self.kinds[index] & TEXT:
                 self._slot(self.numbers[index])[0] = Slot(self.numbers[index], index, self.kinds[index] & ARRIVED)
         return 0
@@ -126,8 +134,8 @@ class Ids:
         head_ids = cython.cast(cython.pointer[int64_t], address(edges.heads, "int64", count))
         for row in range(count):
             if row + 16 < count:
-                prefetch(self.slots + (scramble(tail_ids[row + 16]) & self.mask))
-                prefetch(self.slots + (scramble(head_ids[row + 16]) & self.mask))
+                prefetch(self.slots + self._home(tail_ids[row + 16]))
+                prefetch(self.slots + self._home(head_ids[row + 16]))
             if arrived and tail_ids[row] == head_ids[row]:
                 tails[row] = heads[row] = self._slot(tail_ids[row]).index
             else:

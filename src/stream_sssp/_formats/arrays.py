@@ -1,5 +1,6 @@
 """Arrays inside stored msgpack: little-endian, in the narrowest type that loses nothing."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal
 
 import msgspec
@@ -12,6 +13,7 @@ from stream_sssp._engine.values import id_column
 
 Dtype = Literal["<u1", "<u2", "<i4", "<i8", "<f4", "<f8"]
 _INTEGERS: tuple[tuple[Dtype, int, int], ...] = (("<u1", 0, 255), ("<u2", 0, 65535), ("<i4", -(2**31), 2**31 - 1))
+_BLOCK_ROWS = 1 << 15
 
 
 class Packed(msgspec.Struct, array_like=True):
@@ -28,7 +30,10 @@ class Packed(msgspec.Struct, array_like=True):
 
 def unpack(dtype: Any, *parts: Packed) -> NDArray[Any]:
     """The parts end to end, in one copy. Ids that include a string come as objects instead of `dtype`."""
-    views = [part.view() for part in parts]
+    return _joined(dtype, [part.view() for part in parts])
+
+
+def _joined(dtype: Any, views: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate(views, dtype=object if any(view.dtype == object for view in views) else dtype)
 
 
@@ -57,7 +62,29 @@ class PackedEdges(msgspec.Struct, array_like=True):
     def of(edges: Edges) -> "PackedEdges":
         return PackedEdges(*map(pack, edges))
 
+    def view(self) -> Edges:
+        """Unchecked, and in the stored types."""
+        return Edges(self.tails.view(), self.heads.view(), self.weights.view())
 
-def unpack_edges(*parts: PackedEdges) -> Edges:
-    tails, heads = unpack(np.int64, *(part.tails for part in parts)), unpack(np.int64, *(part.heads for part in parts))
-    return from_columns(tails, heads, unpack(np.float64, *(part.weights for part in parts)))
+
+def unpack_edges(packed: PackedEdges) -> Edges:
+    return from_columns(*packed.view())
+
+
+def edge_blocks(parts: Iterable[PackedEdges]) -> Iterator[Edges]:
+    """The parts' edges in blocks that fit the cache, so that a restore makes no copy of a whole graph."""
+    waiting: list[Edges] = []
+    size = 0
+    for part in map(PackedEdges.view, parts):
+        for start in range(0, part.size, _BLOCK_ROWS):
+            waiting.append(part.take(slice(start, start + _BLOCK_ROWS)))
+            size += waiting[-1].size
+            if size >= _BLOCK_ROWS:
+                yield _checked(waiting)
+                waiting, size = [], 0
+    if waiting:
+        yield _checked(waiting)
+
+
+def _checked(views: list[Edges]) -> Edges:
+    return from_columns(*map(_joined, (np.int64, np.int64, np.float64), zip(*views, strict=True)))

@@ -14,9 +14,9 @@ import msgpack
 import msgspec
 import numpy as np
 
-from stream_sssp._engine.types import Vertex
+from stream_sssp._engine.types import Edges, Vertex
 from stream_sssp._errors import FormatError
-from stream_sssp._formats.arrays import Packed, PackedEdges, pack, unpack, unpack_edges
+from stream_sssp._formats.arrays import Packed, PackedEdges, edge_blocks, pack, unpack
 from stream_sssp._paths.results import Stats
 from stream_sssp._paths.stream import Distances, State
 from stream_sssp._pipeline.graph import GraphKey
@@ -61,8 +61,8 @@ class GraphEntry(msgspec.Struct):
     @staticmethod
     def of(key: GraphKey, sources: tuple[Vertex, ...], mark: Mark, state: State) -> "GraphEntry":
         published = [(pack(vertices), pack(values)) for vertices, values in state.published]
-        stats = vars(state.stats)
-        return GraphEntry(key, list(sources), mark, stats, PackedEdges.of(state.edges), published, pack(state.paired))
+        stats, edges = vars(state.stats), PackedEdges.of(Edges.join(list(state.edges)))
+        return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired))
 
 
 class Entry(msgspec.Struct):
@@ -152,7 +152,7 @@ def add_up(entries: list[GraphEntry], sources: tuple[Vertex, ...]) -> State:
         published.append(Distances(unpack(np.int64, *vertices), unpack(np.float64, *values)))
     return State(
         Stats(**{name: count for name, count in last.stats.items() if name in known}),
-        unpack_edges(*(entry.edges for entry in entries)),
+        edge_blocks([entry.edges for entry in entries]),
         published,
         unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
     )

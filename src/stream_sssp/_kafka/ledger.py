@@ -82,7 +82,7 @@ class Ledger:
             stream, applied = result.graph.stream, result.applied
             published = [Distances(stream.ids.names(each.vertices), each.distances) for each in applied.changes]
             positions = applied.pairs.positions if applied.pairs else np.empty(0, np.int32)
-            edges = stream.named(applied.arcs.take(applied.changed))
+            edges = [stream.named(applied.arcs.take(applied.changed))]
             entries.append(self._entry(result.graph, State(result.stats, edges, published, positions[positions >= 0])))
         new_splits = self.split_keys - self._stored_splits
         self._stored_splits |= new_splits

@@ -28,8 +28,8 @@ async def read_until(connection: Connection, consumer: Any, partition: Any, end:
         yield [record for record in records if record.offset < end]
 
 
-async def _changelog_records(connection: Connection, partition: Any) -> AsyncGenerator[Any, None]:
-    async with connection.consumer(max_partition_fetch_bytes=8 << 20, fetch_max_wait_ms=10) as consumer:
+async def _changelog_records(connection: Connection, partition: Any, fetch_bytes: int) -> AsyncGenerator[Any, None]:
+    async with connection.consumer(max_partition_fetch_bytes=fetch_bytes, fetch_max_wait_ms=10) as consumer:
         consumer.assign([partition])
         async with connection.deadline():
             consumer.seek(partition, (await consumer.beginning_offsets([partition]))[partition])
@@ -41,7 +41,7 @@ async def _changelog_records(connection: Connection, partition: Any) -> AsyncGen
 
 async def read_changelog(connection: Connection, partition: Any) -> Replay:
     replay = Replay()
-    async with aclosing(_changelog_records(connection, partition)) as records:
+    async with aclosing(_changelog_records(connection, partition, 8 << 20)) as records:
         try:
             async for record in records:
                 replay.add(record.offset, record.key, record.value)
@@ -54,7 +54,7 @@ async def read_changelog(connection: Connection, partition: Any) -> Replay:
 async def stored_identity(connection: Connection, topic: str) -> Identity | None:
     """A quick look at the changelog's start, so that a wrongly set worker is refused before it stands by."""
     with suppress(OffsetOutOfRangeError):  # It was trimmed just now; the restore checks again.
-        async with aclosing(_changelog_records(connection, TopicPartition(topic, 0))) as records:
+        async with aclosing(_changelog_records(connection, TopicPartition(topic, 0), 1 << 20)) as records:
             async for record in records:
                 return peek_identity(record.value or b"")
     return None

@@ -4,6 +4,7 @@ A batch is applied whole or not at all. One thread at a time may call a `Stream`
 """
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -35,7 +36,8 @@ class State:
     """All that a `Stream` needs to go on, under the users' ids. Where edges or distances repeat, the least counts."""
 
     stats: Stats
-    edges: Edges
+    edges: Iterable[Edges]
+    """In blocks, which are read once."""
     published: list[Distances]
     paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
 
@@ -90,12 +92,15 @@ class Stream:
         return Pairing(prediction, self.spec.undirected)
 
     def _restore(self, state: State) -> None:
-        arcs = self.ids.add_edges(state.edges, True)
+        for edges in state.edges:
+            arcs = self.ids.add_edges(edges, True)
+            for engine in self.engines:
+                engine.load(arcs, self.ids.size)
         for engine, distances in zip(self.engines, state.published, strict=True):
             vertices = self.ids.add_all(distances.vertices)
             published = np.full(self.ids.size, np.inf)
             np.minimum.at(published, vertices, distances.values)
-            engine.restore(arcs, published)
+            engine.restore(published)
         self._earlier = state.stats
         self.tally = Tally(state.stats.events, state.stats.deltas, state.stats.unchanged)
         if self.pairing is not None:
@@ -107,7 +112,7 @@ class Stream:
         arcs = self.engines[0].graph.export()
         if self.spec.undirected:
             arcs = arcs.take(arcs.tails < arcs.heads)
-        state = State(self.stats(), self.named(arcs), [self.distances(engine) for engine in self.engines])
+        state = State(self.stats(), [self.named(arcs)], [self.distances(engine) for engine in self.engines])
         if self.pairing is not None:
             state.paired = np.flatnonzero(self.pairing.is_paired()).astype(np.int32)
         return state
