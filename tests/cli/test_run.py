@@ -127,7 +127,10 @@ def test_no_input_or_earlier_result_is_lost_to_the_output(tmp_path):
     config.write_text("source = 0")
     with edges.open() as file, start("run", "-", "--source", 0, "--output", edges, stdin=file) as process:
         assert process.wait(30) == 2
+    with edges.open("a") as file, start("run", edges, "--source", 0, stdout=file) as process:
+        assert process.wait(30) == 2
     cli("run", edges, "--config", config, "--output", config, status=2)
+    cli("run", edges, "--config", config, "--output", write_csv(tmp_path / "monday.csv", []), status=2)
     for _ in range(2):
         cli("run", edges, "--config", config, "--output", output)
     cli("run", "-", "--source", 0, "--output", output, stdin="a,b,c\n1,2,3\n", status=1)

@@ -62,7 +62,9 @@ def test_a_stored_file_never_replaces_an_edge_file(tmp_path, command):
 
 def test_history(tmp_path):
     edges, file = write_csv(tmp_path / "edges.csv", EDGES), tmp_path / "past"
+    file.touch(0o600)
     cli("history", "build", edges, "--source", "s", "--output", file)
+    assert file.stat().st_mode & 0o777 == 0o600
     assert brief(cli("history", "query", file, "b", "--at", 1, "--at", 2)) == [("s", 1, "b", None), ("s", 2, "b", 9)]
     assert brief(cli("history", "timeline", file, "a")) == [("s", 1, "a", 8), ("s", 3, "a", 2)]
     assert "not in this history" in cli("history", "query", file, "z").stderr

@@ -33,7 +33,7 @@ def test_graphs_spread_over_workers_and_move_when_one_dies(rig):
     rig.check(NORTH, 3, "north", every=40)
     rig.check(NORTH, 4, "north", every=40)
     rig.check(SOUTH, 0, "south", every=40)
-    assert commands.metrics(workers[1].port)["prediction_hit_ratio"] == 0.5
+    assert commands.metrics(workers[1].port)["prediction_hit_ratio"] == 1
     workers[1].stop()
     assert "state of graph 'south' has source=[0]" in rig.serve("--config", config, source=1).refusal()
 

@@ -100,12 +100,14 @@ def test_stopping_in_front_of_a_bad_record(rig):
     rig.check(STREAM[:300])
 
 
-def test_a_misnamed_weight_is_ignored_with_a_warning(rig):
+def test_a_misnamed_weight_and_a_mistyped_source_get_warnings(rig):
     rig.create().send([msgpack.packb({"u": 0, "v": at, "weight": 7}) for at in (1, 2)])
-    worker = rig.serve("--batch-size", 1)
+    worker = rig.serve("--batch-size", 1, "--source", "depto")
     rig.wait_for(2)
     rig.check([(0, 1, 1), (0, 2, 1)])
     assert worker.text().count("has 'weight' and no 'w'") == 1
+    worker.wait_for_log("no edge has left")
+    assert [line["source"] for line in json_lines(worker.text()) if "source" in line] == ["depto"]
 
 
 def test_send_and_tail_obey_signals_with_work_left(rig):
@@ -185,9 +187,12 @@ def test_learning_a_prediction_from_ranges_of_a_topic(rig):
     rig.create(partitions=2).send([("a", "b", 1), b"junk", ("b", "c", 2), ("a", "b", 1), ("c", "d", 3)], key="north")
     rig.send([("x", "y", 1)], partition=1, key="south")
 
+    output = rig.folder / "learned.sssp"
+    command = ["predict", "--brokers", rig.broker.address, "--topic", rig.input, "--output", output]
+    assert "under the key 'nort' has no edges" in cli(*command, "--key", "nort", status=1).stderr
+
     def learned(*flags):
-        output = rig.folder / "learned.sssp"
-        cli("predict", "--brokers", rig.broker.address, "--topic", rig.input, "--output", output, *flags)
+        assert ("several keys" in cli(*command, *flags).stderr) == (flags[:1] != ("--key",))
         return "".join(read_edges(output)[0])
 
     assert learned() == learned("--range", "2001-01-01..2999-01-01T00:00+01:00") == "abacx"

@@ -38,7 +38,7 @@ def test_ids_stay_text(page):
         expect(page.locator("#answer")).to_contain_text("9223372036854775807 is at 3.5")
         expect(page.locator("#path")).to_have_text(f"depot → {HTML_ID} → 9223372036854775807")
         look_up(page, "<nowhere>")
-        expect(page.locator("#answer")).to_contain_text("no edge with this vertex")
+        expect(page.locator("#answer")).to_contain_text("no edge between this vertex and another")
         assert (page.locator("main img, main b").count(), page.title()) == (0, "stream-sssp")
         expect(page.locator("#map")).to_be_hidden()
     expect(page.locator("#status")).to_have_text("not reachable")

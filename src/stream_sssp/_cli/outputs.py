@@ -18,28 +18,41 @@ import click
 from stream_sssp._cli.logs import plural
 from stream_sssp._cli.settings import config_path
 from stream_sssp._formats import stored
+from stream_sssp._formats.chunks import Input
 from stream_sssp._formats.reader import SetAside
 from stream_sssp._formats.rows import BadRow
 
 log = logging.getLogger(__name__)
 
+_EDGE_SUFFIXES = (".csv", ".tsv", ".gr", ".msgpack", ".sssp")
+
 
 def refuse_overwrite(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
     if inputs.count("-") > 1:
         raise click.UsageError("only one file can come from standard input")
-    taken = {_identity(path) for path in (*inputs, config_path()) if path}
-    for output in outputs:
-        if output and output != "-" and (Path(output).is_file() or not Path(output).exists()):
-            if _identity(output) in taken:
-                raise click.UsageError(f"{output} is in use twice, and writing to it would lose data")
-            taken.add(_identity(output))
+    taken = {_identity(0 if path == "-" else path) for path in (*inputs, config_path()) if path}
+    for output in filter(None, outputs):
+        identity = _identity(1 if output == "-" else output)
+        if identity is not None and identity in taken:
+            name = "standard output" if output == "-" else output
+            raise click.UsageError(f"{name} is in use twice, and writing to it would lose data")
+        taken.add(identity)
 
 
-def _identity(path: str) -> object:
+def _identity(file: str | int) -> object:
+    """What tells one regular file from another, by its path or descriptor. Pipes and devices have none."""
     with suppress(OSError):
-        status = os.fstat(0) if path == "-" else Path(path).stat()
-        return status.st_dev, status.st_ino
-    return Path(path).resolve()
+        status = os.fstat(file) if isinstance(file, int) else Path(file).stat()
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return None if isinstance(file, int) else Path(file).resolve()
+
+
+def check_deltas_output(path: str | None) -> None:
+    """Deltas never replace an edge file, so `--output *.csv` with the name forgotten loses nothing."""
+    if path and Path(path).is_file() and path.lower().removesuffix(".gz").endswith(_EDGE_SUFFIXES):
+        with Input(path) as old:
+            if not b'{"source"'.startswith(next(old.chunks(), b"")[:9]):
+                raise click.UsageError(f"{path} holds no deltas, and replacing it would lose data; remove it first")
 
 
 def check_stored_output(path: str) -> None:
@@ -63,7 +76,7 @@ class _OutputFile(io.BufferedIOBase):
 
     def write(self, data: Any) -> int:
         if self._writer is None:
-            if stat.S_ISREG(os.fstat(self.fileno()).st_mode):
+            if _identity(self.fileno()) not in (None, _identity(1)):  # The shell has dealt with standard output.
                 self._file.truncate(0)
             self._writer = gzip.GzipFile("", "wb", 1, self._file) if self._compress else self._file
         return self._writer.write(data)
@@ -100,6 +113,8 @@ def open_rejects(path: str | None, counted: Callable[[], None] = lambda: None) -
     if not path:
         yield None
         return
+    if path == "-" or path.endswith(".gz"):
+        raise click.UsageError("--rejects takes a plain file, which it appends to")
     count = 0
     with Path(path).open("a", encoding="ascii", buffering=1) as file:
 

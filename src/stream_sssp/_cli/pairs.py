@@ -8,7 +8,7 @@ import click
 from stream_sssp._cli import options
 from stream_sssp._cli.lifetime import until_stopped
 from stream_sssp._cli.logs import plural
-from stream_sssp._cli.outputs import open_output, open_rejects, refuse_overwrite
+from stream_sssp._cli.outputs import check_deltas_output, open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.progress import counted_progress
 from stream_sssp._cli.settings import config_option
 from stream_sssp._formats.chunks import Input
@@ -43,7 +43,8 @@ log = logging.getLogger(__name__)
 @config_option()
 def pairs(**settings: Any) -> None:
     """Follow the file EDGES, and print the distances between pairs as JSON Lines; null is unreachable."""
-    refuse_overwrite([settings["output"], settings["rejects"]], [settings["edges"], settings["prediction"]])
+    check_deltas_output(settings["output"])
+    refuse_overwrite([settings["output"] or "-", settings["rejects"]], [settings["edges"], settings["prediction"]])
     with Input(settings["edges"]) as source, open_rejects(settings["rejects"]) as set_aside:
         prediction = read_all(settings["prediction"], options.prediction_options(settings), set_aside)
         with counted_progress("Sources") as progress:

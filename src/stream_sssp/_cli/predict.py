@@ -82,7 +82,7 @@ def predict(**settings: Any) -> None:
             raise Failure(f"{name} has no edges to learn from")
     edges = learn([stream for _, stream in streams], settings["epsilon"], settings["undirected"], settings["min_share"])
     if not edges.size:
-        raise Failure("no edge recurs often enough, so nothing was written; see --min-share")
+        raise Failure("no edge recurs in two streams and in --min-share of them, so nothing was written")
     stored.save(settings["output"], stored.PREDICTION, stored.StoredPrediction(PackedEdges.of(edges)))
     past = f"{plural(len(streams), 'stream')} of {plural(sum(stream.size for _, stream in streams), 'event')}"
     log.info("learned %s from %s in all", plural(edges.size, "edge"), past)
@@ -96,4 +96,5 @@ async def _read_ranges(settings: options.Settings, streams: list[tuple[str, Edge
     topic = await find_topic(connection, settings["topic"], None)
     for number, bounds in enumerate(settings["range"] or [(None, None)], 1):
         edges = await read_range(connection, topic, bounds, key, CODECS[settings["input_format"]])
-        streams.append((f"range {number} of the topic {topic.name!r}", edges))
+        name = f"the topic {topic.name!r}" + (f" under the key {settings['key']!r}" if key else "")
+        streams.append((f"range {number} of {name}" if settings["range"] else name, edges))

@@ -17,7 +17,7 @@ from stream_sssp._cli.deletions import run_deletions
 from stream_sssp._cli.lifetime import monitoring, on_stop
 from stream_sssp._cli.logs import plural
 from stream_sssp._cli.options import Settings
-from stream_sssp._cli.outputs import open_output, open_rejects, refuse_overwrite
+from stream_sssp._cli.outputs import check_deltas_output, open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
 from stream_sssp._formats.chunks import Input
@@ -55,7 +55,8 @@ def run(**settings: Any) -> None:
     settings["ops"] = DELETIONS if settings["delete_from"] else INSERTS
     spec, reading = options.spec_of(settings), options.build(ReadOptions, settings)
     inputs = [settings["edges"], settings["prediction"], settings["delete_from"]]
-    refuse_overwrite([settings["output"], settings["rejects"]], inputs)
+    check_deltas_output(settings["output"])
+    refuse_overwrite([settings["output"] or "-", settings["rejects"]], inputs)
     if settings["delete_from"] and (settings["http"] or settings["coalesce"]):
         raise click.UsageError("--delete-from works without --http and --coalesce")
     board = Board(settings["http"] is not None, settings["stall_seconds"])
@@ -97,12 +98,11 @@ async def _process(
 
 
 def _sum_up(graph: LiveGraph, seconds: float) -> None:
-    stats, stream = graph.stats, graph.stream
+    stats = graph.stats
     parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing)", plural(stats.deltas, "delta")]
     if graph.prediction_size:
         parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
         parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
     log.info("%s in %.2f s", ", ".join(parts), seconds)
-    for source, engine in zip(stream.spec.sources, stream.engines, strict=True):
-        if not engine.graph.leaves(engine.source):
-            log.warning("the source %r never appeared as the start of an edge, so nothing is reachable from it", source)
+    for source in graph.idle_sources():
+        log.warning("the source %r never appeared as the start of an edge, so nothing is reachable from it", source)

@@ -5,6 +5,7 @@ A file is written under a temporary name and renamed, so readers see the old one
 
 import os
 import secrets
+import shutil
 import struct
 import zlib
 from pathlib import Path
@@ -47,6 +48,8 @@ def save(path: str | os.PathLike[str], kind: Kind, value: msgspec.Struct) -> Non
     scratch = target.with_name(f".{secrets.token_hex(8)}.partial")
     try:
         with scratch.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, scratch)
             file.writelines([header, body, _CHECKSUM.pack(zlib.crc32(body, zlib.crc32(header)))])
             file.flush()
             os.fsync(file.fileno())

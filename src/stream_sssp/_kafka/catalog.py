@@ -58,6 +58,8 @@ class Catalog:
     def reload(self) -> int:
         """Read the prediction files again. Returns how many were bad, and stay as they were."""
         failures = 0
+        if not self._predictions:
+            log.warning("there is no prediction to load again; restart with --prediction")
         for path, old in self._predictions.items():
             try:
                 new = self._load(path)

@@ -26,6 +26,7 @@ async def read_range(
 ) -> Edges:
     """The committed edges from one bound up to the other. Partitions are merged by timestamp."""
     parts, times, bad = [], [], list[BadRecord]()
+    keys: set[bytes | None] = set()
     async with connection.consumer(fetch_max_wait_ms=10) as consumer:
         for partition in (TopicPartition(topic.name, at) for at in range(topic.partitions)):
             consumer.assign([partition])
@@ -36,7 +37,11 @@ async def read_range(
             async for records in read_until(connection, consumer, partition, end):
                 edges, good = decode([each for each in records if key is None or each.key == key], codec, bad)
                 parts.append(edges)
+                if len(keys) < 2:
+                    keys.update(record.key for record in good)
                 times += [latest := max(latest, record.timestamp) for record in good]
+    if len(keys) > 1:
+        log.warning("the records have several keys, and are read as one graph; if graphs are keyed, give --key")
     if bad:
         log.warning("skipped %d bad records; the first, at %s: %s", len(bad), bad[0].origin, bad[0].reason)
     return Edges.join(parts).take(np.argsort(np.array(times, np.int64), kind="stable"))

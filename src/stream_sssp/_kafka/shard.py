@@ -26,6 +26,7 @@ from stream_sssp._kafka.sink import KafkaSink, Restart
 from stream_sssp._kafka.source import KafkaSource
 from stream_sssp._kafka.tasks import first_to_end
 from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.graph import GraphKey
 from stream_sssp._pipeline.processor import Batch, Processor
 
 log = logging.getLogger(__name__)
@@ -110,6 +111,7 @@ class Shard:
                 KafkaSource(service, partial(self._claim, ledger)).parcels(consumer, ledger.offsets, self.stop), sink
             ),
             self._watch(consumer, topics),
+            self._check_sources(processor, consumer, ledger),
             self._trim(sink),
             self._reload(ledger, processor),
         )
@@ -169,6 +171,20 @@ class Shard:
             for name, topic in self._host.topics.items():
                 if topic != topics[name]:
                     raise Restart(f"the topic {name!r} changed: its id, or its partition count ({topic.partitions})")
+
+    async def _check_sources(self, processor: Processor, consumer: Any, ledger: Ledger) -> None:
+        """Say once for each graph, when the input has been caught up with, if a source leads nowhere."""
+        checked: set[GraphKey] = set()
+        while True:
+            await asyncio.sleep(WATCH_SECONDS)
+            if len(checked) == len(processor.graphs) or self._lag(consumer, ledger.offsets):
+                continue
+            async with processor.between_batches:
+                for key, graph in processor.graphs.items():
+                    if key not in checked and graph.stats.events:
+                        checked.add(key)
+                        for source in graph.idle_sources():
+                            self._log(logging.WARNING, "no edge has left this source yet", graph=key, source=source)
 
     def _lag(self, consumer: Any, offsets: dict[int, int]) -> int:
         lag = 0

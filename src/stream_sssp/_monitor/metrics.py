@@ -16,7 +16,7 @@ COUNTERS = {
     "rebuilds": "Rebuilds by a learned engine.",
     "jumps": "Arrivals that overtook unpaired predicted edges.",
     "predicted": "Arrivals that were paired with a predicted edge.",
-    "unpredicted": "Arrivals with no predicted edge to pair with.",
+    "unpredicted": "Arrivals with no predicted edge to pair with. Keyed graphs count only if they have a prediction.",
     "fallbacks": "Times that a learned engine went over to the exact algorithm.",
     "recoveries": "Times that state was restored after a Kafka failure.",
     "failed_reloads": "Predictions that could not be loaded on SIGHUP.",
@@ -52,13 +52,14 @@ def gauges(board: Board) -> dict[str, float]:
     def total(name: str) -> int:
         return sum(getattr(graph.stats, name) for graph in graphs)
 
+    unpredicted = sum(graph.stats.unpredicted for graph in graphs if graph.is_scored)
     return {
         "prediction_rebuilds": total("rebuilds"),
         "prediction_jumps": total("jumps"),
         "prediction_jump_distance_max": max((graph.stats.jump_distance_max for graph in graphs), default=0),
         "prediction_jump_distance_mean": total("jump_distance_total") / max(total("jumps"), 1),
-        "prediction_unpredicted": total("unpredicted"),
-        "prediction_hit_ratio": total("predicted") / max(total("predicted") + total("unpredicted"), 1),
+        "prediction_unpredicted": unpredicted,
+        "prediction_hit_ratio": total("predicted") / max(total("predicted") + unpredicted, 1),
         "prediction_in_use": int(any(graph.predicting for graph in graphs)),
         "prediction_edges": sum(graph.prediction_size for graph in graphs),
         "warm_start_seconds": sum(graph.stream.warm_start_seconds for graph in graphs),

@@ -71,7 +71,8 @@ class Board:
     def record(self, results: list[Result], seconds: float) -> None:
         for result in results:
             for name in TOTALS:
-                self.totals[name] += getattr(result.stats, name) - getattr(result.graph.stats, name)
+                if name != "unpredicted" or result.graph.is_scored:
+                    self.totals[name] += getattr(result.stats, name) - getattr(result.graph.stats, name)
             result.graph.accept(result)
             self.graphs[result.graph.key] = result.graph
             if self.watched:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_sssp._engine.types import Edges, Indexes
+from stream_sssp._engine.types import Edges, Indexes, Vertex
 from stream_sssp._engine.values import id_column
 from stream_sssp._formats.deltas import DeltaTable
 from stream_sssp._paths.results import Stats
@@ -41,6 +41,8 @@ class LiveGraph:
         self.key = key
         self.stream = Stream(spec, prediction, state)
         self.prediction_size = prediction.size if prediction else 0
+        self.is_scored = self.prediction_size > 0 or key is None
+        """Whether it counts in the prediction's metrics. A keyed graph without one would blur the others'."""
         self.stats = self.stream.stats()
         self.predicting = self._predicting()
         self.view = View(self.stream) if watched else None
@@ -62,6 +64,11 @@ class LiveGraph:
         self.stats, self.predicting = result.stats, result.predicting
         if self.view:
             self.view.update(result.applied, result.links)
+
+    def idle_sources(self) -> list[Vertex]:
+        """The sources that no edge has left yet. No batch may be running."""
+        engines = zip(self.stream.spec.sources, self.stream.engines, strict=True)
+        return [source for source, engine in engines if not engine.graph.leaves(engine.source)]
 
     def _predicting(self) -> bool:
         return self.prediction_size > 0 and any(engine.predicting for engine in self.stream.engines)
