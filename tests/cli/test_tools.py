@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from stream_sssp import FormatError, History, read_edges
+from stream_sssp import AllPairsHistory, FormatError, History, read_edges
 from tests import strategies
 from tests.commands import cli, json_lines, write_csv
 
@@ -73,6 +73,7 @@ def test_history(tmp_path):
 
     done = cli("history", "build", edges, "--all-pairs", "--decremental", "--output", file, STREAM_SSSP_SOURCE="s")
     assert "100%" in done.stderr
+    assert AllPairsHistory.load(file).decremental
     assert brief(cli("history", "timeline", file, "b", "--source", "a")) == [("a", 0, "b", 1), ("a", 2, "b", None)]
     refusal = cli("history", "build", edges, "--all-pairs", "--max-memory", 10, "--output", file, status=1)
     assert "raise max_memory" in refusal.stderr

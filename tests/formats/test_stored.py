@@ -77,3 +77,7 @@ def test_a_file_from_a_later_release(tmp_path):
     stored.save(tmp_path / "later", stored.HISTORY._replace(version=2), {})
     with pytest.raises(FormatError, match="later: the file has format version 2"):
         History.load(tmp_path / "later")
+
+
+def test_a_stored_predictions_arrays_belong_to_the_caller():
+    assert all(column.flags.writeable for column in read_edges(SAMPLES / "prediction-v1.sssp"))

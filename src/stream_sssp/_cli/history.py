@@ -46,7 +46,9 @@ def history() -> None:
 def build(**settings: Any) -> None:
     """Solve the file EDGES for every time, and save the result."""
     is_typed = click.get_current_context().get_parameter_source("source") is ParameterSource.COMMANDLINE
-    if is_typed if settings["all_pairs"] else len(settings["source"]) != 1:  # A shared config may name sources.
+    if settings["all_pairs"] and not is_typed:  # A shared config may name sources for other commands.
+        settings["source"] = ()
+    if len(settings["source"]) != (0 if settings["all_pairs"] else 1):
         raise click.UsageError("give one --source, or --all-pairs")
     check_stored_output(settings["output"])
     refuse_overwrite([settings["output"], settings["rejects"]], [settings["edges"]])

@@ -126,7 +126,7 @@ class Exact:
 
     def _fetch_ahead(self) -> cython.void:
         """Fetch the next vertices in stages, so that the waits overlap: each one's node, its arcs, their heads."""
-        waiting: cython.uint = self.heap.end - self.heap.start
+        waiting: cython.Py_ssize_t = self.heap.size
         node: cython.pointer[Node]
         if waiting >= AHEAD:
             prefetch(self.graph.nodes + self.heap.vertices[(self.heap.start + AHEAD - 1) % RING])
@@ -150,9 +150,10 @@ class Exact:
             prefetch(self.graph.arcs + node.first + node.degree // 2)
 
     def _fetch_heads(self, node: cython.pointer[Node]) -> cython.void:
+        """Only the first few: a hub can wait near the front of the queue for any number of steps."""
         arc: cython.pointer[Arc]
         if node.degree > 2:
-            for arc in (self.graph.arcs + node.first)[: node.degree]:
+            for arc in (self.graph.arcs + node.first)[: min(node.degree, 32)]:
                 prefetch(self.graph.nodes + arc.head)
 
     def clock(self) -> cython.double:

@@ -68,7 +68,7 @@ class PackedEdges(msgspec.Struct, array_like=True):
 
 
 def unpack_edges(packed: PackedEdges) -> Edges:
-    return from_columns(*packed.view())
+    return _checked([packed.view()])
 
 
 def edge_blocks(parts: Iterable[PackedEdges]) -> Iterator[Edges]:

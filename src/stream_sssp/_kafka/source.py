@@ -67,7 +67,8 @@ class KafkaSource:
             decoded, share = decode(share, self._codec, bad)
             if share:
                 edges[key], origins[key] = decoded, share
-                self._check_fields(share[0])
+                if decoded.weights[0] == 1:
+                    self._check_fields(share[0])
         for key, reason in (await self._claim([key for key in edges if key])).items():
             del edges[key]
             bad += [BadRecord(record, reason) for record in origins.pop(key)]
