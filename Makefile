@@ -1,9 +1,11 @@
 PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
-KERNELS := $(wildcard src/stream_sssp/_engine/*.pxd src/stream_sssp/_engine/*.py)
+DECLARATIONS := $(shell find stream_sssp -name '*.pxd')
+OFFLINE_TESTS := $(patsubst %,tests/paths/test_%.py,decremental history pairs)
+KERNELS := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
 
-.PHONY: demo test lint kafka bench clean
+.PHONY: demo test lint kafka bench soak fuzz sanitize clean
 
 demo: .venv/built
 	@$(BIN)/stream-sssp demo $(ARGS)
@@ -23,11 +25,25 @@ kafka: .venv/built
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks $(if $(ROADS),--roads $(ROADS)) $(ARGS)
 
+soak: .venv/with-dev
+	$(BIN)/python -m tests.kafka.soak $(ARGS)
+
+fuzz: .venv/with-dev .venv/with-fuzz
+	$(BIN)/python -m tests.fuzz.run $(ARGS)
+
+# A copy of the project, compiled with bounds checks and AddressSanitizer, runs the engines' tests.
+sanitize: .venv/with-dev
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	tar -c --exclude='*.so' stream_sssp tests benchmarks setup.py pyproject.toml README.md | tar -x -C build/sanitize
+	cd build/sanitize && SSSP_SANITIZE=1 $(CURDIR)/$(BIN)/python setup.py --quiet build_ext --inplace
+	cd build/sanitize && LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
+	  $(CURDIR)/$(BIN)/python -m pytest --capture=sys tests/engine $(OFFLINE_TESTS) $(ARGS)
+
 clean:
-	rm -rf .venv build src/*.egg-info src/stream_sssp/_engine/*.so
+	rm -rf .venv build *.egg-info $(DECLARATIONS:.pxd=.*.so)
 
 .venv/built: pyproject.toml setup.py $(KERNELS)
-	@echo "Installing into .venv and compiling the engines; this takes about a minute."
+	@echo "Installing into .venv and compiling the engines; this takes a minute or two."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@

@@ -1,4 +1,4 @@
-"""Compiles the kernels: every module of `_engine` that has a `.pxd` file beside it."""
+"""Compiles the kernels: every module that has a `.pxd` file beside it."""
 
 import os
 from pathlib import Path
@@ -15,15 +15,18 @@ DIRECTIVES = {
 }
 # Fused multiply-adds would make results differ from one processor to another.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+if os.environ.get("SSSP_SANITIZE"):  # See `make sanitize`.
+    DIRECTIVES["boundscheck"] = True
+    FLAGS = ["-O1", "-g", "-ffp-contract=off", "-fsanitize=address,bounds", "-fno-sanitize-recover=all"]
 
-sources = [pxd.with_suffix(".py") for pxd in sorted(Path("src/stream_sssp/_engine").glob("*.pxd"))]
+sources = [pxd.with_suffix(".py") for pxd in sorted(Path("stream_sssp").rglob("*.pxd"))]
 extensions = [
-    Extension(f"stream_sssp._engine.{source.stem}", [str(source)], extra_compile_args=FLAGS)
+    Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS, extra_link_args=FLAGS)
     for source in sources
     if source.exists()
 ]
 
 setup(
-    ext_modules=cythonize(extensions, build_dir="build", include_path=["src"], compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(extensions, build_dir="build", nthreads=os.cpu_count(), compiler_directives=DIRECTIVES),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,9 +1,12 @@
 """The streams that are measured, and flawed predictions of them. The source is always vertex 0."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from tests import oracle
 
 
 class Stream(NamedTuple):
@@ -23,7 +26,11 @@ class Stream(NamedTuple):
 
     def write_csv(self, path: Path) -> Path:
         rows = zip(*(column.tolist() for column in self), strict=True)
-        path.write_text("u,v,w\n" + "".join(f"{u},{v},{w}\n" for u, v, w in rows))
+        if np.isinf(self.weights).any():
+            lines = (f"{u},{v},{w},\n" if w < np.inf else f"{u},{v},,delete\n" for u, v, w in rows)
+            path.write_text("u,v,w,op\n" + "".join(lines))
+        else:
+            path.write_text("u,v,w\n" + "".join(f"{u},{v},{w}\n" for u, v, w in rows))
         return path
 
 
@@ -39,9 +46,20 @@ def roads(rng: np.random.Generator, folder: Path) -> Stream:
     return _two_way(segments, np.hypot(spans[:, 0], spans[:, 1]).clip(min=1))
 
 
+def district(rng: np.random.Generator, folder: Path) -> Stream:
+    """`roads` for a city a tenth the size: the vertices that are nearest to vertex 0 by road."""
+    city = roads(rng, folder)
+    distances = oracle.array_distances(*city)
+    is_near = distances <= np.quantile(distances, 0.1, method="lower")
+    tails, heads, weights = city.take(is_near[city.tails] & is_near[city.heads])
+    numbers = np.cumsum(is_near) - 1
+    return Stream(numbers[tails], numbers[heads], weights)
+
+
 def with_speedups(rng: np.random.Generator, network: Stream) -> Stream:
-    """A network at half speed; then 100,000 of its edges reach full speed."""
-    return network._replace(weights=2 * network.weights).then(network.take(rng.permutation(network.size)[:100_000]))
+    """A network at half speed; then 100,000 of its edges, or a ninth if that is fewer, reach full speed."""
+    faster = rng.permutation(network.size)[: min(100_000, network.size // 9)]
+    return network._replace(weights=2 * network.weights).then(network.take(faster))
 
 
 def grid(rng: np.random.Generator, side: int = 400) -> Stream:
@@ -61,6 +79,59 @@ def scatter(rng: np.random.Generator, vertices: int = 100_000) -> Stream:
     """Eight random edges a vertex, with weights from 1 to 99."""
     ends = rng.integers(0, vertices, (2, 8 * vertices))
     return Stream(ends[0], ends[1], rng.integers(1, 100, 8 * vertices).astype(float))
+
+
+class Changing(NamedTuple):
+    """A starting graph, and events that each set a weight. An infinite one deletes."""
+
+    start: Stream
+    events: Stream
+
+
+def _distinct(stream: Stream) -> Stream:
+    return stream.take(np.unique(stream.tails * (stream.heads.max() + 1) + stream.heads, return_index=True)[1])
+
+
+def readings(rng: np.random.Generator, network: Stream, noise: float, peak: float = 1) -> Changing:
+    """Each edge is read twice on average, with log-normal noise. Halfway through, all are `peak` times as slow."""
+    edges = _distinct(network)
+    read = edges.take(rng.integers(0, edges.size, 2 * edges.size))
+    start = edges._replace(weights=edges.weights * rng.lognormal(0, noise, edges.size))
+    jam = 1 + (peak - 1) * np.sin(np.linspace(0, np.pi, read.size)) ** 2
+    return Changing(start, read._replace(weights=read.weights * jam * rng.lognormal(0, noise, read.size)))
+
+
+def closures(rng: np.random.Generator, network: Stream) -> Changing:
+    """A tenth of the edges close one after another. Each reopens when one edge in 200 has closed behind it."""
+    edges = _distinct(network)
+    chosen = edges.take(rng.permutation(edges.size)[: edges.size // 10])
+    times = np.concatenate([np.arange(chosen.size), np.arange(chosen.size) + edges.size // 200 + 0.5])
+    return Changing(edges, chosen._replace(weights=np.full(chosen.size, np.inf)).then(chosen).take(times.argsort()))
+
+
+def churn(rng: np.random.Generator, vertices: int = 100_000) -> Changing:
+    """Half of `scatter` is replaced with the other half, edge by edge. The source keeps its edges."""
+    edges = _distinct(scatter(rng, vertices))
+    others = rng.permutation(np.flatnonzero(edges.tails))
+    leaving, coming = others[: len(others) // 2], others[len(others) // 2 : len(others) // 2 * 2]
+    events = edges.take(np.stack([coming, leaving], axis=1).ravel())
+    events.weights[1::2] = np.inf
+    return Changing(edges.take(edges.tails == 0).then(edges.take(leaving)), events)
+
+
+def latencies(folder: Path) -> Changing:
+    """Round-trip times between 99 hosts: the first time slice is the start."""
+    slices, tails, heads, weights = np.loadtxt(folder / "rtt.csv.gz", delimiter=",", skiprows=1, unpack=True)
+    feed = Stream(tails.astype(np.int64), heads.astype(np.int64), weights)
+    return Changing(feed.take(slices == slices[0]), feed.take(slices != slices[0]))
+
+
+ON_A_NETWORK = {
+    "jitter": partial(readings, noise=0.05),
+    "traffic": partial(readings, noise=0.3),
+    "rush": partial(readings, noise=0.1, peak=2),
+    "closures": closures,
+}
 
 
 class Flaws(NamedTuple):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -11,6 +10,8 @@ import urllib.request
 from contextlib import contextmanager
 
 from prometheus_client.parser import text_string_to_metric_families
+
+from tests.broker.ports import spare_port
 
 COMMAND = [sys.executable, "-m", "stream_sssp"]
 
@@ -48,10 +49,10 @@ def write_csv(path, edges):
     return path
 
 
-def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
+def write_changes(path, changes):
+    rows = (f"{u},{v},{w!r},\n" if w < float("inf") else f"{u},{v},,delete\n" for u, v, w in changes)
+    path.write_text("u,v,w,op\n" + "".join(rows))
+    return path
 
 
 def eventually(check, seconds=60, what="the condition"):
@@ -89,7 +90,7 @@ def metrics(port):
 @contextmanager
 def serving(*arguments, **options):
     """A command that stays up with --http, once it is ready. Yields the process and the port."""
-    port = free_port()
+    port = spare_port()
     with start(*arguments, "--http", port, **{"stdout": subprocess.DEVNULL} | options) as process:
         try:
             eventually(lambda: process.poll() is not None or get(port, "/readyz")[0] == 200)
@@ -99,9 +100,13 @@ def serving(*arguments, **options):
             process.kill()
 
 
+def _record(u, v, w):
+    return [u, v, w] if w < float("inf") else {"u": u, "v": v, "op": "delete"}
+
+
 def feed(process, port, edges):
     """Write edges to a running command as JSON Lines, and wait until it has processed them."""
     target = metrics(port)["events_total"] + len(edges)
-    process.stdin.write("".join(json.dumps(edge) + "\n" for edge in edges))
+    process.stdin.write("".join(json.dumps(_record(*edge)) + "\n" for edge in edges))
     process.stdin.flush()
     eventually(lambda: metrics(port)["events_total"] == target)

@@ -19,6 +19,23 @@ def lightest(edges, undirected=False):
     return weights
 
 
+def current(changes, undirected=False):
+    """The edges that are left, where each row gives a current weight and an infinite one deletes."""
+    weights = {}
+    for u, v, w in changes:
+        for ends in [(u, v), (v, u)] if undirected else [(u, v)]:
+            weights[ends] = w
+    return [(u, v, w) for (u, v), w in weights.items() if w < math.inf and u != v]
+
+
+def array_current(tails, heads, weights):
+    """The same on arrays, for large graphs. A self-loop at the largest vertex keeps the graph's size."""
+    last = max(tails.max(), heads.max())
+    rows = len(tails) - 1 - np.unique((tails * (last + 1) + heads)[::-1], return_index=True)[1]
+    rows = rows[weights[rows] < np.inf]
+    return np.r_[tails[rows], last], np.r_[heads[rows], last], np.r_[weights[rows], 1]
+
+
 def distances(edges, source, undirected=False):
     """{vertex: distance} for the reachable vertices."""
     out = {}
@@ -37,12 +54,14 @@ def distances(edges, source, undirected=False):
 
 
 def array_distances(tails, heads, weights, source=0):
-    """SciPy's distances by vertex number, for large graphs."""
+    """SciPy's distances by vertex number, for large graphs. Of several sources, the nearest counts."""
     size = int(max(tails.max(), heads.max())) + 1
     order = np.argsort(weights, kind="stable")
     _, first = np.unique((tails * size + heads)[order], return_index=True)
     kept = order[first]
-    return dijkstra(csr_matrix((weights[kept], (tails[kept], heads[kept])), shape=(size, size)), indices=source)
+    return dijkstra(
+        csr_matrix((weights[kept], (tails[kept], heads[kept])), shape=(size, size)), indices=source, min_only=True
+    )
 
 
 def assert_close(found, true, epsilon):
@@ -67,18 +86,24 @@ def assert_path(path, source, vertex, weights, limit):
 
 
 class Fold:
-    """A reader of deltas, who checks that each is a full step down."""
+    """A reader of deltas, who checks that each is a full step down, unless the graph is `changing`."""
 
-    def __init__(self, source, epsilon):
+    def __init__(self, source, epsilon, changing=False):
+        self.changing = changing
         self.table = {source: 0.0}
         self.step = 1 + epsilon / 4
         self.t = 0
 
     def add(self, t, vertex, distance):
         before = self.table.get(vertex, math.inf)
-        assert distance < before, f"{vertex!r} went from {before} to {distance} at t={t}"
-        assert before >= self.step * distance
+        distance = math.inf if distance is None else distance
+        assert distance != before, f"{vertex!r} is at {distance} again at t={t}"
+        if not self.changing:
+            assert distance < before, f"{vertex!r} went from {before} to {distance} at t={t}"
+            assert before >= self.step * distance
         self.table[vertex] = distance
+        if distance == math.inf:
+            del self.table[vertex]
         self.t = max(self.t, t)
 
 

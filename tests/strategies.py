@@ -1,5 +1,7 @@
 """Streams and flawed predictions of them: Hypothesis strategies for small ones, seeded generators for larger."""
 
+import math
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -52,6 +54,14 @@ def town(seed, side=8):
     for factor in (1.0, 0.9, 0.6, 0.2):
         stream += [(*ends[at].tolist(), float(lengths[at] * factor)) for at in rng.permutation(len(ends))]
     return stream
+
+
+def traffic(seed, count, side=8, closed=0.1):
+    """The town's streets, and `count` later events: readings around each one's own weight, and closures."""
+    rng = np.random.default_rng(seed)
+    streets = town(seed, side)[: 4 * side * (side - 1)]
+    read = [streets[at] for at in rng.integers(0, len(streets), count)]
+    return streets, [(u, v, math.inf if rng.random() < closed else w * rng.lognormal(0, 0.3)) for u, v, w in read]
 
 
 def corridor(seed, length=300):

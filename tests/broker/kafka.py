@@ -15,8 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.broker.ports import spare_port
 from tests.broker.security import Security
-from tests.commands import free_port
 
 POM = Path(__file__).with_name("pom.xml")
 CACHE = Path(__file__).parents[2] / "build"
@@ -36,6 +36,8 @@ transaction.state.log.num.partitions=1
 transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
 log.cleaner.dedupe.buffer.size=8388608
+log.initial.task.delay.ms=0
+log.retention.check.interval.ms=1000
 broker.session.timeout.ms=3000
 broker.heartbeat.interval.ms=500
 """
@@ -59,51 +61,37 @@ def _run(*command):
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
 
 
-class Broker:
-    """With `secure`, it also has the listeners that `security` describes."""
+def cluster_id():
+    return base64.urlsafe_b64encode(b"A" + os.urandom(15)).decode().rstrip("=")
 
-    def __init__(self, port=None, secure=False):
-        self.port = port or free_port()
+
+class Node:
+    """One Kafka process, with its files in a folder of its own."""
+
+    def __init__(self, port=None):
+        self.port = port or spare_port()
         self.address = f"127.0.0.1:{self.port}"
-        self._secure = secure
         self.process = None
 
-    def __enter__(self):
-        self._folder = tempfile.TemporaryDirectory(prefix="kafka-")
-        folder = Path(self._folder.name)
+    def format(self, folder, settings, cluster, java_flags, format_flags=()):
         self.log, self._config = folder / "broker.log", folder / "server.properties"
-        self._java = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
+        self._java = ["java", *java_flags, "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
         self._java += ["-cp", class_path()]
-        controller = f"127.0.0.1:{free_port()}"
-        listeners, settings, users = f"OPEN://{self.address}", _SETTINGS, []
-        if self._secure:
-            self.security = Security(folder)
-            listeners += f",{self.security.listeners}"
-            settings += self.security.settings
-            users = self.security.format_flags
-        self._config.write_text(
-            f"{settings}listeners={listeners},CONTROLLER://{controller}\nadvertised.listeners={listeners}\n"
-            f"controller.quorum.voters=1@{controller}\nlog.dirs={folder / 'data'}\n"
-        )
-        cluster = base64.urlsafe_b64encode(b"A" + os.urandom(15)).decode().rstrip("=")
-        try:
-            _run(*self._java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._config, *users)
-            self.start()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
-        self._folder.cleanup()
+        self._config.write_text(f"{settings}log.dirs={folder / 'data'}\n")
+        _run(*self._java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._config, *format_flags)
 
     def start(self):
+        self.launch()
+        self.wait_until_listening()
+
+    def launch(self):
         if self._is_listening():
             raise RuntimeError(f"{self.address} is already in use")
         with self.log.open("ab") as log:
             command = [*self._java, "kafka.Kafka", self._config]
             self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def wait_until_listening(self):
         deadline = time.monotonic() + 120
         while not self._is_listening():
             if self.process.poll() is not None or time.monotonic() > deadline:
@@ -118,6 +106,38 @@ class Broker:
     def _is_listening(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Broker(Node):
+    """A cluster of one node. With `secure`, it also has the listeners that `security` describes."""
+
+    def __init__(self, port=None, secure=False):
+        super().__init__(port)
+        self._secure = secure
+
+    def __enter__(self):
+        self._folder = tempfile.TemporaryDirectory(prefix="kafka-")
+        folder = Path(self._folder.name)
+        controller = f"127.0.0.1:{spare_port()}"
+        listeners, settings, users = f"OPEN://{self.address}", _SETTINGS, []
+        if self._secure:
+            self.security = Security(folder)
+            listeners += f",{self.security.listeners}"
+            settings += self.security.settings
+            users = self.security.format_flags
+        settings += f"listeners={listeners},CONTROLLER://{controller}\nadvertised.listeners={listeners}\n"
+        settings += f"controller.quorum.voters=1@{controller}\n"
+        try:
+            self.format(folder, settings, cluster_id(), ["-Xmx1g"], users)
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        self._folder.cleanup()
 
 
 def main():

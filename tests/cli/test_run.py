@@ -17,7 +17,7 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 
 
 def test_deltas_go_to_standard_output_and_the_summary_to_standard_error():
-    done = cli("run", "-", "--source", 0, "--epsilon", 0, stdin="0 a 110\n0 a 100\n0 a 120\n0 a 100\n")
+    done = cli("run", "-", "--source", 0, "--epsilon", 0, stdin="0 a 110\n0 a 100\n0 0 120\n0 a 100\n")
     assert json_lines(done.stdout) == [
         {"source": 0, "t": 1, "vertex": "a", "distance": 110},
         {"source": 0, "t": 2, "vertex": "a", "distance": 100},

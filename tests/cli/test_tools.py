@@ -15,7 +15,7 @@ def brief(done):
     return [tuple(line.values()) for line in json_lines(done.stdout)]
 
 
-def test_a_learned_prediction_is_worth_using_and_beats_one_past_day(tmp_path):
+def test_a_learned_prediction_beats_one_past_day_and_a_plan_is_worth_using(tmp_path):
     plan = strategies.corridor(1, 2000)
     days = [strategies.flawed(day, plan, shuffle=30, missing=0.02, drift=0.01) for day in range(5)]
     *past, today = (write_csv(tmp_path / f"{day}.csv", stream) for day, stream in enumerate(days))
@@ -25,7 +25,13 @@ def test_a_learned_prediction_is_worth_using_and_beats_one_past_day(tmp_path):
         for prediction in (tmp_path / "plan.sssp", past[-1])
     )
     assert learned["unpredicted_share"] < yesterday["unpredicted_share"]
-    table = cli("score", tmp_path / "plan.sssp", write_csv(today, plan), "--plot", tmp_path / "plot.png").stdout
+    table = cli(
+        "score",
+        write_csv(past[0], strategies.flawed(9, plan, shuffle=30)),
+        write_csv(today, plan),
+        "--plot",
+        tmp_path / "plot.png",
+    ).stdout
     assert "Worth using" in table
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     assert "Not worth using" in cli("score", write_csv(tmp_path / "reversed.csv", plan[::-1]), today).stdout

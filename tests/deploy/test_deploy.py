@@ -11,7 +11,8 @@ import pytest
 import yaml
 
 from tests import strategies
-from tests.commands import cli, eventually, feed, free_port, get, get_json, serving, write_csv
+from tests.broker.ports import spare_port
+from tests.commands import cli, eventually, feed, get, get_json, serving, write_csv
 from tests.conftest import tool
 
 ROOT = Path(__file__).parents[2]
@@ -31,7 +32,7 @@ def test_promtool_accepts_the_configuration_and_the_alerts_pass_their_tests():
 
 
 def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
-    stream, server_port = strategies.corridor(1, 3000), free_port()
+    stream, server_port = strategies.corridor(1, 3000), spare_port()
     prediction = write_csv(tmp_path / "prediction.csv", strategies.flawed(1, stream, shuffle=20, missing=0.02))
     dashboard = json.loads((DEPLOY / "grafana/dashboards/stream-sssp.json").read_text())
     variables = {"$job": ".+", "$__rate_interval": "1m", "$__range": "5m"}
@@ -95,6 +96,8 @@ def test_each_shipped_config_gets_as_far_as_connecting(tmp_path, name):
     else:
         text = (ROOT / name).read_text()
     stand_in = write_csv(tmp_path / "any.csv", [(0, 1, 1)])
-    (tmp_path / "settings.toml").write_text(re.sub(r'(prediction|_file) = "[^"]*"', rf'\1 = "{stand_in}"', text))
-    loopback = ["--brokers", f"127.0.0.1:{free_port()}", "--http", "0"]
+    (tmp_path / "settings.toml").write_text(
+        re.sub(r'(prediction|_file|start_from) = "[^"]*"', rf'\1 = "{stand_in}"', text)
+    )
+    loopback = ["--brokers", f"127.0.0.1:{spare_port()}", "--http", "0"]
     assert "cannot connect" in cli("serve", "--config", tmp_path / "settings.toml", *loopback, status=1).stderr

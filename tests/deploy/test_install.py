@@ -41,6 +41,11 @@ def test_a_wheel_by_the_images_own_steps_in_a_clean_environment(tmp_path, source
     for step in re.findall(r"(?m)^RUN (.*)", build_stage):
         step = re.sub(r"(?<= )/(wheels|opt/venv)", rf"{tmp_path}/\1", step).replace("python -m", f"{sys.executable} -m")
         run("sh", "-c", step, cwd=source)
+    in_the_checkout = [tmp_path / "opt/venv/bin/python", "-m", "stream_sssp", "--version"]
+    assert "version" in run(*in_the_checkout, cwd=source)
+    (source / "stream_sssp/_errors.py").write_text("")
+    done = subprocess.run(in_the_checkout, cwd=source, capture_output=True, text=True, check=False)
+    assert "work from another folder" in done.stderr
     shutil.rmtree(source)
     assert "worst error" in run(tmp_path / "opt/venv/bin/stream-sssp", "demo", cwd=tmp_path)
     assert list(tmp_path.glob("opt/venv/lib/*/site-packages/stream_sssp/_monitor/page/index.html"))

@@ -16,14 +16,14 @@ def tree(prediction, epsilon=0.1):
 
 
 def updated_prediction(paths):
-    return list(
-        zip(*(column.tolist() for column in paths._stream.named(paths._engine.offline.sequence.export())), strict=True)
-    )
+    stream = paths._calls.stream
+    return list(stream._named(stream.engines[0].offline.sequence.export()).rows())
 
 
 def estimates(paths):
-    buckets = paths._engine.buckets().tolist()
-    return {paths._stream.ids.name(at): bucket for at, bucket in enumerate(buckets) if bucket < np.iinfo(np.int64).max}
+    stream = paths._calls.stream
+    buckets = stream.engines[0].buckets().tolist()
+    return {stream.ids.name(at): bucket for at, bucket in enumerate(buckets) if bucket < np.iinfo(np.int64).max}
 
 
 @given(stream=strategies.edges(), undirected=st.booleans())

@@ -20,15 +20,6 @@ EUROPEAN = BODY.replace(",", ";").replace(".", ",")
 RECORDS = [{"u": u, "v": v, "w": w} for u, v, w in NUMBERED]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="edges", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return list(zip(*(column.tolist() for column in read_edges(tmp_path / name, **options)), strict=True))
-
-    return read
-
-
 SAME = {
     "clean": CLEAN,
     "no header": BODY,
@@ -95,6 +86,8 @@ def test_bytes_may_arrive_one_at_a_time(read, monkeypatch, name):
         ("A,B,Minutes\n1,2,3\n", {"columns": ["b", "a", "minutes"]}, [(2, 1, 3)]),
         ("A,B,Minutes\n1,2,3\n", {"columns": [1, 2, 3]}, [(1, 2, 3)]),
         ("alpha,beta\n1,2\n", {"header": True}, [(1, 2, 1)]),
+        ("0,1,2\n0,1,2\n0,4,2.5\n", {"header": True}, [(0, 1, 2), (0, 4, 2.5)]),
+        (",0,1,2\n0,7,8,2.5\n", {}, [(7, 8, 2.5)]),
         ("s u\nu v\n", {}, [("s", "u", 1), ("u", "v", 1)]),
         ("u,v\n", {"header": False}, [("u", "v", 1)]),
         ("1;2;1,250\n", {}, [(1, 2, 1.25)]),
@@ -139,7 +132,7 @@ def test_particular_files(read, content, options, edges):
         ('{"u": 1, "v": 2}\n{"u": 1}\n', "line 2: cannot tell where an edge ends"),
         ('{"u": 1, "v": 2, "w": true}\n', "line 1: a weight must be a number, not bool"),
         ('{"u": 1, "v": 2}\n' + "[" * 100_000, "line 2: not valid JSON"),
-        ('[\n{"u": 1, "v": 2}\n]', "line 1: this starts one JSON array"),
+        ('[\n{"u": 1, "v": 2}\n', "record 2: the file is cut off"),
         (SAME["msgpack"][:-2], "record 3: the file is cut off"),
         (SAME["msgpack"] + b"\xc1", "record 4: not valid msgpack"),
         (SAME["msgpack"] + msgpack.packb("x" * 2**21), "record 4: the record is longer than 1 MiB"),
@@ -147,7 +140,8 @@ def test_particular_files(read, content, options, edges):
         (SAME["gzip"] + b"junk", "gzip data is damaged"),
         ("p sp 3 2\na 1 2 3\n", "cut off: its `p` line declares 2 arcs"),
         ("p sp 99999999999 2\n", "past the limit"),
-        (b"PK\x03\x04....", "Excel"),
+        (b"PK\x03\x04....", "zip archive is damaged"),
+        (b"\xd0\xcf\x11\xe0", "Excel"),
         (b"\x01\x02\x03\x00\x05\n", "binary data"),
     ],
     ids=lambda value: repr(value)[:40],
@@ -164,6 +158,15 @@ def test_refusals_name_the_file_the_place_and_the_cause(read, content, message):
         (b"".join(map(msgpack.packb, [*RECORDS, {"u": 1, "v": 2, "wt": 7}])), {}, "has 'wt' but no field"),
         ("[1, 2, 1700000000]\n" * 2, {}, "1700000000 looks like a timestamp"),
         ("name,from,to,w\n#12 bus,a,b,7\n#N/A,a,b,8\nx,a,b,9\n", {}, "line 2: skipped as a comment"),
+        ('{"u": 1, "v": 2, "w": 8}\n{"u": 2, "v": 3}\n', {}, "some records have a weight and some have none"),
+        ('{"u": 1, "v": 2}\n{"u": 2, "v": 3, "w": 8}\n', {}, "some records have a weight and some have none"),
+        ('{"u": 1, "v": 2, "w": 8}\n{"u": 1, "v": 2, "op": "delete", "why": 1}\n', {"changing": True}, None),
+        ("0,1,2\n0,4,2.5\n", {}, "pass --header"),
+        ("0,1,2\n0,4,2.5\n", {"header": False}, None),
+        ("0 1\n0 4\n", {}, None),
+        ("a #tag\n#tag b\n", {}, "line 2: skipped as a comment"),
+        ("#tag 4\n4 5\n", {}, "line 1: skipped as a comment"),
+        ("name,u,v,w\nx,1,2,3\nTotal,1,2,3\n", {}, "looks like a total"),
         ('{"u": 1, "v": 2, "minutes": 7}\n', {"columns": "u,v"}, None),
         ('{"u": 1, "v": 2, "timestamp": 7}\n', {}, None),
         ("a b\n#the end\n", {}, None),

@@ -7,13 +7,15 @@ import msgpack
 import pytest
 
 from stream_sssp import AllPairsHistory, FormatError, History, read_edges
-from stream_sssp._engine.columns import from_rows
+from stream_sssp._edges.columns import from_rows
 from stream_sssp._formats import stored
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.catalog import Catalog, GraphSettings
-from stream_sssp._kafka.changelog import Replay, peek_identity
+from stream_sssp._kafka.changelog import peek_identity
 from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._kafka.replay import Replay
 from stream_sssp._paths.spec import Spec
+from stream_sssp._pipeline.view import Watch
 from tests import oracle
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -51,10 +53,10 @@ def test_changelog_version_1():
     replay = replayed(CHANGELOG)
     assert (replay.offsets, replay.identity) == ({0: 100}, peek_identity(CHANGELOG[0][2]))
     catalog = Catalog(Spec(("depot",)), GraphSettings(("depot",), str(SAMPLES / "edges.csv")), {}, ReadOptions())
-    (graph,) = Ledger(replay.identity, catalog, False).restore(replay)
+    (graph,) = Ledger(replay.identity, catalog, Watch.NONE).restore(replay)
     for t, edges in [(100, []), (len(EDGES), EDGES[100:])]:
         stats = graph.apply(from_rows(edges), False).stats
-        found = dict(zip(*graph.stream.distances(graph.stream.engines[0]), strict=True))
+        found = dict(zip(*graph.stream.distances(graph.stream.engines[0])[:2], strict=True))
         oracle.assert_within(found, oracle.distances(EDGES[:t], "depot"), 0.1)
         assert (stats.events, stats.predicted, stats.jumps) == (t, t, 0)
 
@@ -63,7 +65,7 @@ def test_changelog_version_1():
     ("records", "cause"),
     [
         (CHANGELOG[1:], "the start of the state has been deleted"),
-        ([(5, msgpack.packb([2, 0, 1]), b"")], "offset 5: format version 2 is from a later release"),
+        ([(5, msgpack.packb([3, 0, 1]), b"")], "offset 5: format version 3 is from a later release"),
         ([(5, msgpack.packb([1, 1, 2]), b"")], "part of an entry is missing"),
         ([(5, None, b"junk")], "no changelog entry"),
     ],

@@ -1,6 +1,7 @@
 """Real workers around a real broker, fed and read through another client (librdkafka)."""
 
 import json
+import math
 import secrets
 import subprocess
 import threading
@@ -12,12 +13,18 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaExcepti
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests import commands, oracle
+from tests.broker.ports import spare_port
 from tests.commands import eventually
+
+
+def event(u, v, w):
+    """An edge as a record's value. An infinite weight deletes."""
+    return msgpack.packb({"u": u, "v": v} | ({"op": "delete"} if w == math.inf else {"w": w}))
 
 
 class Worker:
     def __init__(self, arguments, log, **options):
-        self.port, self.log = commands.free_port(), log
+        self.port, self.log = spare_port(), log
         with log.open("w") as file:
             quiet = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file}
             self.process = commands.start(*arguments, "--http", self.port, **quiet, **options)
@@ -84,12 +91,21 @@ class Rig:
     def producer(self, **config):
         return Producer(self.client | {"enable.idempotence": True, "queue.buffering.max.messages": 0} | config)
 
+    def open_transaction(self, topic):
+        """Another producer, in the middle of a transaction on the topic."""
+        producer = self.producer(**{"transactional.id": f"{topic}-other"})
+        producer.init_transactions()
+        producer.begin_transaction()
+        producer.produce(topic, b"never committed", partition=0)
+        assert producer.flush(60) == 0
+        return producer
+
     def send(self, edges, partition=0, key=None, producer=None, pause=0):
         """Send edges, or raw values."""
         producer = self.producer() if producer is None else producer
         errors = []
         for edge in edges:
-            value = msgpack.packb(dict(zip("uvw", edge, strict=True))) if isinstance(edge, tuple) else edge
+            value = event(*edge) if isinstance(edge, tuple) else edge
             producer.produce(self.input, value, key, partition, lambda error, _: error and errors.append(error))
             if pause:
                 time.sleep(pause)
@@ -150,15 +166,15 @@ class Rig:
         partition = TopicPartition(self.input, 0, offset)
         next(iter(self.admin.delete_records([partition]).values())).result()
 
-    def check(self, edges, source=0, graph=None, epsilon=0.1, every=None):
-        """The deltas hold the guarantee for exactly `edges`, and after each `every`-th event on the way.
+    def check(self, edges, source=0, graph=None, epsilon=0.1, every=None, changing=False, start=()):
+        """The deltas hold the guarantee for exactly `edges` after `start`, and after each `every`-th on the way.
 
         A transaction's markers reach its partitions one by one, so a failed check is tried again for a moment.
         """
         for last_try in [False] * 5 + [True]:
             deltas = [each for each in self.deltas() if (each["source"], each.get("graph")) == (source, graph)]
             try:
-                return _check(deltas, edges, source, epsilon, every)
+                return _check(deltas, list(start), edges, source, epsilon, every, changing)
             except AssertionError:
                 if last_try:
                     raise
@@ -166,14 +182,20 @@ class Rig:
         return None
 
 
-def _check(deltas, edges, source, epsilon, every):
-    fold, history = oracle.Fold(source, epsilon), defaultdict(list)
+def _check(deltas, start, edges, source, epsilon, every, changing):
+    def true(t):
+        return oracle.distances(oracle.current(start + edges[:t]) if changing else start + edges[:t], source)
+
+    fold, history = oracle.Fold(source, epsilon, changing), defaultdict(list)
     for delta in deltas:
+        own = history[delta["vertex"]]
+        assert not own or own[-1]["t"] < delta["t"], f"{delta} comes after {own[-1]}"
         fold.add(delta["t"], delta["vertex"], delta["distance"])
-        history[delta["vertex"]].append(delta)
+        own.append(delta)
     assert fold.t <= len(edges)
-    oracle.assert_within(fold.table, oracle.distances(edges, source), epsilon)
-    for t in range(every, len(edges), every) if every else ():
+    oracle.assert_within(fold.table, true(len(edges)), epsilon)
+    for t in range(0, len(edges), every) if every else ():
         table = {vertex: delta["distance"] for vertex, own in history.items() for delta in own if delta["t"] <= t}
-        oracle.assert_within(table | {source: 0}, oracle.distances(edges[:t], source), epsilon)
+        reached = {vertex: distance for vertex, distance in table.items() if distance is not None}
+        oracle.assert_within(reached | {source: 0}, true(t), epsilon)
     return fold

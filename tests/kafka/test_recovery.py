@@ -18,6 +18,11 @@ def test_kill_9_at_random_moments(rig):
     assert commands.metrics(rig.workers[-1].port)["graph_edges"] > events / 5
 
 
+def test_kill_9_on_a_changing_stream(rig):
+    kill_repeatedly(rig, 4, seed=5, changing=True)
+    assert None in {delta["distance"] for delta in rig.deltas()}
+
+
 def test_one_worker_then_two_then_one_under_load(rig):
     first = rig.create().serve("--no-coalesce").wait_until("running")
     feeder = rig.trickle(STREAM, 6)
@@ -136,14 +141,12 @@ def test_a_worker_joins_during_a_restore_that_outlasts_the_session(rig):
     worker = rig.serve()
     rig.wait_for(HALF)
     worker.stop()
-    # The tree engine's warm start on this prediction takes many times the session timeout.
-    slow = write_csv(rig.folder / "slow.csv", strategies.corridor(1, 40_000))
-    flags = ["--engine", "tree", "--prediction", slow, "--session-timeout", 1]
-    first = rig.serve(*flags).wait_until("restoring")
-    started = time.monotonic()
-    second = rig.serve(*flags).wait_until("standby")
-    first.wait_until("running", seconds=120)
-    assert time.monotonic() - started > 1
+    other = rig.open_transaction(rig.changelog)  # The restore waits for it.
+    first = rig.serve("--session-timeout", 1).wait_until("restoring")
+    second = rig.serve("--session-timeout", 1).wait_until("standby")
+    time.sleep(2)
+    assert first.status() == "restoring"
+    other.abort_transaction()
     rig.send(STREAM[HALF:])
     rig.wait_for(len(STREAM))
     assert (first.text().count('"assigned"'), second.status()) == (1, "standby")

@@ -4,7 +4,7 @@ import pytest
 from confluent_kafka.admin import AclBinding
 
 from tests import commands, strategies
-from tests.broker.security import LIMITED_USER, PASSWORD, SCRAMS, USER
+from tests.broker.security import LIMITED_USER, PASSWORD, SCRAMS, USER, token
 from tests.commands import eventually
 
 STREAM = strategies.town(1)
@@ -29,6 +29,31 @@ def test_sasl_over_tls(rig, mechanism):
     for worker in rig.workers:
         assert PASSWORD not in worker.text()
         assert "wrong-secret" not in worker.text()
+
+
+def test_a_token_is_read_at_each_login_and_its_expiry_costs_nothing(rig):
+    def renew(text):
+        tokens.append(text)
+        (rig.folder / "next").write_text(text + "\n")
+        (rig.folder / "next").replace(file)
+
+    security, file, tokens = rig.broker.security, rig.folder / "token", []
+    flags = ["--brokers", security.sasl_address, "--tls-ca-file", security.ca_file, "--sasl-mechanism", "OAUTHBEARER"]
+    flags += ["--sasl-token-file", file, "--log-level", "debug", "--no-coalesce"]
+    assert "No such file" in rig.create().serve(*flags).refusal()
+    renew(token(-30))
+    assert "the broker refused the token" in rig.serve(*flags).refusal()
+
+    worker = rig.serve(*flags)
+    eventually(lambda: renew(token(3)) or worker.status() == "running", what=worker.text)
+    logins = worker.text().count("Authenticated via OAUTHBEARER")
+    feeder = rig.trickle(STREAM, 7)
+    eventually(lambda: renew(token(3)) or (not feeder.is_alive() and rig.committed() == [len(STREAM)]))
+    rig.check(STREAM, every=50)
+    text = worker.text()
+    assert text.count("Authenticated via OAUTHBEARER") > logins + 5
+    assert ("starting over" in text, "lost the brokers" in text) == (False, False)
+    assert not any(each in own.text() for each in tokens for own in rig.workers)
 
 
 def test_a_client_certificate(rig):

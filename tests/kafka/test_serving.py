@@ -12,6 +12,7 @@ from confluent_kafka.admin import ConfigResource, NewPartitions
 
 from stream_sssp import read_edges
 from tests import commands, strategies
+from tests.broker.ports import spare_port
 from tests.commands import cli, eventually, json_lines, write_csv
 
 STREAM = strategies.town(1)
@@ -176,7 +177,7 @@ def test_a_new_prediction_on_sighup_and_a_bad_one(rig):
 def test_mistakes_get_quick_messages(rig):
     rig.create()
     assert f"does not exist (is it {rig.input!r}?)" in rig.serve("--input-topic", rig.input + "s").refusal()
-    assert "cannot connect to Kafka" in rig.serve("--brokers", f"127.0.0.1:{commands.free_port()}").refusal()
+    assert "cannot connect to Kafka" in rig.serve("--brokers", f"127.0.0.1:{spare_port()}").refusal()
     assert "not a valid topic name" in rig.serve("--changelog-topic", "no spaces").refusal()
     rig.create(f"{rig.group}-brief", **{"retention.ms": "60000"})
     assert "set retention.ms=-1" in rig.serve("--changelog-topic", f"{rig.group}-brief").refusal()

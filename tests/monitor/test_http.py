@@ -1,5 +1,7 @@
 import json
+import math
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import pytest
@@ -92,3 +94,59 @@ def test_a_blocked_sink_fails_the_health_check_while_queries_show_committed_stat
             pass
         eventually(lambda: get_json(port, "/v1/path?vertex=near")[1]["path"] == [0, 1, "near"])
         assert get(port, "/healthz")[0] == 200
+
+
+def listing(port, query=""):
+    rows, after = [], ""
+    while after is not None:
+        status, page = get_json(port, f"/v1/distances?limit=7{query}" + (after and f"&after={after}"))
+        assert status == 200
+        assert len(page["distances"]) == 7 or page["next"] is None
+        rows, after = rows + page["distances"], page["next"]
+    return rows
+
+
+@pytest.mark.parametrize("flags", [[], ["--nearest", "--reverse"]], ids=["each source", "nearest target"])
+def test_queries_follow_rises_and_deletions(tmp_path, flags):
+    streets, changes = strategies.traffic(1, 400, side=5, closed=0.3)
+    start = ["--start-from", write_csv(tmp_path / "streets.csv", streets), "--changing"]
+    own = "" if flags else "&source=7"
+    with serving("run", "-", "--source", 0, "--source", 7, *start, *flags) as (process, port):
+        for t in range(50, len(changes) + 1, 50):
+            feed(process, port, changes[t - 50 : t])
+            edges = oracle.current(streets + changes[:t])
+            searched = [(v, u, w) for u, v, w in edges] + [(7, 0, 0)] if flags else edges
+            rows = listing(port, own)
+            oracle.assert_within({row["vertex"]: row["distance"] for row in rows}, oracle.distances(searched, 7), 0.1)
+            for row in rows:
+                found = get_json(port, f"/v1/path?vertex={row['vertex']}{own}")[1]
+                assert (found["t"], found["distance"], found["source"]) == (t, row["distance"], row.get("source", 7))
+                ends = (row["vertex"], row["source"]) if flags else (7, row["vertex"])
+                oracle.assert_path(found["path"], *ends, oracle.lightest(edges), row["distance"])
+        counts = metrics(port)
+        assert min(counts["rises_total"], counts["deletions_total"], counts["cut_offs_total"]) > 0
+        assert (counts["graph_edges"], counts["ignored_rises_total"]) == (len(edges), 0)
+
+
+def test_queries_outlive_the_forgetting_of_departed_vertices():
+    with serving("run", "-", "--source", 0, "--changing") as (process, port):
+        feed(process, port, [(0, at, 1) for at in range(1, 20_000)])
+        cursor = get_json(port, "/v1/distances")[1]["next"]
+        feed(process, port, [(0, at, math.inf) for at in range(3, 20_000)] + [(2, "new", 1)])
+        assert get_json(port, "/v1/path?vertex=new")[1]["path"] == [0, 2, "new"]
+        assert get_json(port, "/v1/path?vertex=19999")[1]["error"] == "unknown_vertex"
+        assert get_json(port, f"/v1/distances?after={cursor}")[1]["error"] == "cursor_expired"
+        assert {row["vertex"] for row in listing(port)} == {0, 1, 2, "new"}
+        for query in ("limit=0", "limit=x", "after=x", "vertex=1"):
+            assert get(port, f"/v1/distances?{query}")[0] == 400
+
+
+def test_excess_queries_are_refused_and_probes_are_not():
+    with serving("run", "-", "--source", 0) as (process, port):
+        feed(process, port, [(at, at + 1, 1) for at in range(300_000)])
+        assert get_json(port, "/v1/path?vertex=300000")[1]["path"] == list(range(300_001))
+        with ThreadPoolExecutor(150) as clients:
+            answers = [clients.submit(get, port, "/v1/path?vertex=300000") for _ in range(150)]
+            assert get(port, "/healthz")[0] == 200
+            assert {answer.result()[0] for answer in answers} == {200, 429}
+        assert get(port, "/v1/distance?vertex=1")[0] == 200

@@ -1,8 +1,12 @@
 """The live page, in headless Chromium."""
 
+import re
+
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks import streams
 from tests.commands import eventually, feed, serving
 from tests.conftest import tool
 
@@ -44,18 +48,42 @@ def test_ids_stay_text(page):
     expect(page.locator("#status")).to_have_text("not reachable")
 
 
+# The share of the map's pixels that have a hue, and how many hues are common among them.
+COLOURS = """() => {
+    const map = document.getElementById("map");
+    const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
+    const counts = new Map();
+    for (let at = 0; at < data.length; at += 4) {
+        const colour = [...data.slice(at, at + 3)];
+        const [most, least] = [Math.max(...colour), Math.min(...colour)];
+        const hue = `${colour.indexOf(most)}${colour.indexOf(least)}`;
+        if (most - least > 60) counts.set(hue, (counts.get(hue) ?? 0) + 1);
+    }
+    const coloured = [...counts.values()].reduce((sum, count) => sum + count, 0);
+    return { share: coloured / (data.length / 4), hues: [...counts.values()].filter((n) => n > coloured / 5).length };
+}"""
+
+
+@pytest.mark.parametrize("side", [20, 280], ids=["whole", "thinned"])
+def test_a_users_graph_is_drawn_by_its_nearest_source(page, tmp_path, side):
+    streets = streams.grid(np.random.default_rng(1), side).write_csv(tmp_path / "streets.csv")
+    places = "".join(f"{55 + at // side / 1000},{at},{37 + at % side / 600}\n" for at in range(side * side))
+    (tmp_path / "places.csv").write_text("lat,id,lon\n" + places)
+    flags = ["--source", 0, "--source", side * side - 1, "--nearest", "--start-from", streets]
+    with serving("run", "-", *flags, "--map", tmp_path / "places.csv") as (_, port):
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("#map-title")).to_contain_text("nearest source")
+        expect(page.locator("#thinning")).to_have_text(re.compile("Showing .* of 78,400 vertices") if side > 20 else "")
+        eventually(lambda: page.evaluate(COLOURS)["hues"] == 2)
+        page.locator("#map").click(position={"x": 520, "y": 130})
+        expect(page.locator("#path")).to_contain_text(f"{side * side - 1} → ")
+
+
 def test_the_demos_map_fills_with_distances(page):
-    coloured_share = """() => {
-        const map = document.getElementById("map");
-        const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
-        let coloured = 0;
-        for (let at = 0; at < data.length; at += 4) coloured += Math.abs(data[at] - data[at + 2]) > 60;
-        return coloured / (data.length / 4);
-    }"""
     with serving("demo", "--seconds", 2) as (process, port):
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.locator("#map")).to_be_visible()
-        eventually(lambda: page.evaluate(coloured_share) > 0.1)
+        eventually(lambda: page.evaluate(COLOURS)["share"] > 0.1)
         page.locator("#map").click(position={"x": 100, "y": 100})
         expect(page.locator("#path")).to_contain_text("0 → ")
         process.terminate()

@@ -60,3 +60,12 @@ def test_an_absent_edge_is_a_clear_error_that_changes_nothing():
 @pytest.mark.parametrize("prediction", [None, []])
 def test_an_unforeseen_deletion_that_changes_no_distance_has_no_delta(prediction):
     assert DecrementalPaths([(0, 1, 1), (1, 2, 2), (8, 9, 1)], 0, prediction=prediction).delete(8, 9) == []
+
+
+@pytest.mark.parametrize("shape", ["in-edges", "parallel edges"])
+def test_deleting_a_hubs_edges_in_turn_takes_few_steps(shape):
+    order = [(at if shape == "in-edges" else 1, -1, at) for at in range(1, 5001)]
+    left = DecrementalPaths([(0, at, 1) for at in range(1, 5001)] + order, 0, 0)
+    for edge in order[:-1]:
+        assert left.delete(*edge) == [(edge[2], -1, edge[2] + 2)]
+    assert left.stats.vertices_settled < 20_000

@@ -155,16 +155,29 @@ def test_a_hub_keeps_one_edge_per_neighbour():
 
 
 def test_threads_take_turns():
-    stream = strategies.town(1, 30)
-    paths = ShortestPaths(0, prediction=stream)
-    threads = [
-        threading.Thread(target=paths.insert_many, args=list(zip(*stream[at::4], strict=True))) for at in range(4)
-    ]
+    """Each call is long and releases the GIL. Together, the calls must look like one sequence of whole calls."""
+    stream, barrier, calls = strategies.corridor(1, 4000), threading.Barrier(4), []
+    paths = ShortestPaths(0, engine="exact", edges=stream[:4000])
+    fold = oracle.Fold(0, 0.1)
+    fold.table = paths.distances()
+
+    def work(own):
+        for start in range(0, len(own), 50):
+            barrier.wait(60)
+            calls.append(list(paths.insert_many(*zip(*own[start : start + 50], strict=True))))
+
+    threads = [threading.Thread(target=work, args=[stream[4000 + at :: 4]]) for at in range(4)]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join()
-    oracle.assert_within(paths.distances(), oracle.distances(stream, 0), 0.1)
+    for deltas in sorted(filter(None, calls)):
+        assert len({(delta.t - 1) // 50 for delta in deltas}) == 1
+        assert deltas[0].t > fold.t
+        for delta in deltas:
+            fold.add(*delta)
+    assert (len(calls), paths.stats.events, paths.distances()) == (160, 8000, fold.table)
+    oracle.assert_within(fold.table, oracle.distances(stream, 0), 0.1)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -191,5 +204,5 @@ def test_published_ldbc_answers(public_data, engine, edges, answers, source):
 def test_importing_the_package_loads_no_kafka_or_http_code():
     code = "import stream_sssp, sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "stream_sssp._engine.exact" in loaded
+    assert "stream_sssp._engine.live.engine" in loaded
     assert not {"aiokafka", "aiohttp", "prometheus_client", "click"} & set(loaded)

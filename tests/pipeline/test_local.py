@@ -1,10 +1,12 @@
 import asyncio
+import math
 import threading
 
 import pytest
 
 from stream_sssp import EdgeError, LocalPipeline, TooLargeError
-from stream_sssp._pipeline.graph import LiveGraph
+from stream_sssp._pipeline import batches, live_graph, local
+from stream_sssp._pipeline.live_graph import LiveGraph
 from tests import oracle, strategies
 
 
@@ -91,3 +93,39 @@ async def test_misuse_is_named():
         pass
     with pytest.raises(RuntimeError, match="closed"):
         await pipeline.put(0, 1)
+
+
+async def test_a_changing_graph_from_a_start():
+    roads = [("depot", "a", 3), ("yard", "a", 5)]
+    async with LocalPipeline(["depot", "yard"], edges=roads, changing=True, nearest=True) as pipeline:
+        assert await pipeline.drain() == [("depot", 0, "a", 3)]
+        await pipeline.put("depot", "a", 9)
+        await pipeline.delete("yard", "a")
+        await pipeline.put_many(["depot"], ["a"], [math.inf])
+        assert await pipeline.drain() == [("yard", 1, "a", 5), ("depot", 2, "a", 9), (None, 3, "a", math.inf)]
+    async with LocalPipeline("depot") as pipeline:
+        with pytest.raises(EdgeError, match="changing=True"):
+            await pipeline.delete("depot", "a")
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+async def test_sources_stay_in_order_when_batches_end_by_their_output(monkeypatch, reverse):
+    for module in (live_graph, batches):
+        monkeypatch.setattr(module, "MOST_DELTAS", 12)
+    sizes, write = [], local._Queues.write
+    monkeypatch.setattr(
+        local._Queues, "write", lambda *given: sizes.append(given[1].results[0].deltas.size) or write(*given)
+    )
+    streets, changes = strategies.traffic(1, 300, side=5)
+    events, folds = streets + changes, {source: oracle.Fold(source, 0.1, changing=True) for source in (0, 12, 24)}
+    async with LocalPipeline(list(folds), changing=True, reverse=reverse) as pipeline:
+        await pipeline.put_many(*zip(*events, strict=True))
+        deltas = await pipeline.drain()
+    assert max(sizes) <= 12 + 3 * 25 < len(deltas) / 5
+    for t in range(1, len(events) + 1):
+        while deltas and deltas[0].t == t:
+            folds[deltas[0].source].add(*deltas.pop(0)[1:])
+        edges = [(v, u, w) if reverse else (u, v, w) for u, v, w in oracle.current(events[:t])]
+        for source, fold in folds.items():
+            oracle.assert_within(fold.table, oracle.distances(edges, source), 0.1)
+    assert not deltas

@@ -1,1 +1,0 @@
-"""The command line: a module per command, and the settings that they share."""

@@ -1,0 +1,171 @@
+"""`stream-sssp demo`: the real pipeline on a generated town, checked against exact distances."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from stream_sssp._cli import options
+from stream_sssp._cli.commands.town import DEPOT, Town, make_town
+from stream_sssp._cli.lifetime import monitoring, on_stop
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.options import Settings
+from stream_sssp._cli.progress import progress_bar
+from stream_sssp._cli.settings import config_option
+from stream_sssp._edges.types import Edges
+from stream_sssp._errors import Failure
+from stream_sssp._formats.deltas import json_lines
+from stream_sssp._formats.predictions import Prediction
+from stream_sssp._formats.vertices import Coordinates
+from stream_sssp._paths.shortest import ShortestPaths
+from stream_sssp._paths.spec import Spec
+from stream_sssp._paths.stream import Stream
+from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
+from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.view import Watch
+
+log = logging.getLogger(__name__)
+
+_PARCELS = 400
+_ROWS, _ROWS_ON_THE_MAP = 160, 60
+
+
+@click.command()
+@click.option(
+    "--http",
+    type=options.ADDRESS,
+    is_flag=False,
+    flag_value="127.0.0.1:8000",
+    help="Pace the stream, and show it on a live map until stopped. Alone, it means 127.0.0.1:8000.",
+)
+@click.option(
+    "--seconds", type=options.Between(0), metavar="S", default=60, help="With --http, how long the stream takes."
+)
+@click.option("--write", metavar="FOLDER", help="Only write the town there as CSV files, to try other commands on.")
+@options.epsilon_option
+@options.engine_option
+@config_option()
+def demo(**settings: Any) -> None:
+    """Watch live distances through a predicted day, a rush hour and a closed bridge. Needs no service or download."""
+    town = make_town(_ROWS_ON_THE_MAP if settings["http"] else _ROWS)
+    if settings["write"]:
+        _write(town, Path(settings["write"]))
+        return
+    asyncio.run(
+        _Demo(town, options.build(Spec, settings, sources=(DEPOT,), undirected=True, changing=True), settings).run()
+    )
+
+
+def _write(town: Town, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    points = _coordinates(town).points.round(5).tolist()
+    texts = {
+        "yesterday.csv": "from,to,duration\n" + "".join(f"{u},{v},{w}\n" for u, v, w in town.yesterday.rows()),
+        "today.csv": "from,to,duration\n" + "".join(f"{u},{v},{w}\n" for u, v, w in town.today.rows()),
+        "rush-hour.csv": "from,to,duration,op\n"
+        + "".join(f"{u},{v},{w},\n" if w < np.inf else f"{u},{v},,delete\n" for u, v, w in town.rush_hour.rows()),
+        "junctions.csv": "id,x,y\n" + "".join(f"{vertex},{x},{y}\n" for vertex, (x, y) in enumerate(points)),
+    }
+    for name, text in texts.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
+            raise Failure(f"{folder / name} exists, and is not the demo's; choose another folder")
+        (folder / name).write_text(text)
+    log.info("wrote %s to %s; use them with --source %d --undirected", ", ".join(texts), folder, DEPOT)
+
+
+def _coordinates(town: Town) -> Coordinates:
+    return Coordinates(np.arange(len(town.points)), town.points * (1.5, -1))
+
+
+def _only_falling(day: Edges) -> Edges:
+    """A road's two events can swap places in a day. As current weights, those would be a rise."""
+    road = day.tails * (day.heads.max() + 1) + day.heads
+    weights = np.empty(day.size)
+    weights[np.argsort(road, kind="stable")] = day.weights[np.lexsort((-day.weights, road))]
+    return day._replace(weights=weights)
+
+
+class _Demo:
+    """The source and the sink. The sink folds the deltas, and compares them with exact distances after each batch."""
+
+    def __init__(self, town: Town, spec: Spec, settings: Settings) -> None:
+        self.town, self.spec, self.settings = town, spec, settings
+        self.board = Board(Watch.MAP if settings["http"] else Watch.NONE)
+        self.events = Edges.join([_only_falling(town.today), town.rush_hour])
+        self.stop = asyncio.Event()
+        self.exact = ShortestPaths(DEPOT, 0, engine="exact", undirected=True)
+        self.found = np.where(np.arange(len(town.points)) == DEPOT, 0, np.inf)
+        self.true = self.found.copy()
+        self.worst = 0.0
+        self.checks = self.t = 0
+        self.first_lines: list[bytes] = []
+
+    async def run(self) -> None:
+        town, board = self.town, self.board
+        click.echo(f"A town of {len(town.points):,} junctions: its roads open one by one, and then get faster.")
+        click.echo(f"Yesterday's {town.yesterday.size:,} events predict today's {town.today.size:,}.")
+        click.echo(f"Then {town.rush_hour.size:,} readings bring a rush hour, and a bridge closes for a while.")
+        processor = Processor(self._open_graph, board, coalesce=False, batch_size=self.events.size // 100)
+        board.lags[processor] = lambda: processor.backlog
+        on_stop(lambda _: self.stop.set())
+        async with monitoring(board, self.settings["http"], _coordinates(town)):
+            processor.adopt(await processor.off_loop(self._open_graph, None))
+            board.status = "running"
+            with progress_bar("Today", lambda: (self.t, self.events.size), always=True):
+                await processor.run(self._parcels(), self)
+            self._sum_up(board.graphs[None])
+            if board.watched and not self.stop.is_set():
+                log.info("the page stays up; press Ctrl-C to end")
+                await self.stop.wait()
+
+    def _open_graph(self, key: GraphKey) -> LiveGraph:
+        return LiveGraph(key, Stream(self.spec, Prediction(self.town.yesterday)), self.board.watched)
+
+    async def _parcels(self) -> AsyncIterator[Parcel]:
+        today, started = self.events, time.monotonic()
+        seconds = self.settings["seconds"] if self.board.watched else 0
+        size = today.size // _PARCELS
+        for start in range(0, today.size, size):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.stop.wait(), started + seconds * start / today.size - time.monotonic())
+            if self.stop.is_set():
+                return
+            edges = today.take(slice(start, start + size))
+            yield Parcel({None: edges}, edges.size, lambda *_: "the demo's stream")
+
+    async def write(self, batch: Batch) -> None:
+        (result,) = batch.results
+        edges = self.events.take(slice(self.t, result.stats.events))
+        exact = await asyncio.to_thread(self.exact.update_many, *edges, coalesce=True)
+        self.true[exact.vertex] = exact.distance
+        self.found[result.deltas.vertex] = result.deltas.distance
+        self.t = result.stats.events
+        self.checks += 1
+        if np.any(self.found < self.true) or np.any(self.found > (1 + self.spec.epsilon) * self.true):
+            raise Failure(f"a distance left its bound by t={self.t}; this is a bug in stream-sssp")
+        reached = (self.true > 0) & (self.true < np.inf)
+        self.worst = max(self.worst, (self.found[reached] / self.true[reached]).max(initial=1) - 1)
+        self.first_lines += json_lines(result.deltas.take(slice(3 - len(self.first_lines))).records()).splitlines()
+
+    def _sum_up(self, graph: LiveGraph) -> None:
+        stats = graph.stats
+        for line in self.first_lines:
+            click.echo(line)
+        click.echo(
+            f"...\n"
+            f"deltas       {stats.deltas:,} from {plural(stats.events, 'event')}\n"
+            f"changes      {plural(stats.rises, 'rise')} and {plural(stats.deletions, 'deletion')}, "
+            f"which cut off {plural(stats.cut_offs, 'junction')}\n"
+            f"jumps        {stats.jumps:,}, and {stats.unpredicted:,} unpredicted events\n"
+            f"rebuilds     {stats.rebuilds:,}, and {plural(stats.fallbacks, 'fallback')}\n"
+            f"worst error  {self.worst:.4%} in {plural(self.checks, 'check')} against exact distances; "
+            f"the bound is {self.spec.epsilon * 100:g}%"
+        )

@@ -1,0 +1,198 @@
+"""`stream-sssp run`: an edge file in, JSON Lines of deltas out."""
+
+import asyncio
+import logging
+import os
+import signal
+import stat
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import click
+
+from stream_sssp._cli import options, questions
+from stream_sssp._cli.commands.deletions import run_deletions
+from stream_sssp._cli.commands.state import open_state
+from stream_sssp._cli.lifetime import FINISHING_SECONDS, board_of, coordinates_of, may_leave_rows, monitoring, on_stop
+from stream_sssp._cli.logs import plural
+from stream_sssp._cli.options import Settings
+from stream_sssp._cli.outputs import (
+    check_deltas_output,
+    check_stored_output,
+    open_output,
+    open_rejects,
+    refuse_overwrite,
+)
+from stream_sssp._cli.progress import progress_bar
+from stream_sssp._cli.settings import config_option
+from stream_sssp._engine.structures.interrupts import Cancelled
+from stream_sssp._formats.chunks import Input
+from stream_sssp._formats.ops import DELETIONS, INSERTS_ONLY
+from stream_sssp._formats.reader import EdgeFile, SetAside, read_all, read_prediction
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._paths.snapshot import Snapshot, save_snapshot
+from stream_sssp._paths.spec import Spec
+from stream_sssp._paths.stream import Stream
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.files import JsonLinesSink, file_source
+from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
+from stream_sssp._pipeline.processor import Processor
+
+log = logging.getLogger(__name__)
+
+# Coalescing this many events saves the same work as a prediction would, so a file's is then not solved.
+_LARGE_BATCH = 2000
+_MOST_WARNINGS = 5  # About idle sources, of which a file may name thousands.
+_NOT_WITH_DELETIONS = ("http", "coalesce", "changing", "start_from", "state", "nearest", "reverse")
+
+
+@click.command(cls=options.Sectioned)
+@click.argument("edges")
+@questions.question_options
+@questions.graph_options
+@options.section(
+    "The graph",
+    click.option("--state", metavar="FILE", help="Go on from this snapshot if it exists, and replace it at the end."),
+    click.option(
+        "--delete-from",
+        metavar="GRAPH",
+        help="Start from the edges in this file, parallel ones apart, and take all of EDGES as deletions.",
+    ),
+)
+@options.section(
+    "Output",
+    options.output_option,
+    click.option("--coalesce/--no-coalesce", default=False, help="One delta a vertex per batch, instead of per event."),
+)
+@options.section("Reading files", options.file_options, options.rejects_option)
+@options.engine_options
+@options.monitor_options
+@config_option()
+def run(**settings: Any) -> None:
+    """Turn a file of edges into distance deltas.
+
+    EDGES is CSV or another table, JSON, msgpack, DIMACS, Matrix Market, TNTP, Parquet or Arrow, compressed or not;
+    - is standard input. Deltas go to standard output as JSON Lines, and the summary to standard error.
+    """
+    if not settings["source"] and not settings["sources_from"]:
+        raise click.UsageError("Missing option '--source'.")
+    settings["ops"] = DELETIONS if settings["delete_from"] else questions.ops_of(settings)
+    spec = options.spec_of(settings | {"source": questions.sources_of(settings)})
+    reading = options.build(ReadOptions, settings)
+    _check_files(settings)
+    if settings["delete_from"] and (any(map(settings.get, _NOT_WITH_DELETIONS)) or spec.max_distance is not None):
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in _NOT_WITH_DELETIONS)
+        raise click.UsageError(f"--delete-from works without {flags} and --max-distance; see --changing")
+    settings["coordinates"] = coordinates_of(settings)
+    snapshot = open_state(settings["state"], spec) if settings["state"] else None
+    board = board_of(settings)
+
+    def count_rejected() -> None:
+        board.totals["rejected"] += 1
+
+    with Input(settings["edges"]) as source, open_rejects(settings["rejects"], count_rejected) as set_aside:
+        file = EdgeFile(source, reading, set_aside)
+        if settings["delete_from"]:
+            path = settings["prediction"]
+            prediction = read_all(path, options.prediction_options(settings), set_aside) if path else None
+            graph = read_all(settings["delete_from"], replace(reading, ops=INSERTS_ONLY), set_aside)
+            run_deletions(file, graph, prediction, spec, settings["output"])
+            return
+        if source.size is not None and settings["coalesce"] and settings["batch_size"] >= _LARGE_BATCH:
+            spec = replace(spec, warm_start=not spec.fallback)
+        open_stream = _stream_opener(spec, snapshot, settings, set_aside)
+        with open_output(settings["output"]) as output:
+            started = time.perf_counter()
+            is_whole = asyncio.run(_process(file, output, open_stream, board, settings, snapshot is None))
+    if graph_at_end := board.graphs.get(None):
+        _sum_up(graph_at_end, time.perf_counter() - started)
+    if settings["state"] and graph_at_end and is_whole:
+        save_snapshot(settings["state"], graph_at_end.stream)
+    elif settings["state"]:
+        log.warning("the run was stopped before the end of its input, so %s stays as it was", settings["state"])
+
+
+def _check_files(settings: Settings) -> None:
+    check_deltas_output(settings["output"])
+    if settings["state"]:
+        check_stored_output(settings["state"], "--state")
+    inputs = [settings[name] for name in ("edges", "prediction", "delete_from", "start_from", "sources_from", "map")]
+    refuse_overwrite([settings["output"] or "-", settings["rejects"], settings["state"]], inputs)
+
+
+def _stream_opener(
+    spec: Spec, snapshot: Snapshot | None, settings: Settings, set_aside: SetAside | None
+) -> Callable[[], Stream]:
+    """Reads the files now. The function that it returns is called once, and lets go of them."""
+    path, start = settings["prediction"], None
+    prediction = read_prediction(path, options.prediction_options(settings), set_aside) if path else None
+    if settings["start_from"] and snapshot is None:
+        start = read_all(settings["start_from"], questions.start_options(settings), set_aside)
+    held = [(snapshot, prediction, start)]
+
+    def open_stream() -> Stream:
+        snapshot, prediction, start = held.pop()
+        return Stream(spec, prediction, start=start) if snapshot is None else snapshot.stream(spec, prediction)
+
+    return open_stream
+
+
+async def _process(
+    file: EdgeFile, output: BinaryIO, open_stream: Callable[[], Stream], board: Board, settings: Settings, is_new: bool
+) -> bool:
+    """Returns whether it ended cleanly: at the end of a file, or with all that came through a pipe."""
+
+    def open_graph(key: GraphKey) -> LiveGraph:
+        return LiveGraph(key, open_stream(), board.watched)
+
+    def stop(number: signal.Signals) -> None:
+        file.input.interrupt()
+        if board.status == "starting":
+            processor.close()
+        elif may_leave_rows(file, number):
+            asyncio.get_running_loop().call_later(FINISHING_SECONDS, processor.halt)
+
+    processor = Processor(open_graph, board, settings["coalesce"], settings["batch_size"], overlap=True)
+    board.lags[processor] = lambda: processor.backlog
+    on_stop(stop)
+    async with monitoring(board, settings["http"], settings["coordinates"]):
+        try:
+            processor.adopt(await processor.off_loop(open_graph, None))
+        except Cancelled:
+            return False
+        board.status, sink = "running", JsonLinesSink(output)
+        if processor.is_closed:
+            return False
+        if settings["start_from"] and is_new:
+            await processor.write_start(processor.graphs[None], sink)
+        bar = progress_bar("Reading", lambda: (file.input.bytes_read, file.input.size))
+        # A bar would garble deltas on the same screen, and those may reach it through a pipe.
+        with bar if file.input.size and stat.S_ISREG(os.fstat(output.fileno()).st_mode) else nullcontext():
+            await processor.run(file_source(file, settings["batch_size"]), sink)
+    if processor.unprocessed:
+        log.warning(
+            "stopped after t=%d; later rows had been read, and were not processed", board.graphs[None].stats.events
+        )
+    return not processor.unprocessed and (file.input.is_exhausted or file.input.size is None)
+
+
+def _sum_up(graph: LiveGraph, seconds: float) -> None:
+    stats = graph.stats
+    ignored = f", {stats.ignored_rises:,} of them heavier" if stats.ignored_rises else ""
+    parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing{ignored})"]
+    parts += [plural(stats.rises, "rise"), plural(stats.deletions, "deletion")] if graph.spec.changing else []
+    parts += [plural(stats.deltas, "delta")]
+    if graph.prediction_size:
+        parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
+        parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
+    log.info("%s in %.2f s", ", ".join(parts), seconds)
+    if idle := graph.idle_sources():
+        end, result = ("end", "reaches it") if graph.spec.reverse else ("start", "is reachable from it")
+        cause = f"is not the {end} of any edge now" if stats.deletions else f"never appeared as the {end} of an edge"
+        for source in idle[:_MOST_WARNINGS]:
+            log.warning("the source %r %s, so nothing %s", source, cause, result)
+        if len(idle) > _MOST_WARNINGS:
+            log.warning("the same holds for %s more", f"{len(idle) - _MOST_WARNINGS:,}")

@@ -1,0 +1,82 @@
+"""The array bundles that pass between the kernels and their callers."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._edges.types import Floats
+
+Indexes = NDArray[np.int32]
+Outcomes = NDArray[np.uint8]
+
+
+class Arcs(NamedTuple):
+    """Edges between dense vertex numbers."""
+
+    tails: Indexes
+    heads: Indexes
+    weights: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    def take(self, rows: slice | NDArray[Any]) -> "Arcs":
+        return Arcs._make(np.ascontiguousarray(column[rows]) for column in self)
+
+    def then(self, later: "Arcs") -> "Arcs":
+        return Arcs._make(np.concatenate([self[at], later[at]]) for at in range(3))
+
+    def both_ways(self) -> "Arcs":
+        """Each edge as two arcs in a row, the one from the lower number first."""
+        ends = np.column_stack([np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)])
+        return Arcs(ends.ravel(), ends[:, ::-1].ravel(), np.repeat(self.weights, 2))
+
+
+class Pairs(NamedTuple):
+    """For each arrival, its predicted position (-1: unpredicted) and its jump distance."""
+
+    positions: Indexes
+    jumps: Indexes
+
+
+class Changes(NamedTuple):
+    """New distances, in order of `t`."""
+
+    t: NDArray[np.int64]
+    vertices: Indexes
+    distances: Floats
+    sources: Indexes | None
+    """With `nearest`, the source that each names, or -1."""
+
+
+class Links(NamedTuple):
+    """The present state of some vertices."""
+
+    vertices: Indexes
+    distances: Floats
+    parents: Indexes
+    sources: Indexes | None
+
+
+class Stages(NamedTuple):
+    """A prediction solved ahead: see `forecast`. Stage `s` ends at the position `ends[s]` and the floor `counts[s]`."""
+
+    ends: Indexes
+    counts: NDArray[np.int64]
+    vertices: Indexes
+    floors: NDArray[np.float32]
+    is_futile: bool
+
+
+class Outcome(IntEnum):
+    """What an event did to the graph. From `ADDED` on, it changed it. `engine.pxd` has the same numbers."""
+
+    REPEATED = 0
+    IGNORED = 1
+    ADDED = 2
+    LOWERED = 3
+    RAISED = 4
+    DELETED = 5

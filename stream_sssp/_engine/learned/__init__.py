@@ -1,0 +1,1 @@
+"""The engines that use a prediction: `lookahead` with its window and forecast, and the paper's `tree`."""

@@ -1,0 +1,1 @@
+"""The engines that need no prediction, and what every engine shares. `engine` is the place to start."""

@@ -1,0 +1,35 @@
+cimport cython
+from stream_sssp._engine.live.filter cimport DeltaFilter
+from stream_sssp._engine.live.hubs cimport Hubs
+from stream_sssp._engine.structures.changes cimport VertexSet
+from stream_sssp._engine.structures.graph cimport Graph, Node
+from stream_sssp._engine.structures.heap cimport Heap
+
+cdef enum:
+    # A label that falls by this much of the play along its whole path starts a wave that nothing will absorb. Such a
+    # wave gives the play back as it goes, in place of using it up.
+    LARGE_FALL_PERCENT = 50
+
+@cython.final
+cdef class Labels:
+    cdef Graph graph
+    cdef DeltaFilter filter
+    cdef Heap heap
+    cdef Hubs hubs
+    cdef VertexSet relinked, sources
+    cdef bint tracks_parents
+    cdef double stretch, pull, centre
+    cdef long long settled, work
+    cdef void set_stretch(self, double stretch, double pull, double centre) noexcept nogil
+    cdef bint is_source(self, int vertex) noexcept nogil
+    cdef void link(self, int parent, int vertex) noexcept nogil
+    cdef int relax(self, int tail, int head, double weight) except -1 nogil
+    cdef int drain(self) except -1 nogil
+    cdef int solve(self, double factor) except -1 nogil
+    cdef int solve_within(self) except -1 nogil
+    cdef int _drain_from_sources(self, double factor) except -1 nogil
+    cdef inline int _relax_all(self, int vertex, Node* node, double label) except -1 nogil
+    cdef inline int _relax_exactly(self, int vertex, Node* node, double label) except -1 nogil
+    cdef inline int _queue(self, int parent, int vertex, double label) except -1 nogil
+    cdef inline void _fetch_ahead(self) noexcept nogil
+    cdef inline void _fetch_heads(self, Node* node) noexcept nogil

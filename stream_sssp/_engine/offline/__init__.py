@@ -1,0 +1,1 @@
+"""Sequences that are known in advance: the paper's solver, timelines, ordered deletions and all pairs."""

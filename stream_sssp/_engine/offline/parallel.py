@@ -1,0 +1,47 @@
+"""Exact distances while parallel edges are deleted one by one: the engine sees the lightest left of each pair."""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.stream_sssp._engine.live.engine import Engine, Event
+from cython.cimports.stream_sssp._native import doubles, ints
+from numpy.typing import NDArray
+
+from stream_sssp._engine.arrays import Arcs
+from stream_sssp._engine.live import restore
+from stream_sssp._engine.live.rules import Rules
+
+
+class ParallelEdges:
+    """Edges are known by their place in `edges`. An undirected one has its lower end first."""
+
+    def __init__(self, edges: Arcs, gone: NDArray[np.bool_], undirected: bool, vertices: int, source: int) -> None:
+        left = np.flatnonzero(~gone)
+        order = left[np.lexsort(edges.take(left)[::-1])]
+        count, ordered = len(order), edges.take(order)
+        places = np.zeros(edges.size, np.int32)
+        places[order] = np.arange(count)
+        follows = np.flatnonzero((np.diff(ordered.tails) == 0) & (np.diff(ordered.heads) == 0))
+        lighter, heavier = np.full((2, count), -1, np.int32)
+        lighter[follows + 1], heavier[follows] = follows, follows + 1
+        self.arrays = ordered, places, lighter, heavier
+        self.tails, self.heads = ints(ordered.tails, count), ints(ordered.heads, count)
+        self.weights, self.places = doubles(ordered.weights, count), ints(places, edges.size)
+        self.lighter, self.heavier = ints(lighter, count), ints(heavier, count)
+        self.engine = Engine([source], vertices, Rules(0, undirected))
+        restore.load(self.engine, ordered, vertices, False)
+        restore.solve_start(self.engine)
+
+    def delete(self, edge: cython.int) -> cython.int:
+        """Leaves the changed distances in the engine's log."""
+        place: cython.int = self.places[edge]
+        lighter: cython.int = self.lighter[place]
+        heavier: cython.int = self.heavier[place]
+        if heavier >= 0:
+            self.lighter[heavier] = lighter
+        if lighter >= 0:
+            self.heavier[lighter] = heavier
+            return 0
+        weight: cython.double = self.weights[heavier] if heavier >= 0 else INFINITY
+        self.engine.apply(Event(weight, self.tails[place], self.heads[place], -1, 0), True)
+        return self.engine.settle(0) if self.engine.unsettled else 0

@@ -1,0 +1,41 @@
+cimport cython
+from stream_sssp._engine.structures.memory cimport Buffer
+
+cdef enum:
+    UNNAMED = -2  # the source of a change, until it is filled in
+
+cdef struct Change:
+    double distance
+    int vertex
+    int row
+
+@cython.final
+cdef class ChangeLog:
+    cdef Buffer store, source_store
+    cdef Change* items
+    cdef int* sources  # NULL unless each change names its nearest source
+    cdef readonly Py_ssize_t size
+    cdef Py_ssize_t capacity
+    cdef bint names_sources
+    cdef int add(self, int row, int vertex, double distance) except -1 nogil
+    cpdef Py_ssize_t count_before(self, Py_ssize_t row) noexcept
+    cpdef void drop(self, Py_ssize_t count) noexcept
+
+@cython.final
+cdef class VertexSet:
+    cdef Buffer flag_store, member_store
+    cdef unsigned char* flags
+    cdef int* members
+    cdef Py_ssize_t size, vertices
+    cdef int grow(self, Py_ssize_t vertices) except -1 nogil
+    cdef void add(self, int vertex) noexcept nogil
+    cdef void sort(self) noexcept nogil
+    cdef void clear(self) noexcept nogil
+
+@cython.final
+cdef class VertexList:
+    cdef Buffer store
+    cdef int* members
+    cdef Py_ssize_t size, capacity
+    cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef int add(self, int vertex) except -1 nogil

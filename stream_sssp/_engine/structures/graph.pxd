@@ -1,0 +1,33 @@
+cimport cython
+from stream_sssp._engine.structures.memory cimport Buffer
+
+cdef struct Node:
+    double label      # at least the length of the path through the parents; `unreached` without one
+    double published  # the latest delta
+    unsigned int first, degree, capacity
+    int parent        # the vertex before this one on that path, or -1
+
+cdef struct Arc:
+    double weight     # infinite while the arc is only expected
+    int head
+    float low         # the lookahead engine's lower bound on the weight
+
+@cython.final
+cdef class Graph:
+    cdef Buffer node_store, arc_store
+    cdef Node* nodes
+    cdef Arc* arcs
+    cdef readonly Py_ssize_t vertices, arrived
+    cdef readonly size_t used
+    cdef double unreached
+    cdef unsigned int[32] spare
+    cdef int grow(self, Py_ssize_t vertices) except -1 nogil
+    cdef int reserve(self, int vertex, unsigned int degree) except -1 nogil
+    cdef Arc* find(self, int tail, int head) noexcept nogil
+    cdef Arc* arc(self, int tail, int head) except NULL nogil
+    cdef void remove(self, int tail, int head) noexcept nogil
+    cdef void drop_expected(self) noexcept nogil
+    cdef Graph reversed(self)
+    cdef void _remove_at(self, Node* node, unsigned int place) noexcept nogil
+    cdef unsigned int _allocate(self, unsigned int capacity) except 0 nogil
+    cdef inline unsigned int* _index_cell(self, Node* node, int head) noexcept nogil

@@ -1,0 +1,210 @@
+# mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
+"""The graph store: one arc per ordered pair of vertices, so a repeat costs no memory.
+
+A vertex's arcs are one block in a pool. Small blocks are searched in order. A large block has a
+power-of-two capacity, and a hash index over its arcs lies right behind it.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
+from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.structures.memory import Buffer
+from cython.cimports.stream_sssp._native import doubles, ints, scramble
+
+from stream_sssp._engine.arrays import Arcs
+
+_SMALL = cython.declare(cython.uint, 32)  # Up to this many arcs are searched in order faster than through an index.
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _floor_log2(value: cython.uint) -> cython.int:
+    power: cython.int = 0
+    while value >> (power + 1):
+        power += 1
+    return power
+
+
+class Graph:
+    """A label of `unreached` or more means no path. With a finite one, no search goes beyond that distance."""
+
+    def __init__(self, unreached: float = INFINITY) -> None:
+        self.unreached = unreached
+        self.vertices: int = 0
+        self.arrived: int = 0
+        self.node_store = Buffer()
+        self.arc_store = Buffer()
+        self.used: int = 1  # Offset 0 ends the lists of spare blocks.
+
+    def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
+        self.nodes = cython.cast(cython.pointer[Node], self.node_store.fit(vertices * cython.sizeof(Node)))
+        while self.vertices < vertices:
+            self.nodes[self.vertices] = Node(self.unreached, INFINITY, 0, 0, 0, -1)
+            self.vertices += 1
+        return 0
+
+    def reserve(self, vertex: cython.int, degree: cython.uint) -> cython.int:
+        """Make room for `degree` arcs out of `vertex`. Pointers to arcs go stale."""
+        node: cython.pointer[Node] = self.nodes + vertex
+        if degree <= node.capacity:
+            return 0
+        capacity: cython.uint = degree if degree <= _SMALL else 2 << _floor_log2(degree - 1)
+        first: cython.uint = self._allocate(capacity)
+        if node.capacity:
+            memcpy(self.arcs + first, self.arcs + node.first, node.degree * cython.sizeof(Arc))
+            self.arcs[node.first].head = self.spare[_floor_log2(node.capacity)]
+            self.spare[_floor_log2(node.capacity)] = node.first
+        node.first = first
+        node.capacity = capacity
+        at: cython.uint
+        if capacity > _SMALL:
+            memset(self.arcs + first + capacity, 0, capacity // 2 * cython.sizeof(Arc))
+            for at in range(node.degree):
+                self._index_cell(node, self.arcs[first + at].head)[0] = at + 1
+        return 0
+
+    def find(self, tail: cython.int, head: cython.int) -> cython.pointer[Arc]:
+        """The arc from `tail` to `head`, or NULL."""
+        node: cython.pointer[Node] = self.nodes + tail
+        arcs: cython.pointer[Arc] = self.arcs + node.first
+        at: cython.uint
+        if node.capacity > _SMALL:
+            at = self._index_cell(node, head)[0]
+            return arcs + (at - 1) if at else cython.NULL
+        for at in range(node.degree):
+            if arcs[at].head == head:
+                return arcs + at
+        return cython.NULL
+
+    def arc(self, tail: cython.int, head: cython.int) -> cython.pointer[Arc]:
+        """The arc from `tail` to `head`, added with an infinite weight if there was none."""
+        arc: cython.pointer[Arc] = self.find(tail, head)
+        if arc != cython.NULL:
+            return arc
+        node: cython.pointer[Node] = self.nodes + tail
+        if node.degree == node.capacity:
+            self.reserve(tail, 2 << _floor_log2(node.degree))
+        if node.capacity > _SMALL:
+            self._index_cell(node, head)[0] = node.degree + 1
+        arc = self.arcs + node.first + node.degree
+        arc[0] = Arc(INFINITY, head, INFINITY)
+        node.degree += 1
+        return arc
+
+    def remove(self, tail: cython.int, head: cython.int) -> cython.void:
+        """Remove the arc from `tail` to `head`, if there is one. The block keeps its capacity."""
+        arc: cython.pointer[Arc] = self.find(tail, head)
+        if arc != cython.NULL:
+            self.arrived -= arc.weight < INFINITY
+            self._remove_at(self.nodes + tail, arc - self.arcs - self.nodes[tail].first)
+
+    def drop_expected(self) -> cython.void:
+        """Remove the arcs that have not arrived."""
+        node: cython.pointer[Node]
+        for node in self.nodes[: self.vertices]:
+            place: cython.uint = node.degree
+            while place:
+                place -= 1
+                if self.arcs[node.first + place].weight == INFINITY:
+                    self._remove_at(node, place)
+
+    def _remove_at(self, node: cython.pointer[Node], place: cython.uint) -> cython.void:
+        """Put the block's last arc in the place of this one."""
+        arcs: cython.pointer[Arc] = self.arcs + node.first
+        if node.capacity > _SMALL:
+            cells: cython.p_uint = cython.cast(cython.p_uint, arcs + node.capacity)
+            mask: cython.uint = 2 * node.capacity - 1
+            gap: cython.uint = self._index_cell(node, arcs[place].head) - cells
+            at: cython.uint = (gap + 1) & mask
+            while cells[at]:  # Close the gap with each later cell whose search passes over it.
+                if (at - scramble(arcs[cells[at] - 1].head)) & mask >= (at - gap) & mask:
+                    cells[gap] = cells[at]
+                    gap = at
+                at = (at + 1) & mask
+            cells[gap] = 0
+            if place != node.degree - 1:
+                self._index_cell(node, arcs[node.degree - 1].head)[0] = place + 1
+        node.degree -= 1
+        arcs[place] = arcs[node.degree]
+
+    def reversed(self) -> "Graph":
+        """A graph with each arc the other way round, laid out in vertex order."""
+        out: Graph = Graph()
+        degree_store: Buffer = Buffer()
+        degrees = cython.cast(cython.p_uint, degree_store.filled(4 * self.vertices, 0))
+        vertex: cython.int
+        arc: cython.pointer[Arc]
+        with cython.nogil:
+            out.grow(self.vertices)
+            for vertex in range(self.vertices):
+                for arc in (self.arcs + self.nodes[vertex].first)[: self.nodes[vertex].degree]:
+                    degrees[arc.head] += 1
+            for vertex in range(self.vertices):
+                out.reserve(vertex, degrees[vertex])
+            for vertex in range(self.vertices):
+                if not vertex & POLL_MASK:
+                    poll()
+                for arc in (self.arcs + self.nodes[vertex].first)[: self.nodes[vertex].degree]:
+                    out.arc(arc.head, vertex).weight = arc.weight
+        out.arrived = self.arrived
+        return out
+
+    def has(self, tail: cython.int, head: cython.int) -> bool:
+        """Whether an arc from `tail` to `head` has arrived."""
+        arc: cython.pointer[Arc] = self.find(tail, head) if 0 <= tail < self.vertices else cython.NULL
+        return arc != cython.NULL and arc.weight < INFINITY
+
+    def leaves(self, tail: cython.int) -> bool:
+        """Whether any arc out of `tail` has arrived."""
+        arc: cython.pointer[Arc]
+        for arc in (self.arcs + self.nodes[tail].first)[: self.nodes[tail].degree]:  # noqa: SIM110
+            if arc.weight < INFINITY:
+                return True
+        return False
+
+    def export(self) -> Arcs:
+        """Every arc that has arrived, at its weight."""
+        count: cython.Py_ssize_t = self.arrived
+        out = Arcs(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count))
+        tails = ints(out.tails, count)
+        heads = ints(out.heads, count)
+        weights = doubles(out.weights, count)
+        row: cython.Py_ssize_t = 0
+        vertex: cython.int
+        at: cython.uint
+        with cython.nogil:
+            for vertex in range(self.vertices):
+                for at in range(self.nodes[vertex].first, self.nodes[vertex].first + self.nodes[vertex].degree):
+                    if self.arcs[at].weight < INFINITY:
+                        tails[row], heads[row], weights[row] = vertex, self.arcs[at].head, self.arcs[at].weight
+                        row += 1
+        return out
+
+    def _allocate(self, capacity: cython.uint) -> cython.uint:
+        size_class: cython.int = _floor_log2(capacity)
+        first: cython.uint = self.spare[size_class]
+        if first and capacity & (capacity - 1) == 0:
+            self.spare[size_class] = self.arcs[first].head
+            return first
+        end: cython.size_t = self.used + capacity + (capacity // 2 if capacity > _SMALL else 0)
+        if end >> 32:
+            with cython.gil:
+                raise MemoryError("the graph store is full")
+        self.arcs = cython.cast(cython.pointer[Arc], self.arc_store.fit(end * cython.sizeof(Arc)))
+        first = self.used
+        self.used = end
+        return first
+
+    def _index_cell(self, node: cython.pointer[Node], head: cython.int) -> cython.p_uint:
+        """The cell that holds 1 + the place of the arc to `head`, or the empty cell where it belongs."""
+        arcs: cython.pointer[Arc] = self.arcs + node.first
+        cells: cython.p_uint = cython.cast(cython.p_uint, arcs + node.capacity)
+        mask: cython.uint = 2 * node.capacity - 1
+        at: cython.uint = scramble(head) & mask
+        while cells[at] and arcs[cells[at] - 1].head != head:
+            at = (at + 1) & mask
+        return cells + at

@@ -1,0 +1,150 @@
+"""Reads edge files of self-describing records: JSON Lines and msgpack."""
+
+import json
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import msgpack
+import msgspec
+
+from stream_sssp._edges.values import check_weight
+from stream_sssp._errors import EdgeError, FormatError
+from stream_sssp._formats.cells import UNIX_TIME
+from stream_sssp._formats.dialects.changes import WORDS
+from stream_sssp._formats.lines import Lines, is_content
+from stream_sssp._formats.meaning import Meaning, Reading
+from stream_sssp._formats.names import choose
+from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.spellings import Spellings
+
+
+def decode_json(data: str | bytes) -> Any:
+    try:
+        return msgspec.json.decode(data)
+    except (ValueError, RecursionError, msgspec.DecodeError):
+        pass
+    try:  # The lenient parser reads NaN and Infinity, which then get the better message.
+        return json.loads(data.lstrip("\ufeff") if isinstance(data, str) else data)
+    except RecursionError:
+        raise EdgeError("not valid JSON: nested too deeply") from None
+    except ValueError as error:
+        raise EdgeError(f"not valid JSON: {getattr(error, 'msg', 'undecodable text or number')}") from None
+
+
+def decode_msgpack(data: bytes) -> Any:
+    try:
+        return msgpack.unpackb(data, strict_map_key=False)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise EdgeError(f"not valid msgpack ({type(error).__name__})") from None
+
+
+def read_jsonl(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
+    events = Records(options, warn).events
+
+    def parse(text: str) -> list[Row]:
+        return events(decode_json(text)) if is_content(text) else []
+
+    for lines in blocks:
+        yield from parse_each(enumerate(lines.texts, lines.first), parse)
+
+
+def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
+    events = Records(options, warn).events
+    splitter = msgpack.Unpacker(max_buffer_size=4 * MAX_ROW_BYTES)
+    count, start, data = 0, 0, b""
+    for chunk in chunks:
+        splitter.feed(chunk)
+        data += chunk
+        records: list[bytes] = []
+        used, fault = 0, None
+        try:
+            while True:
+                splitter.skip()
+                end = splitter.tell() - start
+                if end - used > MAX_ROW_BYTES:
+                    break
+                records.append(data[used:end])
+                used = end
+        except msgpack.OutOfData:
+            pass
+        except (ValueError, msgpack.UnpackException):
+            fault = "not valid msgpack"
+        yield from parse_each(enumerate(records, count + 1), lambda record: events(decode_msgpack(record)))
+        count, start, data = count + len(records), start + used, data[used:]
+        if fault or len(data) > MAX_ROW_BYTES:
+            raise FormatError(f"record {count + 1}: {fault or 'the record is longer than 1 MiB'}")
+    if data:
+        raise FormatError(f"record {count + 1}: the file is cut off")
+
+
+class _Shape(NamedTuple):
+    """What holds for all records with the same fields. A fault or a doubt is about the weight, so spares a deletion."""
+
+    meaning: Meaning
+    fault: str | None
+    doubts: list[str]
+
+
+class Records:
+    """Turns one file's maps and arrays into events."""
+
+    def __init__(self, options: ReadOptions, warn: Warn, ids_are_text: bool = False) -> None:
+        self._options = options
+        self._warn = warn
+        spellings = Spellings(options.source, warn)
+        self._reading = Reading(
+            options, warn, spellings.of_cells if ids_are_text else spellings.of_values, check_weight
+        )
+        self._shape = lru_cache(maxsize=64)(self._shape_of)
+        self._is_first_array = True
+        self._last_shape: _Shape | None = None
+        self._weighted: set[bool] = set()
+
+    def events(self, record: Any) -> list[Row]:
+        op = None
+        if isinstance(record, dict):
+            values, shape = list(record.values()), self._shape(tuple(record))
+        else:
+            values, op = self._array(record)
+            shape = self._shape(("u", "v", "w", *[""] * len(values))[: len(values)])
+        deletes, mark = shape.meaning.deletes(values, op)
+        if not deletes and shape.fault:
+            raise EdgeError(shape.fault)
+        events = shape.meaning.events(values, deletes, mark)
+        if not deletes and shape is not self._last_shape:
+            self._last_shape = shape
+            self._weighted.add(shape.meaning.columns.weight is not None)
+            if shape.doubts:
+                self._warn("weight", shape.doubts[0])
+            elif len(self._weighted) > 1:
+                self._warn("weight", "some records have a weight and some have none; those without one weigh 1")
+        return events
+
+    def _array(self, record: Any) -> tuple[list[Any], str | None]:
+        """Its values, and the operation that may end it."""
+        columns, op = self._options.columns, None
+        if isinstance(record, list) and len(record) > 2 and type(record[-1]) is str:
+            op = None if str(len(record)) in (columns or ())[:2] else WORDS.get(record[-1].lower())
+            record = record[:-1] if op else record
+        if not isinstance(record, list) or not (columns or len(record) in (2, 3)):
+            raise EdgeError('a record must be a map like {"u": 1, "v": 2, "w": 0.5}, or an array [u, v, w]')
+        if self._is_first_array and len(record) == 3 and not columns:
+            self._is_first_array = False
+            if type(record[2]) in (int, float) and UNIX_TIME.fullmatch(str(record[2])):
+                self._warn("time", f"{record[2]} looks like a timestamp, and is read as a weight; see --columns")
+        return record, op
+
+    def _shape_of(self, keys: tuple[object, ...]) -> _Shape:
+        names = [key if type(key) is str else "?" for key in keys]
+        wanted, fault = self._options.columns, None
+        doubts: list[str] = []
+        if "nodes" in names and not wanted and (lists := {"links", "edges"}.intersection(names)):
+            raise EdgeError(f"this is a whole graph in one record; take its edges out, as `jq .{min(lists)}` does")
+        try:
+            columns = choose(names, wanted, doubts.append)
+        except EdgeError as error:
+            if not wanted:
+                raise
+            columns, fault = choose(names, wanted[:2]), error.reason
+        return _Shape(Meaning(names, columns, self._reading), fault, doubts)

@@ -1,0 +1,132 @@
+"""What every edge reader takes and yields: good rows in blocks, bad rows one by one, all in file order."""
+
+import codecs
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
+from stream_sssp._edges.values import id_column, weight_column
+from stream_sssp._errors import EdgeError, FormatError
+from stream_sssp._formats.ops import INSERTS_ONLY, Ops
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+MAX_ROW_BYTES = 1 << 20
+CHOICES = {
+    "format": ("table", "jsonl", "msgpack", "dimacs"),
+    "delimiter": tuple(DELIMITERS),
+    "decimal": ("point", "comma"),
+}
+_ALIASES = {
+    "format": {"csv": "table", "tsv": "table"},
+    "delimiter": {mark: name for name, mark in DELIMITERS.items()},
+    "decimal": {".": "point", ",": "comma"},
+}
+
+Row = tuple[Vertex, Vertex, float]
+Raw = TypeVar("Raw")
+Warn = Callable[[str, str], None]
+"""Takes a kind of doubt and its wording. Each kind is shown once for a file."""
+
+
+def choice(option: str, value: object) -> str:
+    """One of an option's `CHOICES`, from its name or from the mark that it stands for."""
+    name = _ALIASES[option].get(value, value) if isinstance(value, str) else None
+    if name is None or name not in CHOICES[option]:
+        raise ValueError(f"{option} must be one of {', '.join(CHOICES[option])}")
+    return name
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a user can say about a file. Whatever is None is detected."""
+
+    format: str | None = None
+    columns: tuple[str, ...] | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    max_vertices: int = MAX_VERTICES
+    max_edges: int = MAX_EDGES
+    ops: Ops = INSERTS_ONLY
+    undirected: bool = False
+    """Whether every edge will lead both ways anyway, so that a two-way row is one event."""
+    source: Sequence[Vertex] = ()
+    """The sources, whose spellings a file's ids take."""
+
+    def __post_init__(self) -> None:
+        for option in CHOICES:
+            if getattr(self, option) is not None:
+                object.__setattr__(self, option, choice(option, getattr(self, option)))
+        if not isinstance(self.header, bool | None):
+            raise ValueError("header must be True, False or None")
+        if self.columns is not None:
+            if len(self.columns) not in (2, 3) or not all(self.columns) or len(set(self.columns)) < len(self.columns):
+                raise ValueError("columns takes FROM,TO or FROM,TO,WEIGHT: different names, or positions from 1")
+            if "0" in self.columns:
+                raise ValueError("column positions count from 1")
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding), codecs.getincrementaldecoder(self.encoding)
+            except LookupError:
+                raise ValueError(f"unknown text encoding {self.encoding!r}") from None
+
+
+class Block(NamedTuple):
+    edges: Edges
+    numbers: Sequence[int]
+    """Each edge's line in the file, or its record's number."""
+
+
+class BadRow(NamedTuple):
+    number: int
+    reason: str
+    raw: str | bytes
+
+
+def parse_each(rows: Iterable[tuple[int, Raw]], parse: Callable[[Raw], list[Row]]) -> Iterator[Block | BadRow]:
+    """Parse numbered rows. `parse` returns a row's events, and raises `EdgeError` for a bad one."""
+    good: list[Row] = []
+    numbers: list[int] = []
+    for number, raw in rows:
+        try:
+            events = parse(raw)
+        except EdgeError as error:
+            if good:
+                yield Block(to_edges(good), numbers)
+                good, numbers = [], []
+            assert isinstance(raw, str | bytes)
+            yield BadRow(number, explained(error.reason, raw), raw)
+            continue
+        for event in events:
+            good.append(event)
+            numbers.append(number)
+    if good:
+        yield Block(to_edges(good), numbers)
+
+
+def as_promised(items: Iterator[Block | BadRow], promised: int, where: str, what: str) -> Iterator[Block | BadRow]:
+    """The items, and then an error if they were fewer rows than the file declared."""
+    found = 0
+    for item in items:
+        found += item.edges.size if isinstance(item, Block) else 1
+        yield item
+    if found < promised:
+        raise FormatError(f"the file is cut off: {where} declares {promised:,} {what}, and it has {found:,}")
+
+
+def to_edges(rows: list[Row]) -> Edges:
+    """From checked rows."""
+    tails, heads, weights = map(list, zip(*rows, strict=True))
+    return Edges(id_column(tails), id_column(heads), weight_column(weights, True))
+
+
+def explained(reason: str, raw: str | bytes) -> str:
+    """The reason for a bad row, unless its real fault is its encoding."""
+    if isinstance(raw, str):
+        for character in raw:
+            if "\udc80" <= character <= "\udcff":
+                byte = ord(character) - 0xDC00
+                return f"byte 0x{byte:02x} is not valid text here; name the file's encoding, as in --encoding cp1252"
+    return reason

@@ -1,0 +1,120 @@
+"""The changelog's format, and the state that its entries add up to.
+
+Each transaction appends one entry: a msgpack value, cut into records keyed `[version, part, parts]`.
+An entry with an `identity` is a base, which holds the whole state; all before it can be deleted.
+Any other holds one batch's changed edges, deltas and pairings. For an edge or a distance the last write wins, and an
+infinite one deletes. Version 1 has the same layout, less the fields that have defaults here; its values only fall.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import msgpack
+import msgspec
+import numpy as np
+
+from stream_sssp._edges.types import Edges, Vertex
+from stream_sssp._formats.arrays import Packed, PackedEdges, edge_blocks, pack, unpack
+from stream_sssp._paths.results import Stats
+from stream_sssp._paths.spec import Spec
+from stream_sssp._paths.state import State, pack_distances, unpack_distances
+from stream_sssp._pipeline.live_graph import GraphKey
+
+VERSION = 2
+_PART_BYTES = 500_000  # Fits into one produced batch.
+
+
+class Identity(msgspec.Struct):
+    """What the state was computed from and for. A worker that differs in any of it is refused."""
+
+    group: str
+    input_topic: str
+    input_topic_id: str
+    output_topic: str
+    output_topic_id: str
+    output_format: str
+    packed: bool
+    keyed: bool
+    epsilon: float
+    undirected: bool
+    source: list[str]
+    """Sorted; empty where graphs are keyed, as each has its own."""
+    changing: bool = False
+    """May be turned on, but not off."""
+    nearest: bool = False
+    reverse: bool = False
+    max_distance: float | None = None
+
+
+class Mark(NamedTuple):
+    """Which prediction the pairings refer to, and the `t` at which it was loaded."""
+
+    fingerprint: str
+    since: int
+
+
+class GraphEntry(msgspec.Struct):
+    key: GraphKey
+    sources: list[Vertex]
+    """In the order of `published`. Empty where they are as in the graph's entry before."""
+    mark: Mark
+    stats: dict[str, int]
+    edges: PackedEdges
+    published: list[list[Packed]]
+    """For each engine: vertices, distances, and with `nearest` their sources."""
+    paired: Packed
+
+    @staticmethod
+    def of(key: GraphKey, sources: tuple[Vertex, ...], mark: Mark, state: State) -> "GraphEntry":
+        stats = {name: count for name, count in vars(state.stats).items() if count}
+        edges, published = PackedEdges.of(Edges.join(list(state.edges))), list(map(pack_distances, state.published))
+        return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired))
+
+
+class Entry(msgspec.Struct):
+    identity: Identity | None
+    """Comes first, so that `peek_identity` needs only one record."""
+    offsets: dict[int, int]
+    """For each input partition, the next offset to read."""
+    graphs: list[GraphEntry]
+    split_keys: list[str] = msgspec.field(default_factory=list)
+    """Keys that this shard refuses for good, because another has their graphs."""
+    output_partitions: int = 0
+    """In a base: how many output partitions the keys are spread over. A key must never move."""
+    ahead: list[tuple[GraphKey, int, int, int]] = msgspec.field(default_factory=list)
+    """A graph, a partition, an offset and a count for each graph that is ahead of `offsets`: see `positions`."""
+
+    def records(self) -> Iterator[tuple[bytes, bytes]]:
+        data = msgspec.msgpack.encode(self)
+        starts = range(0, len(data), _PART_BYTES)
+        for part, start in enumerate(starts):
+            yield msgspec.msgpack.encode((VERSION, part, len(starts))), data[start : start + _PART_BYTES]
+
+
+def peek_identity(value: bytes) -> Identity | None:
+    """The identity in the first record of a base, if this is one."""
+    start = msgpack.Unpacker()
+    start.feed(value)
+    try:
+        start.read_map_header()
+        return msgspec.convert(start.unpack(), Identity) if start.unpack() == "identity" else None
+    except (ValueError, msgpack.UnpackException, msgspec.DecodeError):
+        return None
+
+
+def add_up(entries: list[GraphEntry], spec: Spec) -> State:
+    """One graph's state, with its distances in the order of the spec's sources."""
+    last = entries[-1]
+    known = {field.name for field in dataclasses.fields(Stats)}
+    published = []
+    for source, *_ in spec.engine_sources:
+        places = (0 if spec.nearest else list(map(str, entry.sources)).index(str(source)) for entry in entries)
+        parts = [entry.published[at] for entry, at in zip(entries, places, strict=True)]
+        published.append(unpack_distances(parts, spec.nearest))
+    return State(
+        Stats(**{name: count for name, count in last.stats.items() if name in known}),
+        edge_blocks([entry.edges for entry in entries]),
+        published,
+        unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
+    )

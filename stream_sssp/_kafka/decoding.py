@@ -1,0 +1,114 @@
+"""Records as edges, with the record that each came from and the records that are bad."""
+
+import logging
+from itertools import accumulate, chain, repeat
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._edges.types import Edges
+from stream_sssp._edges.values import MAX_ID_BYTES
+from stream_sssp._errors import EdgeError
+from stream_sssp._formats.event_reader import EventReader
+from stream_sssp._formats.rows import Row, to_edges
+from stream_sssp._kafka.outbox import BadRecord, place_of
+
+log = logging.getLogger(__name__)
+
+
+class Origins(NamedTuple):
+    """Where the records are that some rows came from. A record may have any number of rows, or none."""
+
+    partitions: NDArray[np.int64]
+    offsets: NDArray[np.int64]
+    ends: NDArray[np.int64]
+    """For each record, the number of rows up to its end."""
+
+    @staticmethod
+    def of(records: list[Any], ends: NDArray[np.int64]) -> "Origins":
+        partitions, offsets = (
+            np.fromiter(map(attrgetter(name), records), np.int64, len(records)) for name in ("partition", "offset")
+        )
+        return Origins(partitions, offsets, ends)
+
+    @property
+    def sizes(self) -> NDArray[np.int64]:
+        return np.diff(self.ends, prepend=0)
+
+    def place(self, topic: str, row: int) -> str:
+        at = self.ends.searchsorted(row, "right")
+        return place_of(topic, self.partitions[at], self.offsets[at])
+
+    def counts(self, rows: NDArray[np.bool_]) -> NDArray[np.int64]:
+        """For each record, how many of its rows are marked."""
+        return np.diff(np.concatenate([[0], np.cumsum(rows)])[self.ends], prepend=0)
+
+    def by_row(self, values: list[Any]) -> list[Any]:
+        """From a value for each record."""
+        sizes = self.sizes
+        return values if (sizes == 1).all() else list(chain.from_iterable(map(repeat, values, sizes.tolist())))
+
+
+class Decoded(NamedTuple):
+    edges: Edges
+    records: list[Any]
+    """In the order of reading. A bad one has no rows."""
+    origins: Origins
+    faults: dict[int, str]
+    """Why each bad record is, by its place among them."""
+
+    def bad(self) -> list[BadRecord]:
+        return [BadRecord(self.records[at], reason) for at, reason in sorted(self.faults.items())]
+
+    def keep(self, rows: NDArray[np.bool_]) -> "Decoded":
+        origins = self.origins._replace(ends=np.cumsum(self.origins.counts(rows)))
+        return Decoded(self.edges.take(rows), self.records, origins, self.faults)
+
+    def refuse(self, faults: dict[int, str]) -> "Decoded":
+        """With these records bad too."""
+        good = np.ones(len(self.records), np.bool_)
+        good[list(faults)] = False
+        return self.keep(good.repeat(self.origins.sizes))._replace(faults=self.faults | faults)
+
+    def part(self, start: int, stop: int) -> "Decoded":
+        """The records from `start` up to `stop`."""
+        partitions, offsets, ends = self.origins
+        first, last = (int(ends[at - 1]) if at else 0 for at in (start, stop))
+        faults = {at - start: reason for at, reason in self.faults.items() if start <= at < stop}
+        origins = Origins(partitions[start:stop], offsets[start:stop], ends[start:stop] - first)
+        return Decoded(self.edges.take(slice(first, last)), self.records[start:stop], origins, faults)
+
+
+def decode(records: list[Any], reader: EventReader) -> Decoded:
+    if (edges := reader.plain(list(map(attrgetter("value"), records)))) is not None:
+        return Decoded(edges, records, Origins.of(records, np.arange(1, len(records) + 1)), {})
+    parts: list[Edges | list[Row]] = []
+    sizes, faults = [], {}
+    for at, record in enumerate(records):
+        try:
+            events = reader.events(record.key, record.value)
+        except EdgeError as error:
+            events, faults[at] = [], error.reason
+        sizes.append(events.size if isinstance(events, Edges) else len(events))
+        if parts and isinstance(parts[-1], list) and isinstance(events, list):
+            parts[-1] += events
+        elif sizes[-1]:
+            parts.append(events)
+        if reader.doubt:
+            log.warning("%s %s", BadRecord(record, "").origin, reader.doubt)
+            reader.doubt = None
+    edges = Edges.join([part if isinstance(part, Edges) else to_edges(part) for part in parts])
+    return Decoded(edges, records, Origins.of(records, np.fromiter(accumulate(sizes), np.int64)), faults)
+
+
+def graph_key(raw: bytes | None) -> str:
+    if not raw:
+        raise EdgeError("the key is missing, and graphs are keyed; set one, or leave out --keyed")
+    try:
+        if len(raw) <= MAX_ID_BYTES:
+            return raw.decode()
+    except UnicodeDecodeError:
+        pass
+    raise EdgeError(f"a graph's key must be UTF-8 text of up to {MAX_ID_BYTES:,} bytes")

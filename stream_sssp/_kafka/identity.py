@@ -1,0 +1,44 @@
+"""Stored state serves only the settings and the topics that it was computed for."""
+
+import msgspec
+
+from stream_sssp._errors import Failure, brief
+from stream_sssp._kafka.changelog import Identity
+from stream_sssp._kafka.metadata import Topic
+from stream_sssp._kafka.service import Service
+from stream_sssp._paths.spec import Spec
+
+START_AFRESH = "start a new --group with a new output topic, to compute afresh from the input"
+
+
+def identity_of(service: Service, spec: Spec, topics: dict[str, Topic]) -> Identity:
+    return Identity(
+        group=service.group,
+        input_topic=service.input_topic,
+        input_topic_id=topics[service.input_topic].id,
+        output_topic=service.output_topic,
+        output_topic_id=topics[service.output_topic].id,
+        output_format=service.output_format,
+        packed=service.packed,
+        keyed=service.keyed,
+        epsilon=spec.epsilon,
+        undirected=spec.undirected,
+        source=[] if service.keyed else sorted(map(str, spec.sources)),
+        changing=spec.changing,
+        nearest=spec.nearest,
+        reverse=spec.reverse,
+        max_distance=spec.max_distance,
+    )
+
+
+def check_identity(stored: Identity, own: Identity) -> None:
+    for name, was in msgspec.structs.asdict(stored).items():
+        now = getattr(own, name)
+        if was != now and name.endswith("_id"):
+            topic = getattr(stored, name.removesuffix("_id"))
+            raise Failure(f"the topic {topic!r} was deleted and recreated since the state was stored; {START_AFRESH}")
+        if was != now and not (name == "changing" and now):
+            raise Failure(
+                f"the stored state has {name}={brief(was)}, and this worker has {name}={brief(now)}; "
+                f"restore that setting, or {START_AFRESH}"
+            )

@@ -1,0 +1,151 @@
+"""One shard's changelog partition: restores graphs from it, and words the entries that go onto it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from stream_sssp._edges.types import Edges
+from stream_sssp._edges.values import id_column
+from stream_sssp._errors import Failure, TooLargeError, brief
+from stream_sssp._kafka.catalog import Catalog
+from stream_sssp._kafka.changelog import Entry, GraphEntry, Identity, Mark, add_up
+from stream_sssp._kafka.identity import START_AFRESH
+from stream_sssp._kafka.positions import Position
+from stream_sssp._kafka.replay import Replay
+from stream_sssp._paths.results import Deltas
+from stream_sssp._paths.state import Distances, State
+from stream_sssp._paths.stream import Stream
+from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
+from stream_sssp._pipeline.view import Watch
+
+_ENTRY_OVERHEAD = 1024  # What an entry costs beyond its bytes: on the broker, and in time to restore.
+_LEAST_TAIL = 1 << 20  # So that a small graph does not write a base every few batches.
+_QUICK_WARM_START = 10_000  # A prediction of up to this many edges is solved on the spot, and a longer one on the side.
+_NONE_PAIRED = np.empty(0, np.int32)
+
+
+class Ledger:
+    """A new base is due once the entries behind the last one outweigh it, so the size follows the graphs'."""
+
+    def __init__(self, identity: Identity, catalog: Catalog, watched: Watch) -> None:
+        self.identity = identity
+        self.position = Position({}, {})
+        self.needs_base = False
+        """Set when the entries so far no longer add up to just what the graphs hold."""
+        self.cold: set[GraphKey] = set()
+        """The graphs that run without their warm start so far."""
+        self.output_partitions = 1
+        self.split_keys: set[str] = set()
+        self._stored_splits: set[str] = set()
+        self._catalog = catalog
+        self._watched = watched
+        self._marks: dict[GraphKey, Mark] = {}
+        self._introduced: set[GraphKey] = set()
+        self._base_size = self._tail_size = 0
+
+    def open_graph(self, key: GraphKey, start: Edges | None = None) -> LiveGraph:
+        self._marks[key] = Mark(self._catalog.prediction(key).fingerprint, 0)
+        return self._graph(key, None, start)
+
+    def _graph(self, key: GraphKey, state: State | None, start: Edges | None) -> LiveGraph:
+        spec, prediction = self._catalog.spec(key), self._catalog.prediction(key).prediction
+        if prediction and prediction.edges.size > _QUICK_WARM_START and spec.engine != "exact":
+            spec = replace(spec, warm_start=False)
+            self.cold.add(key)
+        return LiveGraph(key, Stream(spec, prediction, state, start), self._watched)
+
+    def first_graphs(self, owns: Callable[[str], bool]) -> list[LiveGraph]:
+        """For a group's first start. Keyed graphs that start empty are opened by their first event."""
+        keys = [key for key in self._catalog.starts() if key is None or owns(key)]
+        graphs = [self.open_graph(key, self._catalog.read_start(key)) for key in keys]
+        return graphs if graphs or self.identity.keyed else [self.open_graph(None)]
+
+    def restore(self, replay: Replay) -> list[LiveGraph]:
+        """Load each graph, and solve it once."""
+        self.output_partitions = replay.output_partitions or self.output_partitions
+        self.split_keys = replay.split_keys
+        for at, size in enumerate(replay.sizes):
+            self.count(size, is_base=at == 0)
+        graphs = []
+        while replay.graphs:
+            key, entries = replay.graphs.popitem()
+            self._check_sources(entries[-1])
+            self._marks[key], fingerprint = entries[-1].mark, self._catalog.prediction(key).fingerprint
+            try:
+                state = add_up(entries, self._catalog.spec(key))
+                del entries
+                if self._marks[key].fingerprint != fingerprint:
+                    state, self._marks[key] = state.unpaired(), Mark(fingerprint, state.stats.events)
+                graphs.append(self._graph(key, state, None))
+            except TooLargeError:
+                raise
+            except (ValueError, TypeError, IndexError) as error:
+                raise Failure(f"the changelog holds a damaged graph: {error}; {START_AFRESH}") from None
+        return graphs
+
+    def is_outdated(self, key: GraphKey) -> bool:
+        """Whether the catalog has another prediction for the graph."""
+        return self._catalog.prediction(key).fingerprint != self._marks[key].fingerprint
+
+    def note_prediction(self, graph: LiveGraph, fingerprint: str) -> None:
+        """The graph has gone over to a new prediction. Its place in that is in no entry yet."""
+        self._marks[graph.key], self.needs_base = Mark(fingerprint, graph.stats.events), True
+
+    @property
+    def base_is_due(self) -> bool:
+        return self.needs_base or self._tail_size > max(self._base_size, _LEAST_TAIL)
+
+    def count(self, size: int, is_base: bool) -> None:
+        if is_base:
+            self._base_size, self._tail_size, self.needs_base = size, 0, False
+        else:
+            self._tail_size += size + _ENTRY_OVERHEAD
+
+    def base(self, position: Position, graphs: Iterable[LiveGraph]) -> Entry:
+        self._introduced.clear()
+        entries = [self._entry(graph, graph.stream.state()) for graph in graphs]
+        splits = sorted(self.split_keys.copy())
+        return Entry(self.identity, position.offsets, entries, splits, self.output_partitions, _ahead(position))
+
+    def step(self, position: Position, results: list[Result]) -> Entry:
+        entries = []
+        for result in results:
+            published = [_published(part, result.graph) for part in result.parts]
+            state = State(result.stats, [_changed(result)], published, _NONE_PAIRED)
+            if result.pairs:
+                state.paired = result.pairs.positions[result.pairs.positions >= 0]
+            entries.append(self._entry(result.graph, state))
+        new_splits = self.split_keys - self._stored_splits
+        self._stored_splits |= new_splits
+        return Entry(None, position.offsets, entries, sorted(new_splits), ahead=_ahead(position))
+
+    def _entry(self, graph: LiveGraph, state: State) -> GraphEntry:
+        sources = () if graph.key in self._introduced else graph.spec.sources
+        self._introduced.add(graph.key)
+        return GraphEntry.of(graph.key, sources, self._marks[graph.key], state)
+
+    def _check_sources(self, entry: GraphEntry) -> None:
+        sources = list(self._catalog.spec(entry.key).sources) if self._catalog.has_sources(entry.key) else []
+        if set(map(str, sources)) != set(map(str, entry.sources)):
+            graph = "" if entry.key is None else f" of graph {entry.key!r}"
+            raise Failure(
+                f"the stored state{graph} has source={brief(entry.sources)}, and this worker has "
+                f"source={brief(sources)}; restore that setting, or {START_AFRESH}"
+            )
+
+
+def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:
+    return [(*place, *reached) for place, reached in position.ahead.items()]
+
+
+def _changed(result: Result) -> Edges:
+    (tails, heads, weights), rows = result.edges, result.changed
+    return Edges(tails[rows], heads[rows], weights[rows])
+
+
+def _published(deltas: Deltas, graph: LiveGraph) -> Distances:
+    sources = deltas.source
+    if sources is not None and sources.dtype == object:  # None cannot be stored among ids, and any id will do for it.
+        sources = id_column([graph.spec.sources[0] if source is None else source for source in sources.tolist()])
+    return Distances(deltas.vertex, deltas.distance, sources)

@@ -1,0 +1,92 @@
+"""How far the input has been applied, when a transaction ends in the middle of what was read together.
+
+A partition's offset is that of its first record that is not wholly applied. Some events beyond it may be: the first of
+a packed record, or those of keyed graphs that had their turn. So a graph can be *ahead* in a partition, and a worker
+that starts from the offset skips those events.
+"""
+
+import asyncio
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._kafka.decoding import Decoded, Origins
+from stream_sssp._kafka.outbox import BadRecord
+from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.live_graph import GraphKey
+
+Ahead = dict[tuple[GraphKey, int], tuple[int, int]]
+"""For a graph and a partition: an offset before which all is applied, and how many events of the record there are."""
+
+
+class Position(NamedTuple):
+    offsets: dict[int, int]
+    """For each input partition, the next offset to read."""
+    ahead: Ahead
+
+
+class Receipt(NamedTuple):
+    offsets: dict[int, int]
+    """Those behind the parcel."""
+    bad: list[BadRecord]
+    origins: Origins
+    skipped: Ahead
+    """What had been applied when the worker started, and is left out of the parcel."""
+    alarm: str | None = None
+    """Why to stop instead of committing, unless the group's other shards have had good records."""
+    stop: asyncio.Event | None = None
+    """Once it is set, what is left of the parcel is for the next worker."""
+
+
+def skip_applied(decoded: Decoded, ahead: Ahead, keyed: bool) -> Decoded:
+    kept, start = np.ones(decoded.edges.size, np.bool_), 0
+    for record, end in zip(decoded.records, decoded.origins.ends.tolist(), strict=True):
+        if start < end:
+            offset, events = ahead.get((record.key.decode() if keyed else None, record.partition), (-1, 0))
+            if record.offset <= offset:
+                kept[start : end if record.offset < offset else min(start + events, end)] = False
+        start = end
+    return decoded.keep(kept)
+
+
+def position_after(batch: Batch, before: Position) -> Position:
+    """`before` is the position after the batch before it."""
+    offsets, ahead, start = dict(batch.parcels[-1].receipt.offsets), dict(before.ahead), 0
+    if batch.progress is not None:
+        for parcel in batch.parcels:
+            rows = slice(start, start := start + parcel.edges[None].size)
+            _pull_back(offsets, parcel.receipt.origins, ~batch.progress.applied[rows])
+            _note_progress(ahead, parcel, *(marks[rows] for marks in batch.progress))
+    return Position(offsets, {place: at for place, at in ahead.items() if at > (offsets[place[1]], 0)})
+
+
+def _pull_back(offsets: dict[int, int], origins: Origins, waiting: NDArray[np.bool_]) -> None:
+    """To the first record of each partition that has a waiting row."""
+    unfinished = origins.counts(waiting) > 0
+    partitions, firsts = np.unique(origins.partitions[unfinished], return_index=True)
+    for partition, offset in zip(partitions.tolist(), origins.offsets[unfinished][firsts].tolist(), strict=True):
+        offsets[partition] = min(offsets[partition], offset)
+
+
+def _note_progress(ahead: Ahead, parcel: Parcel, applied: NDArray[np.bool_], fresh: NDArray[np.bool_]) -> None:
+    """A graph's rows are applied in order, so its last record with a fresh row says how far it is."""
+    origins: Origins = parcel.receipt.origins
+    touched = np.flatnonzero(origins.counts(fresh))
+    columns = origins.partitions, origins.offsets, origins.ends, origins.sizes, origins.counts(applied)
+    for partition, offset, end, size, count in zip(*(column[touched].tolist() for column in columns), strict=True):
+        place = parcel.keys[end - 1] if parcel.keys else None, partition
+        if count == size:
+            ahead[place] = offset + 1, 0
+        else:
+            started_at, skipped = parcel.receipt.skipped.get(place, (-1, 0))
+            ahead[place] = offset, count + skipped * (started_at == offset)
+
+
+def bad_records_between(batch: Batch, before: Position, after: Position) -> list[BadRecord]:
+    return [
+        bad
+        for parcel in batch.parcels
+        for bad in parcel.receipt.bad
+        if before.offsets[bad.record.partition] <= bad.record.offset < after.offsets[bad.record.partition]
+    ]

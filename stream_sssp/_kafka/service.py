@@ -1,0 +1,37 @@
+"""The settings of `serve` that concern Kafka."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    input_topic: str
+    output_topic: str
+    group: str
+    changelog_topic: str
+    dead_letter_topic: str
+    keyed: bool
+    changing: bool
+    input_format: str
+    fields: tuple[str, ...] | None = None
+    envelope: str = "none"
+    check_start: bool = True
+    output_format: str
+    packed: bool
+    coalesce: bool
+    on_bad_record: str
+    compression: str
+    replication_factor: int | None
+    batch_size: int
+    session_timeout: float
+    transaction_timeout: float
+    grace_seconds: float
+
+    def __post_init__(self) -> None:
+        if len(set(self.topics)) < len(self.topics):
+            raise ValueError("the input, output, changelog and dead-letter topics must all differ")
+
+    @property
+    def topics(self) -> list[str]:
+        written = [self.output_topic, self.changelog_topic]
+        return [self.input_topic, *written, *([self.dead_letter_topic] if self.on_bad_record != "stop" else [])]

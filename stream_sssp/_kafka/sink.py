@@ -1,0 +1,125 @@
+"""The transaction: deltas, dead letters, the changelog entry and the input offsets commit together."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from stream_sssp._errors import Failure
+from stream_sssp._formats.events import CODECS
+from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._kafka.outbox import BadRecord, Outbox, Record, delta_records
+from stream_sssp._kafka.positions import Position, bad_records_between, position_after
+from stream_sssp._kafka.service import Service
+from stream_sssp._pipeline.batches import Batch
+from stream_sssp._pipeline.processor import Processor
+
+log = logging.getLogger(__name__)
+
+_LOT = 1 << 14  # Deltas: some hundredths of a second.
+_RECORDS_PER_PRODUCER = 1 << 30  # The client's sequence numbers do not survive passing 2**31.
+
+
+class Restart(Exception):
+    """The shard should start over from its changelog; the message says why."""
+
+
+class KafkaSink:
+    def __init__(
+        self, connection: Connection, service: Service, producer: Any, shard: int, ledger: Ledger, processor: Processor
+    ) -> None:
+        self.base_offset: asyncio.Queue[int] = asyncio.Queue()
+        """Where each committed base starts."""
+        self._connection = connection
+        self._service = service
+        self._producer = producer
+        self._shard = shard
+        self._ledger = ledger
+        self._processor = processor
+        self._outbox = Outbox(connection, producer)
+        self._has_halted = False
+
+    async def write(self, batch: Batch) -> None:
+        if batch.refusal:
+            return
+        if self._outbox.count > _RECORDS_PER_PRODUCER:
+            raise Restart("the producer is due to be replaced")
+        alarm = next((parcel.receipt.alarm for parcel in batch.parcels if parcel.receipt.alarm), None)
+        if alarm and not await self._others_have_committed():
+            raise Failure(alarm)
+        ledger = self._ledger
+        position = position_after(batch, ledger.position)
+        bad = bad_records_between(batch, ledger.position, position)
+        ledger.needs_base |= any(result.compacted for result in batch.results)
+        # In the middle of their input, engines may be ahead of what is committed, so a base waits for its end.
+        await self.commit(batch, position, bad, ledger.base_is_due and batch.progress is None)
+        if batch.progress is not None and (stop := batch.parcels[0].receipt.stop) and stop.is_set():
+            self._processor.halt()
+            self._has_halted = True
+        if bad:
+            self._processor.board.totals["rejected"] += len(bad)
+            fields = {"count": len(bad), "first": bad[0].origin, "reason": bad[0].reason}
+            log.warning("sent records to the dead-letter topic", extra={"fields": fields})
+
+    async def _others_have_committed(self) -> bool:
+        """Whether the group has got anywhere in another partition of the input."""
+        service, connection = self._service, self._connection
+        async with connection.admin() as admin, connection.consumer() as consumer, connection.deadline():
+            committed = await admin.list_consumer_group_offsets(service.group)
+            others = [each for each in committed if each.topic == service.input_topic and each.partition != self._shard]
+            beginnings = await consumer.beginning_offsets(others) if others else {}
+        return any(committed[each].offset > beginning for each, beginning in beginnings.items())
+
+    def _delta_records(self, batch: Batch) -> Iterator[list[Record]]:
+        """In lots, between which the event loop can have a turn."""
+        codec, packed, nearest = (
+            CODECS[self._service.output_format],
+            self._service.packed,
+            self._ledger.identity.nearest,
+        )
+        lot: list[Record] = []
+        count = 0
+        for table in (result.deltas for result in batch.results if result.deltas.size):
+            for part in table.slices(_LOT) if table.size > _LOT else (table,):
+                lot += delta_records(part, codec, packed, nearest)
+                if (count := count + part.size) >= _LOT:
+                    yield lot
+                    lot, count = [], 0
+        if lot:
+            yield lot
+
+    async def commit(self, batch: Batch, position: Position, bad: list[BadRecord], as_base: bool) -> None:
+        if self._has_halted:  # The engines may be ahead of what is committed, so no base may be taken from them.
+            return
+        service, ledger, outbox, producer = self._service, self._ledger, self._outbox, self._producer
+        if as_base:
+            graphs = self._processor.graphs.values()
+            entry: list[Record] = await self._processor.off_loop(lambda: list(ledger.base(position, graphs).records()))
+        else:
+            entry = list(ledger.step(position, batch.results).records())
+
+        async with self._connection.deadline():
+            await producer.begin_transaction()
+        await outbox.add(service.changelog_topic, self._shard, entry)
+        await outbox.add(service.dead_letter_topic, 0, map(BadRecord.dead_letter, bad))
+        for at, records in enumerate(self._delta_records(batch)):
+            if at:
+                await asyncio.sleep(0)
+            await outbox.spread(service.output_topic, ledger.output_partitions, records)
+        await outbox.send_all()
+        async with self._connection.deadline():
+            inputs = {
+                TopicPartition(service.input_topic, partition): offset for partition, offset in position.offsets.items()
+            }
+            await producer.send_offsets_to_transaction(inputs, service.group)
+        first_offsets = await outbox.flush()
+        async with self._connection.deadline():
+            await producer.commit_transaction()
+
+        ledger.position = position
+        ledger.count(sum(len(value) for _, value in entry), as_base)
+        if as_base:
+            self.base_offset.put_nowait(first_offsets[service.changelog_topic])

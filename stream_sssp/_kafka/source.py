@@ -1,0 +1,171 @@
+"""Input records as parcels. Each parcel's receipt holds the offsets behind it, and its bad records."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.event_reader import EventReader
+from stream_sssp._formats.ops import CHANGES, INSERTS
+from stream_sssp._kafka.decoding import Decoded, Origins, decode, graph_key
+from stream_sssp._kafka.outbox import BadRecord
+from stream_sssp._kafka.positions import Position, Receipt, skip_applied
+from stream_sssp._kafka.service import Service
+from stream_sssp._pipeline.batches import Parcel
+from stream_sssp._pipeline.live_graph import GraphKey
+
+_POLL_MS = 200
+_PARCEL_SIZE = 10_000  # Records decoded between two turns of the event loop; and events, so that parcels fill a batch.
+
+# A graph's step costs as much as some tens of events. So where each of many graphs has few rows in a parcel, this many
+# batches' worth is read ahead, and a graph takes all its rows from them in one step.
+_READ_AHEAD, _FEW_ROWS = 8, 32
+
+# Before a group's first good record, bad ones more likely mean a wrong setting than bad data. This many stop it; and
+# so do fewer, if no good one follows within this time.
+_BAD_RUN = 100
+_PATIENCE_SECONDS = 5
+
+
+class KafkaSource:
+    """`claim` makes keys this shard's own, and returns the reason for each one that it refuses.
+
+    It starts at `position`.
+    """
+
+    def __init__(
+        self,
+        service: Service,
+        position: Position,
+        claim: Callable[[list[str]], Awaitable[dict[str, str]]],
+        has_had_events: bool,
+    ) -> None:
+        self._service = service
+        ops = CHANGES if service.changing else INSERTS
+        self._reader = EventReader(service.input_format, ops, service.fields, service.envelope)
+        self._offsets, self._ahead = position
+        self._most = min(service.batch_size, _PARCEL_SIZE)
+        self._claim = claim
+        self._claimed: dict[bytes | None, str] = {}
+        self._is_wary = service.check_start and service.on_bad_record != "stop" and not has_had_events
+        self._held: list[BadRecord] = []
+        """While it is wary: the bad records that have been read, and that no parcel has passed."""
+        self._held_since = 0.0
+        self._stop: asyncio.Event | None = None
+
+    async def parcels(self, consumer: Any, stop: asyncio.Event) -> AsyncIterator[Parcel]:
+        partitions, read, self._stop = consumer.assignment(), self._offsets, stop
+        while not stop.is_set():
+            fetched = await consumer.getmany(timeout_ms=_POLL_MS, max_records=self._most)
+            # Positions, not records' offsets: transaction markers and aborted records are passed too.
+            positions = {each.partition: await consumer.position(each) for each in partitions}
+            if positions == read and not self._has_waited(consumer, positions):
+                continue
+            read = positions
+            decoded, alarm = await self._decode([record for share in fetched.values() for record in share]), None
+            if decoded.faults and self._service.on_bad_record == "stop":
+                for parcel in self._cut(decoded.part(0, min(decoded.faults)), None, None):
+                    yield parcel
+                bad = decoded.bad()[0]
+                raise Failure(f"{bad.origin}: {bad.reason}; to pass it, restart with --on-bad-record dead-letter")
+            if self._is_wary and (run := self._held + _leading_bad(decoded)):
+                has_good = decoded.edges.size > 0
+                if len(run) < _BAD_RUN and not has_good and not self._has_waited(consumer, positions):
+                    self._held, self._held_since = run, self._held_since if self._held else time.monotonic()
+                    continue
+                if len(run) >= _BAD_RUN or not has_good:
+                    alarm = self._alarm(run, consumer)
+            self._is_wary &= not (alarm or decoded.edges.size)
+            for parcel in self._cut(decoded, positions, alarm):
+                yield parcel
+            await asyncio.sleep(0)
+
+    def _has_waited(self, consumer: Any, positions: dict[int, int]) -> bool:
+        """Whether the held records have had their time, and no input is left that could be good."""
+        if not self._held or time.monotonic() < self._held_since + _PATIENCE_SECONDS:
+            return False
+        ends = {each.partition: consumer.last_stable_offset(each) for each in consumer.assignment()}
+        return all(end is not None and positions[partition] >= end for partition, end in ends.items())
+
+    def _alarm(self, run: list[BadRecord], consumer: Any) -> str | None:
+        """Stops here, unless the input has partitions that are another shard's."""
+        first = run[0]
+        alarm = (
+            f"{first.origin}: {first.reason}. The group has had no good record, and {len(run):,} bad, so nothing was "
+            "committed; mend the settings, or pass --no-check-start to send such records to the dead letters"
+        )
+        if not self._service.keyed or len(consumer.partitions_for_topic(first.record.topic) or ()) == 1:
+            raise Failure(alarm)
+        # One partition's few records say little about the rest, unless a flag would have them read.
+        return alarm if len(run) >= _BAD_RUN or any(" --" in bad.reason for bad in run) else None
+
+    async def _decode(self, records: list[Any]) -> Decoded:
+        decoded = decode(records, self._reader)
+        if self._service.keyed and not self._claimed.keys() >= set(map(attrgetter("key"), records)):
+            decoded = await self._claim_graphs(decoded)
+        if self._ahead:
+            self._ahead = {place: at for place, at in self._ahead.items() if at[0] >= self._offsets[place[1]]}
+            decoded = skip_applied(decoded, self._ahead, self._service.keyed)
+        return decoded
+
+    async def _claim_graphs(self, decoded: Decoded) -> Decoded:
+        """Only a record with events makes its key a graph. One whose key is refused is bad."""
+        keys = [record.key for record in decoded.records]
+        with_events = decoded.origins.sizes.nonzero()[0].tolist()
+        new, refused = {}, {}
+        for raw in {keys[at] for at in with_events} - self._claimed.keys():
+            try:
+                new[raw] = graph_key(raw)
+            except EdgeError as error:
+                refused[raw] = error.reason
+        refused |= {key.encode(): reason for key, reason in (await self._claim(list(new.values()))).items()}
+        self._claimed |= {raw: key for raw, key in new.items() if raw not in refused}
+        faults = {at: refused[keys[at]] for at in with_events if keys[at] in refused}
+        return decoded.refuse(faults) if faults else decoded
+
+    def _cut(self, decoded: Decoded, positions: dict[int, int] | None, alarm: str | None) -> Iterator[Parcel]:
+        """Parcels of whole records, none too large unless it has just one. The last ends at `positions`."""
+        ends, start, count = decoded.origins.ends, 0, len(decoded.records)
+        while start < count or positions is not None:
+            most = self._most + (int(ends[start - 1]) if start else 0)
+            stop = min(max(int(ends.searchsorted(most, "right")), start + 1), count)
+            part, start = decoded.part(start, stop), stop
+            if stop == count and positions is not None:
+                self._offsets, positions = positions, None
+            else:
+                self._offsets = self._offsets | {each.partition: each.offset + 1 for each in part.records}
+            yield self._parcel(part, alarm)
+            alarm = None
+
+    def _parcel(self, decoded: Decoded, alarm: str | None) -> Parcel:
+        edges, records, origins, _ = decoded
+        keys, size = None, edges.size
+        if self._service.keyed:
+            keys = origins.by_row(list(map(self._claimed.get, map(attrgetter("key"), records))))
+            size = _keyed_size(keys)
+        passed = [bad for bad in self._held if bad.record.offset < self._offsets[bad.record.partition]]
+        self._held = [bad for bad in self._held if bad.record.offset >= self._offsets[bad.record.partition]]
+        receipt = Receipt(self._offsets, passed + decoded.bad(), origins, self._ahead, alarm, self._stop)
+        size = max(size, len(records) if keys is None else int((origins.sizes == 0).sum()))
+        place = partial(_place, self._service.input_topic, origins)
+        return Parcel({None: edges}, size, place, receipt, keys, self._service.batch_size)
+
+
+def _leading_bad(decoded: Decoded) -> list[BadRecord]:
+    """The bad records before the first that has an event."""
+    return decoded.part(0, int(decoded.origins.ends.searchsorted(0, "right"))).bad()
+
+
+def _keyed_size(keys: list[str]) -> int:
+    """The room that a parcel takes in the processor's queue. No graph's rows in it are more."""
+    counts = Counter(keys).values()
+    large = sum(count for count in counts if count > _FEW_ROWS)
+    return max(large, max(counts, default=0), len(keys) // _READ_AHEAD)
+
+
+def _place(topic: str, origins: Origins, _: GraphKey, row: int) -> str:
+    return origins.place(topic, row)

@@ -1,0 +1,65 @@
+"""Finding a topic, and reading committed deltas from one."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.deltas import json_lines
+from stream_sssp._formats.events import CODECS
+from stream_sssp._kafka import topics
+from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.metadata import Topic
+
+_WAIT_FOR_TOPIC = 5  # `serve` may be creating it just now.
+
+
+async def find_topic(connection: Connection, name: str, create_with: int | None) -> Topic:
+    """The topic. With `create_with`, a missing one is made with that many partitions."""
+    async with connection.admin() as admin, connection.deadline():
+        if create_with:
+            return await topics.ensure(admin, name, create_with, {}, None)
+        return await topics.require(admin, name, _WAIT_FOR_TOPIC)
+
+
+async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: asyncio.Event) -> AsyncIterator[bytes]:
+    partitions = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
+    async with connection.consumer(auto_offset_reset="earliest") as consumer:
+        consumer.assign(partitions)
+        async with connection.deadline():
+            ends = await consumer.end_offsets(partitions)
+        while not stop.is_set():
+            fetched = await consumer.getmany(timeout_ms=200, max_records=10_000)
+            values = [value for records in fetched.values() for record in records for value in _unpacked(record)]
+            if values:
+                yield json_lines(values)
+            if not follow:
+                async with connection.deadline():
+                    if all([await consumer.position(each) >= end for each, end in ends.items()]):
+                        return
+                    if not values:  # Fails if the brokers are gone, where a fetch would only come back empty.
+                        await consumer.end_offsets(partitions)
+
+
+def _unpacked(record: Any) -> Iterator[Any]:
+    if record.value is None:
+        return
+    try:
+        value = CODECS["json" if record.value.startswith(b"{") else "msgpack"].decode_any(record.value)
+        if isinstance(value, dict) and isinstance(value.get("vertex"), list):
+            names = [
+                name
+                for name in ("source", "t", "vertex", "distance")
+                if name != "source" or isinstance(value[name], list)
+            ]
+            for row in zip(*(value[name] for name in names), strict=True):
+                yield value | dict(zip(names, row, strict=True))
+        else:
+            yield value
+    except (ValueError, KeyError, TypeError) as error:
+        cause = error.reason if isinstance(error, EdgeError) else "not a pack of deltas"
+        raise Failure(
+            f"topic {record.topic!r}, partition {record.partition}, offset {record.offset}: {cause}"
+        ) from None

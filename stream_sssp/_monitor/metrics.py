@@ -1,0 +1,98 @@
+"""The Prometheus metrics. They cover all of a worker's graphs together, so no label comes from the data."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from stream_sssp._pipeline.board import Board
+
+COUNTERS = {
+    "events": "Accepted events.",
+    "deltas": "Deltas written.",
+    "rejected": "Bad rows set aside and records sent to the dead-letter topic.",
+    "unchanged": "Events that left the graph as it was, the ignored rises among them.",
+    "ignored_rises": "Events whose heavier weight was ignored, for want of --changing.",
+    "rises": "Events that made an edge heavier.",
+    "deletions": "Events that deleted an edge.",
+    "cut_offs": "Deltas that made a vertex unreachable.",
+    "rebuilds": "Rebuilds by a learned engine.",
+    "jumps": "Arrivals that overtook unpaired predicted edges.",
+    "predicted": "Arrivals that were paired with a predicted edge.",
+    "unpredicted": "Arrivals with no predicted edge to pair with. Keyed graphs count only if they have a prediction.",
+    "fallbacks": "Times that a learned engine went over to the algorithm that needs no prediction.",
+    "recoveries": "Times that state was restored after a Kafka failure.",
+    "failed_reloads": "Predictions that could not be loaded on SIGHUP.",
+}
+
+GAUGES = {
+    "prediction_rebuilds": "Rebuilds since the current prediction was loaded.",
+    "prediction_jumps": "Jumps since the current prediction was loaded.",
+    "prediction_jump_distance_max": "The longest jump since the current prediction was loaded.",
+    "prediction_jump_distance_mean": "The mean distance of those jumps.",
+    "prediction_unpredicted": "Unpredicted arrivals since the current prediction was loaded.",
+    "prediction_hit_ratio": "The share of arrivals since then that were paired with a predicted edge.",
+    "prediction_in_use": "1 while an engine uses its prediction; 0 without one, or after a fallback.",
+    "prediction_edges": "The length of the current prediction.",
+    "warm_start_seconds": "The time taken to warm-start the engines, including any restored graph.",
+    "graphs": "Graphs that this worker holds.",
+    "graph_vertices": "Vertices that have an edge, and the sources.",
+    "graph_edges": "Distinct edges that are present.",
+    "consumer_lag": "Input records not yet committed; in local mode, events read and still queued.",
+    "ready": "1 when /readyz succeeds.",
+}
+
+HISTOGRAMS = {
+    "jump_distance": "Unpaired predicted edges that a jump overtook.",
+    "rebuild_seconds": "The time of one rebuild.",
+    "batch_seconds": "The time from taking a batch to having written it.",
+}
+
+
+def gauges(board: Board) -> dict[str, float]:
+    graphs = list(board.graphs.values())
+
+    def total(name: str) -> int:
+        return sum(getattr(graph.stats, name) for graph in graphs)
+
+    unpredicted = sum(graph.stats.unpredicted for graph in graphs if graph.is_scored)
+    return {
+        "prediction_rebuilds": total("rebuilds"),
+        "prediction_jumps": total("jumps"),
+        "prediction_jump_distance_max": max((graph.stats.jump_distance_max for graph in graphs), default=0),
+        "prediction_jump_distance_mean": total("jump_distance_total") / max(total("jumps"), 1),
+        "prediction_unpredicted": unpredicted,
+        "prediction_hit_ratio": total("predicted") / max(total("predicted") + unpredicted, 1),
+        "prediction_in_use": int(any(graph.predicting for graph in graphs)),
+        "prediction_edges": sum(graph.prediction_size for graph in graphs),
+        "warm_start_seconds": sum(graph.warm_start_seconds for graph in graphs),
+        "graphs": len(graphs),
+        "graph_vertices": total("vertices"),
+        "graph_edges": total("edges"),
+        "consumer_lag": sum(lag() for lag in board.lags.values()),
+        "ready": int(board.ready),
+    }
+
+
+class _BoardCollector(Collector):
+    def __init__(self, board: Board) -> None:
+        self._board = board
+
+    def collect(self) -> Iterator[Metric]:
+        for name, text in COUNTERS.items():
+            yield CounterMetricFamily(f"stream_sssp_{name}", text, self._board.totals[name])
+        for name, value in gauges(self._board).items():
+            yield GaugeMetricFamily(f"stream_sssp_{name}", GAUGES[name], value)
+        for name, text in HISTOGRAMS.items():
+            histogram = getattr(self._board, name)
+            bounds = [*map(str, histogram.bounds.tolist()), "+Inf"]
+            buckets = list(zip(bounds, histogram.counts.cumsum().tolist(), strict=True))
+            yield HistogramMetricFamily(f"stream_sssp_{name}", text, buckets, histogram.sum)
+
+
+def registry(board: Board) -> CollectorRegistry:
+    metrics = CollectorRegistry()
+    metrics.register(_BoardCollector(board))
+    ProcessCollector(registry=metrics)
+    return metrics

@@ -1,0 +1,137 @@
+// Polls the processor and fills in the page. Data reaches the document as text only, never as markup.
+import { drawChart } from "./draw.js";
+import { GraphMap, drawScale } from "./map.js";
+
+const POLL_MS = 500;
+const KEPT_SAMPLES = 240;
+const SHOWN_STEPS = 2000; // Of a path.
+const FADING = 0.98; // Each poll, the map's scale gives up this much of a past peak.
+
+const $ = (id) => document.getElementById(id);
+const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
+const whole = new Intl.NumberFormat("en").format;
+const length = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 }).format;
+const fields = $("lookup").elements;
+const series = { events: [], deltas: [], lag: [], rises: [], deletions: [], jumps: [], rebuilds: [] };
+let previous = null;
+let map = null;
+let lookedUp = "";
+let far = 0;
+
+function say(id, text, tone = "") {
+  $(id).textContent = text;
+  $(id).className = tone;
+}
+
+function showCharts(state) {
+  for (const [name, values] of Object.entries(series)) {
+    const gained = previous ? Math.max(0, state.totals[name] - previous.totals[name]) : 0;
+    const value = name === "lag" ? state.gauges.consumer_lag : gained / (state.clock - (previous?.clock ?? 0));
+    if (previous) values.push(value);
+    values.splice(0, values.length - KEPT_SAMPLES);
+    const figure = $(name).parentElement;
+    if (name === "rises" || name === "deletions") figure.hidden = !state.spec?.changing;
+    if (name === "jumps" || name === "rebuilds") figure.hidden = !state.gauges.prediction_edges;
+    const total = name === "lag" ? "waiting" : `${whole(state.totals[name])} in all`;
+    figure.querySelector("b").textContent = short(value);
+    figure.querySelector("small").textContent = `${total}, peak ${short(Math.max(0, ...values))}`;
+    if (values.length) drawChart($(name), values);
+  }
+}
+
+function showPrediction({ gauges, totals, spec }) {
+  const without = "the engine runs as it would without one.";
+  if (!gauges.prediction_edges) say("verdict", "None is loaded, and none is needed.");
+  else if (spec.engine === "exact") say("verdict", "Not used: the engine is exact.");
+  else if (gauges.prediction_in_use) say("verdict", "In use: so far it is cheaper than running without.", "good");
+  else if (totals.rises + totals.deletions) say("verdict", `Set aside since weights began to rise: ${without}`);
+  else say("verdict", `Not paying: ${without}`, "warn");
+  const quality =
+    `${(100 * gauges.prediction_hit_ratio).toFixed(1)}% of arrivals predicted; ` +
+    `jumps of ${short(gauges.prediction_jump_distance_mean)} on average ` +
+    `and ${whole(gauges.prediction_jump_distance_max)} at most; fallbacks: ${whole(totals.fallbacks)}`;
+  say("quality", gauges.prediction_edges ? quality : "");
+}
+
+function showLatest({ latest, keyed }) {
+  $("graph-column").hidden = !keyed;
+  $("latest").replaceChildren();
+  for (const [graph, source, t, vertex, distance] of latest) {
+    const row = $("latest").insertRow();
+    for (const text of [...(keyed ? [graph] : []), source, whole(t), vertex, distance === null ? "cut off" : length(distance)]) {
+      Object.assign(row.insertCell(), { textContent: text, title: text });
+    }
+  }
+}
+
+function showForm({ keyed, sources }) {
+  fields.graph.hidden = !keyed;
+  fields.source.hidden = !keyed && sources.length < 2;
+  if (String(sources) !== String(previous?.sources)) {
+    $("sources").replaceChildren(...sources.map((source) => new Option(source)));
+  }
+}
+
+function showMap(state) {
+  map ??= new GraphMap($("map"), state.geometry);
+  far = Math.max(far * FADING, state.map.far) || 1;
+  $("map-panel").hidden = false;
+  $("far").textContent = short(far);
+  const { thinnedFrom, ids } = map.geometry;
+  const direction = state.spec.reverse ? "to" : "from";
+  say("map-title", state.map.regions ? "The nearest source, darker when further" : `Distances ${direction} the source`);
+  say("thinning", thinnedFrom ? `Showing ${whole(ids.length)} of ${whole(thinnedFrom)} vertices.` : "");
+  drawScale($("scale"), state.map.regions);
+  map.draw(state.map, far);
+}
+
+async function poll() {
+  try {
+    const response = await fetch(`page/state?${lookedUp}${map ? "" : "&geometry"}`);
+    if (response.status === 429) return setTimeout(poll, POLL_MS);
+    const state = await response.json();
+    const { gauges, totals, spec } = state;
+    const engine = spec ? `${spec.engine} engine, ε = ${spec.epsilon} · ` : "";
+    const size = `${whole(gauges.graph_vertices)} vertices, ${whole(gauges.graph_edges)} edges`;
+    say("status", state.status, gauges.ready ? "good" : "warn");
+    const rejected = totals.rejected ? ` · ${whole(totals.rejected)} rejected` : "";
+    const ignored = totals.ignored_rises ? ` · ${whole(totals.ignored_rises)} heavier weights ignored` : "";
+    say("summary", engine + size + rejected + ignored);
+    for (const show of [showCharts, showPrediction, showLatest, showForm]) show(state);
+    if (state.map) showMap(state);
+    previous = state;
+  } catch {
+    say("status", "not reachable", "warn");
+  }
+  setTimeout(poll, POLL_MS);
+}
+
+// JavaScript rounds integers past 2^53, so those keep the digits that were sent.
+const keepDigits = (_, value, context) =>
+  Number.isInteger(value) && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
+
+async function lookUp() {
+  const query = new URLSearchParams([...new FormData($("lookup"))].filter(([, value]) => value !== ""));
+  let found;
+  try {
+    found = JSON.parse(await (await fetch(`v1/path?${query}`)).text(), keepDigits);
+  } catch {
+    found = { error: true, message: "the processor is not reachable" };
+  }
+  const path = found.path ?? [];
+  lookedUp = query;
+  if (found.error) say("answer", found.message, "warn");
+  else if (!found.path) say("answer", `${found.vertex} is not reachable at t = ${whole(found.t)}`);
+  else say("answer", `${found.vertex} is at ${length(found.distance)} (t = ${whole(found.t)})`, "good");
+  say("path", path.slice(0, SHOWN_STEPS).join(" → ") + (path.length > SHOWN_STEPS ? " → …" : ""));
+}
+
+$("lookup").addEventListener("submit", (event) => {
+  event.preventDefault();
+  lookUp();
+});
+$("map").addEventListener("click", (click) => {
+  fields.vertex.value = map.idAt(click);
+  lookUp();
+});
+poll();

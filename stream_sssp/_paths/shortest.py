@@ -1,0 +1,180 @@
+"""`ShortestPaths`: live distances from one source, or from the nearest of several."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+
+from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
+from stream_sssp._edges.values import check_id
+from stream_sssp._engine.live.calls import Calls
+from stream_sssp._errors import FormatError
+from stream_sssp._paths.inputs import EdgesLike, load_batch, load_edges, load_prediction
+from stream_sssp._paths.results import Delta, Deltas, NearestDelta, Stats
+from stream_sssp._paths.snapshot import load_snapshot, save_snapshot
+from stream_sssp._paths.spec import Spec, as_sources
+from stream_sssp._paths.stream import Stream
+
+
+class ShortestPaths:
+    """Distances from `source` while a graph changes, each from the true one to `1 + epsilon` times it.
+
+    `edges` is the starting graph, and `prediction` the expected sequence of events, which changes speed only. Each is a
+    file's path, a list of `(u, v, w)`, a tuple of three arrays, a data frame, a NetworkX graph or a SciPy sparse
+    matrix. `engine` is `"lookahead"`, `"tree"` or `"exact"`, and `fallback=False` keeps a learned engine on its own
+    algorithm, whatever that costs, while weights only fall.
+
+    With `nearest`, `source` is a list, and a vertex's distance is from the closest. With `reverse`, distances lead to
+    the source. With `max_distance`, vertices further away than that are unreachable.
+
+    A refused edge raises `EdgeError` and changes nothing. Calls from several threads take turns.
+    """
+
+    def __init__(
+        self,
+        source: int | str | Sequence[int | str],
+        epsilon: float = 0.1,
+        prediction: EdgesLike | None = None,
+        engine: str = "lookahead",
+        *,
+        edges: EdgesLike | None = None,
+        fallback: bool = True,
+        undirected: bool = False,
+        nearest: bool = False,
+        reverse: bool = False,
+        max_distance: float | None = None,
+        max_vertices: int = MAX_VERTICES,
+        max_edges: int = MAX_EDGES,
+    ) -> None:
+        spec = Spec(
+            as_sources(source),
+            epsilon,
+            engine,
+            fallback=fallback,
+            undirected=undirected,
+            nearest=nearest,
+            reverse=reverse,
+            max_distance=max_distance,
+            max_vertices=max_vertices,
+            max_edges=max_edges,
+        )
+        if len(spec.engine_sources) > 1:
+            raise ValueError("bad source: several need nearest=True; for distances from each, make one object each")
+        start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
+        expected = load_prediction(prediction, spec.undirected, spec.sources)
+        self._calls = Calls(Stream(spec, expected, start=start), Delta, NearestDelta)
+
+    def insert(self, u: int | str, v: int | str, w: float = 1.0) -> list[Delta]:
+        """Add the edge from `u` to `v`, or lower its weight; a heavier `w` is ignored. Returns the deltas."""
+        return self._calls.event(u, v, w, False)
+
+    def set_weight(self, u: int | str, v: int | str, w: float) -> list[Delta]:
+        """Give the edge from `u` to `v` the weight `w`, be it higher, lower or new. `math.inf` deletes the edge."""
+        return self._calls.event(u, v, w, True)
+
+    def delete(self, u: int | str, v: int | str) -> list[Delta]:
+        """Delete the edge from `u` to `v`, if there is one. A vertex that is cut off gets the distance `math.inf`."""
+        return self._calls.event(u, v, math.inf, True)
+
+    def insert_many(self, tails: Any, heads: Any = None, weights: Any = None, *, coalesce: bool = False) -> Deltas:
+        """`insert` for each row of the arrays or sequences; for all of them, or none if one is refused.
+
+        A single argument is a data frame, a graph, a sparse matrix, or whatever else `edges` takes.
+        With `coalesce`, the guarantee holds at the batch's end only, and a vertex gets at most one delta.
+        """
+        edges = load_batch(tails, heads, weights, False, self._calls.stream.spec.undirected)
+        deltas: Deltas = self._calls.batch(edges, False, bool(coalesce))
+        return deltas
+
+    def update_many(self, tails: Any, heads: Any = None, weights: Any = None, coalesce: bool = False) -> Deltas:
+        """`set_weight` for each row, in the manner of `insert_many`."""
+        edges = load_batch(tails, heads, weights, True, self._calls.stream.spec.undirected)
+        deltas: Deltas = self._calls.batch(edges, True, bool(coalesce))
+        return deltas
+
+    def distance(self, vertex: int | str) -> float:
+        """The vertex's latest delta, or `math.inf` when it is unreachable or unknown."""
+        calls = self._calls
+        with calls.lock:
+            calls.finish()
+            distance: float = calls.stream.engines[0].distance(calls.stream.ids.find(check_id(vertex)))
+            return distance
+
+    def distances(self) -> dict[int | str, float]:
+        """The distance of every reachable vertex, the source included."""
+        with self._reading() as stream:
+            vertices, values, _ = stream.distances(stream.engines[0])
+        return dict(zip(vertices.tolist(), values.tolist(), strict=True))
+
+    def path(self, vertex: int | str) -> list[int | str] | None:
+        """A path of present edges that is no longer than `distance(vertex)`, or None when there is none.
+
+        It runs from the source to the vertex, or with `reverse` from the vertex to the source.
+        """
+        with self._reading() as stream:
+            if (index := _reachable(stream, vertex)) is None:
+                return None
+            steps = stream.engines[0].path(index)
+            return list(map(stream.ids.name, steps if stream.spec.reverse else reversed(steps)))
+
+    def nearest(self, vertex: int | str) -> int | str | None:
+        """A source that is no further than `distance(vertex)`, or None when the vertex is unreachable."""
+        with self._reading() as stream:
+            index = _reachable(stream, vertex)
+            return None if index is None else stream.ids.name(stream.engines[0].source_of(index))
+
+    def parents(self) -> dict[int | str, int | str]:
+        """For each reachable vertex but a source, its neighbour on its path toward the source."""
+        with self._reading() as stream:
+            parents = stream.engines[0].parents()
+            vertices = np.flatnonzero(parents >= 0).astype(np.int32)
+            return dict(zip(*(stream.ids.names(each).tolist() for each in (vertices, parents[vertices])), strict=True))
+
+    @property
+    def stats(self) -> Stats:
+        with self._calls.lock:
+            stats: Stats = self._calls.stream.stats()
+            return stats
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write a versioned, checksummed snapshot, atomically."""
+        with self._reading() as stream:
+            save_snapshot(file, stream)
+
+    @classmethod
+    def load(cls, file: str | os.PathLike[str]) -> Self:
+        """Go on from a snapshot, with the same `t` and distances. One that is damaged raises `FormatError`."""
+        snapshot = load_snapshot(file)
+        if len(snapshot.spec.engine_sources) > 1:
+            raise FormatError(
+                f"{os.fspath(file)} holds several sources' distances; go on with `stream-sssp run --state`"
+            )
+        return cls._around(snapshot.stream(snapshot.spec, snapshot.prediction))
+
+    def __copy__(self) -> Self:
+        """A copy is independent of its original."""
+        with self._reading() as stream:
+            return self._around(stream.copy())
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self.__copy__()
+
+    @classmethod
+    def _around(cls, stream: Stream) -> Self:
+        self = cls.__new__(cls)
+        self._calls = Calls(stream, Delta, NearestDelta)
+        return self
+
+    @contextmanager
+    def _reading(self) -> Iterator[Stream]:
+        with self._calls.lock:
+            self._calls.finish()
+            yield self._calls.stream
+
+
+def _reachable(stream: Stream, vertex: int | str) -> int | None:
+    index = stream.ids.find(check_id(vertex))
+    return index if stream.engines[0].distance(index) < math.inf else None

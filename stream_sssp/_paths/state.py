@@ -1,0 +1,102 @@
+"""All that a `Stream` needs to go on, under the users' ids, and how new engines take it in."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sssp._edges.types import Edges, Floats, IdColumn
+from stream_sssp._engine.arrays import Arcs, Indexes
+from stream_sssp._engine.live import restore
+from stream_sssp._engine.live.engine import Engine
+from stream_sssp._engine.structures.ids import Ids
+from stream_sssp._errors import FormatError
+from stream_sssp._formats.arrays import Packed, pack, unpack
+from stream_sssp._paths.results import Stats
+from stream_sssp._paths.spec import Spec
+
+_OF_A_PREDICTION = (
+    *("predicted", "unpredicted", "jumps", "jump_distance_max", "jump_distance_total"),
+    *("rebuilds", "fallbacks", "vertices_settled"),
+)
+
+
+class Distances(NamedTuple):
+    vertices: IdColumn
+    values: Floats
+    sources: IdColumn | None = None
+    """With `nearest`, the source that each names. At an infinite distance it means nothing."""
+
+
+@dataclass
+class State:
+    """Where an edge or a vertex's distance repeats, the last counts. An infinite one takes the earlier ones away."""
+
+    stats: Stats
+    edges: Iterable[Edges]
+    """In blocks, which are read once."""
+    published: list[Distances]
+    """For each engine."""
+    paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
+
+    def unpaired(self) -> "State":
+        """This state at the start of a new prediction."""
+        return State(replace(self.stats, **dict.fromkeys(_OF_A_PREDICTION, 0)), self.edges, self.published)
+
+
+def pack_distances(distances: Distances) -> list[Packed]:
+    return [pack(column) for column in distances if column is not None]
+
+
+def unpack_distances(parts: list[list[Packed]], nearest: bool) -> Distances:
+    """The parts end to end."""
+    kinds = (np.int64, np.float64, np.int64)[: 2 + nearest]
+    found = Distances(*(unpack(kind, *column) for kind, column in zip(kinds, zip(*parts, strict=True), strict=True)))
+    if found.values.dtype == object or not np.all(found.values >= 0):
+        raise FormatError("a stored distance is not a number of 0 or more")
+    return found
+
+
+def restore_engines(state: State, spec: Spec, ids: Ids, engines: list[Engine]) -> None:
+    for edges in state.edges:
+        arcs = ids.add_edges(spec.oriented(edges), as_events=True, arrived=True)
+        for engine in engines:
+            restore.load(engine, arcs, ids.size, True)
+    numbered = [ids.add_all(distances.vertices, arrived=False) for distances in state.published]
+    for engine, vertices, distances in zip(engines, numbered, state.published, strict=True):
+        published, named = by_number(distances, vertices, ids, engine)
+        if named is None:
+            restore.restore(engine, published, None, state.stats.has_risen)
+        else:
+            _restore_nearest(engine, published, named, state.stats.has_risen)
+    if state.stats.deletions:
+        arcs, kept = engines[0].graph.export(), np.zeros(ids.size, np.bool_)
+        kept[arcs.tails] = kept[arcs.heads] = kept[list(map(ids.find, spec.sources))] = True
+        ids.keep_arrived(kept)
+
+
+def by_number(distances: Distances, vertices: Indexes, ids: Ids, engine: Engine) -> tuple[Floats, Indexes | None]:
+    """Each vertex's distance, and with `nearest` its source. `vertices` are the numbers of the distances' own."""
+    published = np.full(ids.size, np.inf)
+    published[vertices] = distances.values
+    published[engine.sources()] = 0
+    if distances.sources is None:
+        return published, None
+    named = np.full(ids.size, -1, np.int32)
+    named[vertices] = ids.find_all(distances.sources)
+    named[published == np.inf] = -1
+    named[engine.sources()] = engine.sources()
+    if not np.isin(named[published < np.inf], engine.sources()).all():
+        raise FormatError("a stored distance names an unknown source")
+    return published, named
+
+
+def _restore_nearest(engine: Engine, published: Floats, named: Indexes, has_risen: bool) -> None:
+    """Solve without the arcs between two sources' regions, so that each path starts at the source that was named."""
+    arcs = engine.graph.export()
+    between = arcs.take(named[arcs.tails] != named[arcs.heads])
+    restore.load(engine, Arcs(between.tails, between.heads, np.full(between.size, np.inf)), len(named), True)
+    restore.restore(engine, published, named, False)
+    restore.load(engine, between, len(named), True)
+    restore.mark_stale(engine, has_risen)

@@ -1,0 +1,123 @@
+"""What a process knows about its own work, for the summary, the metrics and the live page.
+
+Only the event loop writes here, and only about batches that the sink has accepted.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from stream_sssp._formats.deltas import DeltaRecord
+from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
+from stream_sssp._pipeline.view import Watch
+
+log = logging.getLogger(__name__)
+
+TOTALS = (
+    *("events", "deltas", "unchanged", "ignored_rises", "rises", "deletions", "cut_offs"),
+    *("jumps", "predicted", "unpredicted", "rebuilds", "fallbacks"),
+)
+_totals, _stats = attrgetter(*TOTALS), attrgetter("stats")
+_SECONDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+_LATEST = 12  # Deltas on the live page.
+_LULL_SECONDS = 0.5  # A shorter gap between batches may only mean that the reader is being starved.
+
+
+class Histogram:
+    def __init__(self, bounds: Sequence[float]) -> None:
+        self.bounds = np.array(bounds, float)
+        self.counts = np.zeros(len(bounds) + 1, np.int64)
+        self.sum = 0.0
+
+    def add(self, values: Any) -> None:
+        if len(values):
+            self.counts += np.bincount(self.bounds.searchsorted(values), minlength=len(self.counts))
+            self.sum += float(np.sum(values))
+
+
+class Board:
+    """`watched` says that someone may ask for details: queries, histograms and the latest deltas."""
+
+    def __init__(self, watched: Watch = Watch.NONE, stall_seconds: float = 300) -> None:
+        self.watched = watched
+        self.stall_seconds = stall_seconds
+        self.status = "starting"
+        """One of starting, restoring, running, standby, recovering and stopping."""
+        self.keyed = False
+        self.warns_of_rises = False
+        """Whether to say, once, that heavier weights are being ignored."""
+        self.graphs: dict[GraphKey, LiveGraph] = {}
+        self.totals = dict.fromkeys((*TOTALS, "rejected", "recoveries", "failed_reloads"), 0)
+        self.lags: dict[object, Callable[[], int]] = {}
+        """Ways to count the input that waits to be processed, by their owners."""
+        self.jump_distance = Histogram([4**power for power in range(12)])
+        self.rebuild_seconds = Histogram(_SECONDS)
+        self.batch_seconds = Histogram(_SECONDS)
+        self.latest: deque[DeltaRecord] = deque(maxlen=_LATEST)
+        self._busy_since: dict[object, float] = {}
+        self._busy_until = 0.0
+
+    @property
+    def ready(self) -> bool:
+        return self.status in ("running", "standby")
+
+    @property
+    def stalled(self) -> bool:
+        return any(time.monotonic() - since > self.stall_seconds for since in self._busy_since.values())
+
+    @property
+    def has_work(self) -> bool:
+        """Whether a batch is being processed, or was a moment ago."""
+        return bool(self._busy_since) or time.monotonic() - self._busy_until < _LULL_SECONDS
+
+    @contextmanager
+    def busy(self) -> Iterator[None]:
+        """A step that makes the process count as stuck if it lasts too long."""
+        step = object()
+        self._busy_since[step] = time.monotonic()
+        try:
+            yield
+        finally:
+            del self._busy_since[step]
+            self._busy_until = time.monotonic()
+
+    def record(self, results: list[Result], seconds: float) -> None:
+        self._add_to_totals(results)
+        for result in results:
+            result.graph.accept(result)
+            self.graphs[result.graph.key] = result.graph
+        if self.warns_of_rises and self.totals["ignored_rises"]:
+            self.warns_of_rises = False
+            log.warning(
+                "an edge came again with a heavier weight, and the lighter one stays; "
+                "if the input gives each edge's current weight, pass --changing"
+            )
+        if self.watched:
+            self.batch_seconds.add([seconds])
+            self._note_details(results)
+
+    def _add_to_totals(self, results: list[Result]) -> None:
+        """The graphs have not accepted the results yet. Of several for one graph, the last holds the others' counts."""
+        latest = {result.graph: result.stats for result in results}
+        now, before = (
+            map(sum, zip(*map(_totals, stats), strict=True)) for stats in (latest.values(), map(_stats, latest))
+        )
+        for name, new, old in zip(TOTALS, now, before, strict=False):
+            self.totals[name] += new - old
+        self.totals["unpredicted"] -= sum(
+            stats.unpredicted - graph.stats.unpredicted for graph, stats in latest.items() if not graph.is_scored
+        )
+
+    def _note_details(self, results: list[Result]) -> None:
+        if jumps := [result.pairs.jumps for result in results if result.pairs]:
+            joined = np.concatenate(jumps)
+            self.jump_distance.add(joined[joined > 0])
+        self.rebuild_seconds.add([seconds for result in results for seconds in result.rebuild_seconds])
+        for table in [result.deltas for result in results if result.deltas.size][-_LATEST:]:
+            self.latest.extend(table.take(slice(-_LATEST, None)).records())

@@ -1,0 +1,52 @@
+"""An edge file as a source, and a byte stream of JSON Lines as a sink."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import BinaryIO
+
+from stream_sssp._formats.chunks import Interrupted
+from stream_sssp._formats.deltas import DeltaTable
+from stream_sssp._formats.reader import EdgeFile
+from stream_sssp._formats.rows import Block
+from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.live_graph import GraphKey
+
+
+async def read_blocks(file: EdgeFile) -> AsyncIterator[Block]:
+    """A file's blocks, read on a thread, until it ends or its input is interrupted."""
+    blocks: Iterator[Block] = iter(file)
+    with ThreadPoolExecutor(1, "reader") as thread:
+        try:
+            while block := await asyncio.wrap_future(thread.submit(next, blocks, None)):
+                yield block
+        except Interrupted:
+            return
+        finally:
+            file.input.interrupt()
+
+
+async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
+    def place(numbers: Sequence[int], _: GraphKey, row: int) -> str:
+        return file.place(numbers[row])
+
+    async for block in read_blocks(file):
+        for start in range(0, block.edges.size, batch_size):
+            rows = slice(start, start + batch_size)
+            edges = block.edges.take(rows)
+            yield Parcel({None: edges}, edges.size, partial(place, block.numbers[rows]))
+
+
+class JsonLinesSink:
+    def __init__(self, output: BinaryIO) -> None:
+        self._output = output
+
+    async def write(self, batch: Batch) -> None:
+        for result in batch.results:
+            if result.deltas.size:
+                await asyncio.to_thread(self.write_table, result.deltas)
+
+    def write_table(self, table: DeltaTable) -> None:
+        self._output.writelines(part.json_lines() for part in table.slices())
+        self._output.flush()

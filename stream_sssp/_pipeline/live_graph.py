@@ -1,0 +1,157 @@
+"""A graph inside a processor: applies batches on the engine thread, and describes what they did."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
+from stream_sssp._edges.values import id_column
+from stream_sssp._engine.arrays import Arcs, Changes, Indexes, Outcome, Outcomes, Pairs
+from stream_sssp._formats.deltas import DeltaTable
+from stream_sssp._paths.results import Deltas, Stats
+from stream_sssp._paths.stream import Stream
+from stream_sssp._pipeline.view import Update, View, Watch
+
+GraphKey = str | None
+"""None when the whole stream is one graph."""
+
+# A step of a batch ends after about this many deltas, which take some tens of megabytes on their way out; or after
+# this many seconds, so that queries stay fresh, a stop is prompt, and a Kafka transaction stays short.
+MOST_DELTAS = 400_000
+MOST_SECONDS = 0.25
+
+
+_ADDED, _DELETED = np.uint8(Outcome.ADDED), np.uint8(Outcome.DELETED)  # NumPy is slow to compare with an enum.
+
+
+@dataclass(slots=True)
+class Result:
+    """What one step of a batch did to one graph."""
+
+    graph: "LiveGraph"
+    edges: Edges
+    """The events that it applied."""
+    changed: np.ndarray
+    """Which of them changed the graph."""
+    pairs: Pairs | None
+    parts: list[Deltas]
+    """The deltas of each engine."""
+    deltas: DeltaTable
+    stats: Stats
+    predicting: bool
+    update: Update | View | None = None
+    """What brings the graph's view up to this step, or replaces it."""
+    rebuild_seconds: tuple[float, ...] = ()
+    compacted: bool = False
+    """Whether the graph has forgotten its deleted edges and vertices since the step before."""
+
+
+class LiveGraph:
+    """`stream` runs ahead; `stats` and `view` show only what the sink has accepted.
+
+    The view, which answers queries, is kept only for a `watched` graph.
+    """
+
+    def __init__(self, key: GraphKey, stream: Stream, watched: Watch = Watch.NONE) -> None:
+        self.key = key
+        self.stream = stream
+        self.spec, self.watched = stream.spec, watched
+        self.prediction_size = stream.pairing.size if stream.pairing else 0
+        self.is_scored = self.prediction_size > 0 or key is None
+        """Whether it counts in the prediction's metrics. A keyed graph without one would blur the others'."""
+        self.warm_start_seconds = stream.warm_start_seconds
+        self.stats = stream.stats()
+        self.predicting = self._predicting()
+        self.view = View(stream, watched is Watch.MAP) if watched else None
+        self.applied: list[Edges] | None = None
+        """While it is a list, the events go there too."""
+        self._sources = id_column(list(stream.spec.sources))
+        self._edges = NO_EDGES
+        self._unviewed: list[Indexes] = []
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether part of a batch is left for `resume`."""
+        return self.stream.feed.size > 0
+
+    def apply(self, edges: Edges, coalesce: bool) -> Result:
+        """Take a batch that has passed the stream's `check_size`, and apply its first step: usually all of it."""
+        self.stream.begin(edges, coalesce)
+        self._edges = edges
+        return self.resume()
+
+    def resume(self) -> Result:
+        stream = self.stream
+        applied = stream.advance(MOST_DELTAS, MOST_SECONDS)
+        edges = self._edges if applied.arcs.size == self._edges.size else self._edges.take(applied.rows)
+        if (kept := self.applied) is not None:
+            kept.append(edges)
+        result = self._result(edges, applied.outcomes >= _ADDED, applied.pairs, applied.changes)
+        if not self.is_busy:
+            self._edges = NO_EDGES
+            if compacted := stream.compacted():
+                self.stream, self._unviewed, result.compacted = compacted, [], True
+                result.update = self.view and View(compacted, self.watched is Watch.MAP)
+                return result
+        if self.view:
+            self._unviewed.append(_moves(applied.arcs, applied.outcomes))
+            for engine in stream.engines:
+                result.rebuild_seconds += tuple(engine.take_rebuild_seconds())
+            if stream.is_level:
+                moves = np.concatenate(self._unviewed) if len(self._unviewed) > 1 else self._unviewed[0]
+                result.update, self._unviewed = Update.of(stream, moves), []
+        return result
+
+    def start_results(self) -> Iterator[Result]:
+        """The starting graph's distances as deltas at t = 0, an engine at a time."""
+        engines = self.stream.engines
+        for engine in engines:
+            values, sources = engine.distances(), engine.named_sources()
+            values[engine.sources()] = np.inf
+            reached = np.flatnonzero(values < np.inf).astype(np.int32)
+            own = Changes(np.zeros(len(reached), np.int64), reached, values[reached], sources)
+            own = own if sources is None else own._replace(sources=sources[reached])
+            none = Changes(own.t[:0], reached[:0], own.distances[:0], None)
+            self.stream.tally.deltas += len(reached)
+            yield self._result(NO_EDGES, np.empty(0, bool), None, [own if each is engine else none for each in engines])
+
+    def accept(self, result: Result) -> None:
+        self.stats, self.predicting = result.stats, result.predicting
+        if isinstance(result.update, View):
+            self.view = result.update
+        elif self.view and result.update:
+            self.view.update(result.update)
+
+    def idle_sources(self) -> list[Vertex]:
+        """The sources that no edge leaves, or with `reverse` enters. No batch may be running."""
+        graph, ids = self.stream.engines[0].graph, self.stream.ids
+        return [source for source in self.spec.sources if not graph.leaves(ids.find(source))]
+
+    def _predicting(self) -> bool:
+        return self.prediction_size > 0 and any(engine.predicting for engine in self.stream.engines)
+
+    def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, changes: list[Changes]) -> Result:
+        parts = list(map(self.stream.deltas, changes))
+        return Result(self, edges, changed, pairs, parts, self._table(parts), self.stream.stats(), self._predicting())
+
+    def _table(self, parts: list[Deltas]) -> DeltaTable:
+        if len(parts) == 1:
+            (only,) = parts
+            sources = self._sources.repeat(len(only)) if only.source is None else only.source
+            return DeltaTable(self.key, sources, only.t, only.vertex, only.distance)
+        t = np.concatenate([part.t for part in parts])
+        order = np.argsort(t, kind="stable")
+        sources = self._sources.repeat([len(part) for part in parts])[order]
+        vertex, distance = (
+            np.concatenate([getattr(part, name) for part in parts])[order] for name in ("vertex", "distance")
+        )
+        return DeltaTable(self.key, sources, t[order], vertex, distance)
+
+
+def _moves(arcs: Arcs, outcomes: Outcomes) -> Indexes:
+    """The edges that came or went, as an `Update` lists them."""
+    moves = np.empty((len(outcomes), 3), np.int32)
+    came = outcomes == _ADDED
+    moves[:, 0], moves[:, 1], moves[:, 2] = arcs.tails, arcs.heads, came
+    return moves.compress(came | (outcomes == _DELETED), 0)

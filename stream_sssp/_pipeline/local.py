@@ -1,0 +1,267 @@
+"""Local queue mode: the production processor between two in-memory queues."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
+
+from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges
+from stream_sssp._edges.values import check_id, check_weight
+from stream_sssp._errors import EdgeError
+from stream_sssp._formats.rows import Row, to_edges
+from stream_sssp._paths.inputs import EdgesLike, load_batch, load_edges, load_prediction
+from stream_sssp._paths.results import Stats
+from stream_sssp._paths.spec import Spec, as_sources
+from stream_sssp._paths.stream import Stream
+from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
+from stream_sssp._pipeline.processor import BATCH_SIZE, Processor
+
+
+class DeltaEvent(NamedTuple):
+    """After `t` events, `vertex` is at `distance` from `source`.
+
+    A vertex that is cut off is at `math.inf`; with `nearest`, its `source` is then None.
+    """
+
+    source: int | str | None
+    t: int
+    vertex: int | str
+    distance: float
+
+
+class LocalPipeline:
+    """Edges go in with `put`, and deltas come out with `async for` or `drain`. Use it with `async with`.
+
+    `source` is one id or a list of them; the engine's arguments are those of `ShortestPaths`. With `changing`, an
+    edge that is put gets that weight, higher or lower, and `delete` works. The distances over the starting `edges`
+    come first, at `t` = 0. Each queue holds about `capacity` items, so `put` waits when deltas are not being read.
+    """
+
+    def __init__(
+        self,
+        source: int | str | Sequence[int | str],
+        epsilon: float = 0.1,
+        prediction: EdgesLike | None = None,
+        engine: str = "lookahead",
+        *,
+        edges: EdgesLike | None = None,
+        changing: bool = False,
+        fallback: bool = True,
+        undirected: bool = False,
+        nearest: bool = False,
+        reverse: bool = False,
+        max_distance: float | None = None,
+        coalesce: bool = False,
+        capacity: int = BATCH_SIZE,
+        max_vertices: int = MAX_VERTICES,
+        max_edges: int = MAX_EDGES,
+    ) -> None:
+        if capacity < 1:
+            raise ValueError("capacity must be at least 1")
+        self._spec = Spec(
+            as_sources(source),
+            epsilon,
+            engine,
+            fallback=fallback,
+            undirected=undirected,
+            nearest=nearest,
+            reverse=reverse,
+            max_distance=max_distance,
+            changing=changing,
+            max_vertices=max_vertices,
+            max_edges=max_edges,
+        )
+        self._prediction, self._start = prediction, edges
+        self._is_starting = edges is not None
+        self._queues = _Queues(capacity)
+        self._processor = Processor(self._open_graph, Board(), coalesce, capacity)
+        self._task: asyncio.Task[None] | None = None
+
+    async def __aenter__(self) -> "LocalPipeline":
+        if self._task is not None:
+            raise RuntimeError("a LocalPipeline runs only once")
+        try:
+            self._processor.adopt(await self._processor.off_loop(self._open_graph, None))
+        except BaseException:
+            self._processor.close()
+            raise
+        self._task = asyncio.create_task(self._run())
+        self._task.add_done_callback(lambda _: self._queues.notify())
+        return self
+
+    async def _run(self) -> None:
+        if self._is_starting:
+            await self._processor.write_start(self._processor.graphs[None], self._queues)
+            self._is_starting = False
+            self._queues.notify()
+        await self._processor.run(self._queues.parcels(), self._queues)
+
+    async def __aexit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        """Process what was put, and keep the unread deltas readable. After an error, stop at once."""
+        task = self._running()
+        self.close()
+        self._queues.unbound()
+        try:
+            if error_type is None:
+                await task
+        finally:
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+            self._processor.close()
+
+    async def put(self, u: int | str, v: int | str, w: float = 1.0) -> None:
+        """Queue one edge. A bad one raises `EdgeError` here, and the pipeline goes on."""
+        row = check_id(u), check_id(v), check_weight(w, self._spec.changing)
+        await self._wait_for_room()
+        self._queues.add(row, 1)
+
+    async def delete(self, u: int | str, v: int | str) -> None:
+        """Queue the deletion of an edge, which need not be there."""
+        if not self._spec.changing:
+            raise EdgeError("a deletion needs changing=True, like --changing on the command line")
+        await self.put(u, v, math.inf)
+
+    async def put_many(self, tails: Any, heads: Any = None, weights: Any = None) -> None:
+        """Queue edges, given as to `ShortestPaths.insert_many`; none of them, if one is bad.
+
+        With `changing`, `math.inf` deletes.
+        """
+        batch = load_batch(tails, heads, weights, self._spec.changing, self._spec.undirected)
+        edges = Edges(*(column.copy() for column in batch))
+        for start in range(0, edges.size, self._queues.capacity):
+            part = edges.take(slice(start, start + self._queues.capacity))
+            await self._wait_for_room()
+            self._queues.add(part, part.size)
+
+    def close(self) -> None:
+        """End the input. Iteration stops after the last delta."""
+        self._queues.closed = True
+        self._queues.notify()
+
+    async def drain(self) -> list[DeltaEvent]:
+        """Wait until every edge put so far is processed, and return the deltas not yet read."""
+        queues, target = self._queues, self._queues.accepted
+        deltas: list[DeltaEvent] = []
+
+        def is_done() -> bool:
+            return not self._is_starting and self.stats.events >= target
+
+        while True:
+            await self._until(lambda: bool(queues.deltas) or is_done())
+            deltas += queues.deltas
+            queues.deltas.clear()
+            queues.notify()
+            if is_done():
+                return deltas
+            if self._running().done():
+                if not deltas:  # Otherwise the next call raises the failure.
+                    self._running().result()
+                return deltas
+
+    def __aiter__(self) -> "LocalPipeline":
+        return self
+
+    async def __anext__(self) -> DeltaEvent:
+        queues = self._queues
+        await self._until(lambda: bool(queues.deltas))
+        if not queues.deltas:
+            self._running().result()
+            raise StopAsyncIteration
+        queues.notify()
+        return queues.deltas.popleft()
+
+    @property
+    def stats(self) -> Stats:
+        """Counts over the edges processed so far, summed over the sources."""
+        graph = self._processor.graphs.get(None)
+        return graph.stats if graph else Stats()
+
+    def _open_graph(self, key: GraphKey) -> LiveGraph:
+        prediction, edges, self._prediction, self._start = self._prediction, self._start, None, None
+        spec = self._spec
+        start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
+        return LiveGraph(key, Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start))
+
+    def __copy__(self) -> NoReturn:
+        raise TypeError("a LocalPipeline cannot be copied; make another")
+
+    def _running(self) -> "asyncio.Task[None]":
+        if self._task is None:
+            raise RuntimeError("the pipeline is not started: use it in `async with`")
+        return self._task
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        await self._queues.until(lambda: self._running().done() or condition())
+
+    async def _wait_for_room(self) -> None:
+        queues = self._queues
+        await self._until(lambda: queues.closed or queues.waiting < queues.capacity)
+        if self._running().done() and not self._running().cancelled():
+            self._running().result()
+        if queues.closed:
+            raise RuntimeError("the pipeline is closed")
+
+
+class _Queues:
+    """The source and the sink."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.closed = False
+        self.accepted = self.waiting = 0
+        self.deltas: deque[DeltaEvent] = deque()
+        self._room: float = capacity
+        self._edges: deque[Edges | list[Row]] = deque()
+        self._changed = asyncio.Event()
+
+    def notify(self) -> None:
+        self._changed.set()
+
+    def unbound(self) -> None:
+        self._room = float("inf")
+        self.notify()
+
+    async def until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._changed.clear()
+            await self._changed.wait()
+
+    def add(self, edges: Edges | Row, count: int) -> None:
+        if isinstance(edges, Edges):
+            self._edges.append(edges)
+        elif self._edges and isinstance(rows := self._edges[-1], list):
+            rows.append(edges)
+        else:
+            self._edges.append([edges])
+        self.accepted += count
+        self.waiting += count
+        self.notify()
+
+    async def parcels(self) -> AsyncIterator[Parcel]:
+        while True:
+            await self.until(lambda: bool(self._edges) or self.closed)
+            if not self._edges:
+                return
+            item = self._edges.popleft()
+            edges = item if isinstance(item, Edges) else to_edges(item)
+            before = self.accepted - self.waiting
+            self.waiting -= edges.size
+            self.notify()
+            yield Parcel({None: edges}, edges.size, partial(_place, before))
+
+    async def write(self, batch: Batch) -> None:
+        for result in batch.results:
+            for part in result.deltas.slices(min(self.capacity, 4096)):
+                await self.until(lambda: len(self.deltas) < self._room)
+                columns = (part.source, part.t, part.vertex, part.distance)
+                self.deltas.extend(map(DeltaEvent, *(column.tolist() for column in columns)))
+                self.notify()
+        self.notify()
+
+
+def _place(before: int, _: GraphKey, row: int) -> str:
+    return f"event {before + row + 1}"

@@ -1,0 +1,170 @@
+"""The one loop that every mode runs: take all that waits, compute it off the loop, hand it to the sink.
+
+The source reads ahead into a bounded queue, so a slow sink makes the next batch larger and then holds the source back,
+and an idle stream waits for nothing. Input that causes many deltas, or takes long, is written in several batches.
+"""
+
+import asyncio
+import threading
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
+
+from stream_sssp._engine.structures.interrupts import cancel_on
+from stream_sssp._pipeline.batches import Batch, Parcel, Work
+from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
+
+BATCH_SIZE = 50_000
+
+T = TypeVar("T")
+
+
+class Sink(Protocol):
+    async def write(self, batch: Batch) -> None:
+        """Return once the batch's deltas are safely out."""
+
+
+class Processor:
+    """With `overlap`, the next batch is computed while the sink writes; such a sink must not look at the graphs."""
+
+    def __init__(
+        self,
+        open_graph: Callable[[GraphKey], LiveGraph],
+        board: Board,
+        coalesce: bool,
+        batch_size: int = BATCH_SIZE,
+        overlap: bool = False,
+    ) -> None:
+        self.graphs: dict[GraphKey, LiveGraph] = {}
+        self.between_batches = asyncio.Lock()
+        """While it is held, no graph is in the middle of its input."""
+        self.board = board
+        self._open_graph = open_graph
+        self._coalesce = coalesce
+        self._batch_size = batch_size
+        self._overlap = overlap
+        self._closed = threading.Event()
+        self._thread = ThreadPoolExecutor(1, "engine", cancel_on, (self._closed,))
+        self._side_thread = ThreadPoolExecutor(1, "warm-start", cancel_on, (self._closed,))
+        self._waiting: deque[Parcel] = deque()
+        self._waiting_size = self._taken_size = 0
+        self._arrived, self._room = asyncio.Event(), asyncio.Event()
+        self._writing: asyncio.Task[None] | None = None
+        self._halted = False
+
+    @property
+    def backlog(self) -> int:
+        """Input that has been read, and that no batch has taken."""
+        return self._waiting_size
+
+    @property
+    def unprocessed(self) -> int:
+        """The backlog, and the events that a halt has left of the input that was taken."""
+        return self._waiting_size + self._taken_size
+
+    async def off_loop(self, work: Callable[..., T], *arguments: Any) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+
+    async def in_background(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Beside the engine thread."""
+        return await asyncio.get_running_loop().run_in_executor(self._side_thread, work, *arguments)
+
+    def adopt(self, graph: LiveGraph) -> None:
+        self.graphs[graph.key] = self.board.graphs[graph.key] = graph
+
+    def halt(self) -> None:
+        """Make `run` return after the batch in hand, whatever input is left."""
+        self._halted = True
+        self._arrived.set()
+
+    def close(self) -> None:
+        """Also ends whatever its threads are doing."""
+        self._closed.set()
+        for thread in (self._thread, self._side_thread):
+            thread.shutdown(wait=False, cancel_futures=True)
+
+    @property
+    def is_closed(self) -> bool:
+        return self._closed.is_set()
+
+    async def write_start(self, graph: LiveGraph, sink: Sink) -> None:
+        """Write the distances of a graph's start, at t = 0."""
+        results = graph.start_results()
+        while result := await self.off_loop(next, results, None):
+            await self._write(Batch([], [result]), sink, time.perf_counter())
+
+    async def run(self, source: AsyncIterator[Parcel], sink: Sink) -> None:
+        """Process until the source ends. If it fails, what it gave before is written first."""
+        reader = asyncio.create_task(self._read(source))
+        reader.add_done_callback(lambda _: self._arrived.set())
+        try:
+            while (self._waiting or not reader.done()) and not self._halted:
+                if self._waiting:
+                    async with self.between_batches:
+                        await self._process(self._take(), sink)
+                elif self._writing and self._writing.done():
+                    await self._written()
+                else:
+                    self._arrived.clear()
+                    await self._arrived.wait()
+            await self._written()
+            if not self._halted:
+                await reader
+        finally:
+            tasks = [task for task in (reader, self._writing) if task]
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _read(self, source: AsyncIterator[Parcel]) -> None:
+        async for parcel in source:
+            self._waiting.append(parcel)
+            self._waiting_size += max(parcel.size, 1)
+            self._arrived.set()
+            while self._waiting_size >= self._batch_size:
+                self._room.clear()
+                await self._room.wait()
+
+    def _take(self) -> Work:
+        parcels = [self._waiting.popleft()]
+        size = max(parcels[0].size, 1)
+        while self._waiting and size + self._waiting[0].size <= self._batch_size:
+            parcels.append(self._waiting.popleft())
+            size += max(parcels[-1].size, 1)
+        self._waiting_size -= size
+        self._taken_size = size
+        self._room.set()
+        return Work(parcels, self._graph, self._coalesce)
+
+    def _graph(self, key: GraphKey) -> LiveGraph:
+        if key not in self.graphs:
+            self.graphs[key] = self._open_graph(key)
+        return self.graphs[key]
+
+    async def _process(self, work: Work, sink: Sink) -> None:
+        while not work.is_done and not self._halted:
+            started = time.perf_counter()
+            with self.board.busy():
+                batch = await self.off_loop(work.step)
+            self._taken_size = 0 if work.is_done else self._taken_size - sum(each.edges.size for each in batch.results)
+            await self._written()
+            if self._overlap and not batch.refusal:
+                self._writing = asyncio.create_task(self._write(batch, sink, started))
+                self._writing.add_done_callback(lambda _: self._arrived.set())
+            else:
+                await self._write(batch, sink, started)
+
+    async def _written(self) -> None:
+        if self._writing:
+            await self._writing
+            self._writing = None
+
+    async def _write(self, batch: Batch, sink: Sink, started: float) -> None:
+        with self.board.busy():
+            await sink.write(batch)
+        if batch.refusal:
+            raise batch.refusal
+        self.board.record(batch.results, time.perf_counter() - started)

@@ -1,0 +1,177 @@
+"""Kafka records' values, in each form that other systems write."""
+
+import base64
+import json
+from math import inf
+
+import msgpack
+import pytest
+
+from stream_sssp._edges.columns import from_rows
+from stream_sssp._edges.types import Edges
+from stream_sssp._errors import EdgeError
+from stream_sssp._formats.event_reader import EventReader
+from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.ops import CHANGES, INSERTS
+
+FRAME = b"\0\0\0\0\x07"
+AB, AC = {"u": "a", "v": "b", "w": 2}, {"u": "a", "v": "c", "w": 3}
+DEBEZIUM = {"envelope": "debezium"}
+DECIMAL = {"field": "w", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}}
+IN_BASE64 = base64.b64encode((1250).to_bytes(2)).decode()
+
+
+def reader(ops=CHANGES, fields=None, envelope="none", encoding="json"):
+    return EventReader(encoding, ops, fields and tuple(fields.split(",")), envelope)
+
+
+def rows(reading, value, key=None):
+    """By the quick way where that takes the value, which must agree with the other."""
+    key, value = (each if isinstance(each, bytes | None) else json.dumps(each).encode() for each in (key, value))
+    quick = reading.plain([value])
+    events = reading.events(key, value)
+    found = list(events.rows()) if isinstance(events, Edges) else events
+    assert quick is None or list(quick.rows()) == found
+    return found
+
+
+def change(op, before=None, after=None):
+    return {"before": before, "after": after, "source": {"table": "links"}, "op": op, "ts_ms": 1}
+
+
+@pytest.mark.parametrize(
+    ("settings", "value", "expected"),
+    [
+        ({}, AB | {"payload": 1, "after": 2}, [("a", "b", 2)]),
+        ({}, AB | {"w": " 2.5e1"}, [("a", "b", 25)]),
+        ({}, json.dumps(AB).encode("utf-16-be"), [("a", "b", 2)]),
+        ({"fields": "l.from,l.to,m.s"}, {"l": {"from": 1, "to": 2}, "m": {"s": "4"}, "w": 9}, [(1, 2, 4)]),
+        ({"fields": "l.from,l.to"}, {"l.from": 1, "l.to": 2, "w": 9}, [(1, 2, 1)]),
+        ({"fields": "a,b,c"}, {"a": 1, "b": 2, "op": "remove"}, [(1, 2, inf)]),
+        ({"fields": "op,to"}, {"op": "x", "to": "y"}, [("x", "y", 1)]),
+        ({}, FRAME + json.dumps(AB).encode(), [("a", "b", 2)]),
+        ({"encoding": "msgpack"}, FRAME + json.dumps(AB).encode(), [("a", "b", 2)]),
+        ({"envelope": "connect"}, {"schema": None, "payload": AB}, [("a", "b", 2)]),
+        ({"envelope": "connect"}, AB, [("a", "b", 2)]),
+        (
+            {"envelope": "connect"},
+            {"schema": {"fields": [DECIMAL]}, "payload": AB | {"w": IN_BASE64}},
+            [("a", "b", 12.5)],
+        ),
+        (DEBEZIUM, change("c", after=AB | {"w": {"scale": 1, "value": IN_BASE64}}), [("a", "b", 125)]),
+        (
+            DEBEZIUM,
+            {
+                "schema": {"fields": [{"field": "after", "fields": [DECIMAL]}]},
+                "payload": change("r", after=AB | {"w": IN_BASE64}),
+            },
+            [("a", "b", 12.5)],
+        ),
+        (DEBEZIUM, change("c", after=AB | {"op": "a column"}), [("a", "b", 2)]),
+        (DEBEZIUM, change("u", AB, AB | {"w": 7}), [("a", "b", 7)]),
+        (DEBEZIUM, change("u", AB, AC), [("a", "b", inf), ("a", "c", 3)]),
+        (DEBEZIUM, change("d", AB | {"w": None}), [("a", "b", inf)]),
+        (DEBEZIUM, None, []),
+        (DEBEZIUM, {"schema": None, "payload": None}, []),
+        (DEBEZIUM, AB | {"__deleted": "false", "__op": "u"}, [("a", "b", 2)]),
+        (DEBEZIUM, AB | {"__deleted": "true"}, [("a", "b", inf)]),
+        ({}, AB | {"__deleted": "false", "__op": "u"}, [("a", "b", 2)]),
+        ({}, AB | {"__deleted": "true"}, [("a", "b", inf)]),
+        ({}, AB | {"__deleted": True}, [("a", "b", inf)]),
+        ({}, AB | {"__op": "d"}, [("a", "b", inf)]),
+        ({"fields": "payload.u,payload.v"}, {"payload": AB | {"__deleted": "true"}}, [("a", "b", inf)]),
+        ({}, {"u": [1, "a", 3], "v": [2, 3, 4], "w": [5, None, "6"]}, [(1, 2, 5), ("a", 3, inf), (3, 4, 6)]),
+        ({}, {"u": [1], "v": [2]}, [(1, 2, 1)]),
+        ({}, {"u": [1], "v": [2], "op": "delete"}, [(1, 2, inf)]),
+        ({}, {"u": [], "v": [], "w": []}, []),
+        ({"fields": "e.a,e.b,c"}, {"e": {"a": [1], "b": [2]}, "c": [3]}, [(1, 2, 3)]),
+    ],
+)
+def test_good_values(settings, value, expected):
+    reading = reader(**settings)
+    assert rows(reading, value) == expected
+    assert reading.doubt is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "value", "cause"),
+    [
+        *[({}, AB | {"w": text}, "a weight must be") for text in ("", "1,5", "nan", "inf", "1e999", "-1", "1_0")],
+        ({}, AB | {"w": None}, "not null"),
+        ({}, AB | {"w": IN_BASE64}, "decimal.handling.mode"),
+        (DEBEZIUM, AB | {"w": {"scale": 1, "value": "?"}}, "Connect decimal"),
+        ({}, {"src": 1, "dst": 2}, "has 'src', 'dst'; name the edge's with --fields"),
+        ({"fields": "u,v,travel_s"}, AB, "'travel_s', which --fields names"),
+        ({"fields": "u.x,v"}, AB, "the fields u.x and v"),
+        ({}, msgpack.packb(AB), "--input-format msgpack"),
+        ({}, FRAME + b"\x02a\x02b", "Avro and Protobuf"),
+        ({"encoding": "msgpack"}, FRAME + b"{\0", "Avro and Protobuf"),
+        ({}, {"schema": {}, "payload": AB}, "--envelope connect"),
+        ({"envelope": "connect"}, {"schema": {}, "payload": change("c", after=AB)}, "--envelope debezium"),
+        ({"fields": "after.u,after.v"}, change("c", after=AB), "--envelope debezium"),
+        ({}, None, "--envelope debezium"),
+        ({"ops": INSERTS}, AB | {"__deleted": "true"}, "--changing"),
+        ({"ops": INSERTS, **DEBEZIUM}, change("d", AB), "--changing"),
+        ({"ops": INSERTS, **DEBEZIUM}, change("u", AB, AC), "--changing"),
+        (DEBEZIUM, change("d", {"id": 4, "u": None, "v": None}), "REPLICA IDENTITY FULL"),
+        (DEBEZIUM, change("d", {"id": 4, "u": 0, "v": 0}), "REPLICA IDENTITY FULL"),
+        (DEBEZIUM, change("t"), "truncation"),
+        (DEBEZIUM, change([]), "op of type list"),
+        (DEBEZIUM, change("c"), "the row must be a map"),
+        (DEBEZIUM, [1], "the value must be a map"),
+        (DEBEZIUM, change("c", after={"id": 1, "u": 1, "v": 2, "travel_s": 5}), "'travel_s' and no 'w'"),
+        ({}, {"u": [1, 2], "v": [2], "w": [1, 1]}, "one length; found 2, 1, 2"),
+        ({}, {"u": [1], "v": [2], "w": 1.0}, "found 1, 1, no array"),
+        ({}, {"u": [1, 2], "v": [2, 3], "w": [None, -1]}, "row 1 of the packed event: a weight"),
+        ({}, {"u": [1, [2]], "v": [2, 3]}, "row 1 of the packed event: a vertex id"),
+        ({"ops": INSERTS}, {"u": [1], "v": [2], "w": [None]}, "row 0 .* --changing"),
+    ],
+)
+def test_bad_values(settings, value, cause):
+    with pytest.raises(EdgeError, match=cause):
+        rows(reader(**settings), value)
+
+
+@pytest.mark.parametrize(
+    ("more", "name"),
+    [
+        ({"travel_s": 5}, "travel_s"),
+        ({"lanes": 2, "weight": None}, "weight"),
+        ({"road": {"secs": "5.5"}}, "road.secs"),
+        ({"id": 4, "ts": 17, "name": "High Street", "__source_ts_ms": 5}, None),
+    ],
+)
+def test_a_weight_under_another_name_is_doubted_once(more, name):
+    reading, event = reader(), {"u": 1, "v": 2} | more
+    assert (reading.plain([json.dumps(each).encode() for each in (AB, event, AB | {"w": 1})]) is None) == bool(name)
+    assert rows(reading, event) == [(1, 2, 1)]
+    assert f"has {name!r} and no 'w'" in reading.doubt if name else reading.doubt is None
+    reading.doubt = None
+    assert reading.plain([json.dumps(event).encode()]).size == 1
+    assert reading.doubt is None
+
+
+def test_an_update_without_its_old_row_is_doubted():
+    reading = reader(**DEBEZIUM)
+    assert rows(reading, change("u", None, AC)) == [("a", "c", 3)]
+    assert "REPLICA IDENTITY FULL" in reading.doubt
+
+
+def test_a_tombstone_deletes_only_where_flattening_leaves_nothing_else():
+    reading, key = reader(**DEBEZIUM), {"schema": {}, "payload": {"u": "a", "v": "b"}}
+    for delete in (change("d", AB), AB | {"__deleted": "true"}):
+        assert rows(reading, delete, key) + rows(reading, None, key) == [("a", "b", inf)]
+    assert rows(reading, AB, key) + rows(reading, None, key) == [("a", "b", 2), ("a", "b", inf)]
+    with pytest.raises(EdgeError, match="mode=rewrite"):
+        rows(reading, None, {"id": 1})
+
+
+@pytest.mark.parametrize("encoding", CODECS)
+def test_what_is_written_is_read_back(encoding):
+    edges = [(at, f"v{at}", inf if at % 7 == 0 else at / 4) for at in range(500)]
+    codec, reading = CODECS[encoding], reader(encoding=encoding)
+    packs = list(codec.packs(from_rows(edges, True), 1000))
+    assert 1 < len(packs) < 30
+    for values in (packs, list(codec.singles(from_rows(edges, True)))):
+        assert [row for value, _ in values for row in rows(reading, value)] == edges
+        assert all(len(value) <= 1000 and len(rows(reading, value)) == count for value, count in values)

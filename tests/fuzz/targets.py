@@ -1,0 +1,135 @@
+"""The parsers that we wrote, each as a function of bytes that raises only where it has a fault, with some seeds."""
+
+import json
+import logging
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import msgpack
+
+from stream_sssp import AllPairsHistory, EdgeError, FormatError, History, ShortestPaths, TooLargeError, read_edges
+from stream_sssp._errors import Failure
+from stream_sssp._formats import stored
+from stream_sssp._formats.event_reader import EventReader
+from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.ops import CHANGES
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._kafka.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._kafka.replay import Replay
+from stream_sssp._paths.spec import Spec
+from stream_sssp._pipeline.view import Watch
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+_ENVELOPE = struct.Struct("<8s4sIQ")
+_TABLES = [
+    b"u,v,w,op\n0,1,2.5,\n0,1,,delete\n",
+    b'a;"b c";1,5\n',
+    b'{"u":1,"v":2}\n',
+    b'[{"u":1,"v":2},\n{"u":2,"v":3,"w":4}]',
+    b"0 1\n",
+    b"+ 0 1 2\n- 0 1\n",
+    b"0 1 {'weight': 2}\n",
+    b"source,target,cost,reverse_cost\n0,1,2,-1\n",
+    b"% sym weighted\n0 1 2\n",
+    b"%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 3\n",
+    b"<NUMBER OF LINKS> 1\n<END OF METADATA>\n~ init_node term_node free_flow_time ;\n1 2 3 ;\n",
+]
+
+
+def _read(file, data, **options):
+    file.write_bytes(data)
+    logging.disable(logging.WARNING)
+    try:
+        with suppress(FormatError, TooLargeError):
+            ShortestPaths(0).update_many(*read_edges(file, changing=True, **options))
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def table(file, data):
+    _read(file, data)
+
+
+def dimacs(file, data):
+    _read(file, data, format="dimacs")
+
+
+def _use(paths):
+    paths.update_many([0, "depot", 3, 1], [1, 3, 1, 2], [1, 2, float("inf"), 4])
+    for vertex in paths.distances():
+        paths.path(vertex), paths.nearest(vertex)
+    paths.parents()
+
+
+def stored_file(file, data):
+    """The bytes are a kind's tag and a value. They get a right checksum, so that they reach what lies behind it."""
+    head = _ENVELOPE.pack(stored.MAGIC, data[:4], 1, len(data[4:])) + data[4:]
+    file.write_bytes(head + struct.pack("<I", zlib.crc32(head)))
+    with suppress(FormatError, TooLargeError):
+        if data[:4] == b"SNAP":
+            _use(ShortestPaths.load(file))
+        elif data[:4] == b"PRED":
+            ShortestPaths("depot", prediction=file).insert_many(*read_edges(file, changing=True)[:2])
+        elif data[:4] == b"HIST":
+            history = History.load(file)
+            history.timeline(3), history.distance(3, history.events), history.source
+        else:
+            pairs = AllPairsHistory.load(file)
+            pairs.timeline(3, 4), pairs.distance(3, 4, pairs.events)
+
+
+def restore(data):
+    """The bytes are one entry, which follows a sound base."""
+    replay = Replay()
+    catalog = Catalog(Spec(("depot",), changing=True), GraphSettings(("depot",), None), {}, ReadOptions())
+    replay.add(*_changelog_records()[0])
+    replay.add(1, msgpack.packb([2, 0, 1]), data)
+    if replay.identity is not None:
+        Ledger(replay.identity, catalog, Watch.QUERIES).restore(replay)
+
+
+def changelog(_, data):
+    with suppress(FormatError, Failure):
+        restore(data)
+
+
+def event(_, data):
+    """The fast way to read many records must agree with the careful way to read one."""
+    for name in CODECS:
+        together = EventReader(name, CHANGES).plain([data])
+        with suppress(EdgeError):
+            alone = EventReader(name, CHANGES).events(None, data)
+            assert together is None or list(together.rows()) == alone
+        for fields, envelope in ((("row.a", "b"), "none"), (None, "debezium")):
+            with suppress(EdgeError):
+                EventReader(name, CHANGES, fields, envelope).events(data[:40], data)
+
+
+def _changelog_records():
+    return msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes())
+
+
+def _stored_seeds():
+    return [data[8:12] + data[_ENVELOPE.size : -4] for data in map(Path.read_bytes, sorted(SAMPLES.glob("*.sssp")))]
+
+
+def _event_seeds():
+    events = [
+        {"u": 1, "v": "a", "w": 2, "op": "add"},
+        {"u": 1, "v": 2, "op": "delete"},
+        {"row": {"a": 1}, "b": 2},
+        {"schema": {"fields": []}, "payload": {"op": "u", "before": {"u": 1, "v": 3}, "after": {"u": 1, "v": 2}}},
+    ]
+    return [*map(msgpack.packb, events), *(json.dumps(each).encode() for each in events)]
+
+
+TARGETS = {
+    "table": (table, lambda: _TABLES),
+    "dimacs": (dimacs, lambda: [b"c roads\np sp 3 2\na 0 1 5\na 1 2 2.5\n"]),
+    "stored": (stored_file, _stored_seeds),
+    "changelog": (changelog, lambda: [record[2] for record in _changelog_records()]),
+    "event": (event, _event_seeds),
+}

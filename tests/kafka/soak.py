@@ -1,0 +1,186 @@
+"""Kills and freezes workers and brokers at seeded moments on a changing stream, and starts new groups many times.
+
+`python -m tests.kafka.soak --help` has the settings. It runs on three nodes of its own, and ends at the first failure.
+"""
+
+import argparse
+import random
+import shutil
+import signal
+import tempfile
+import threading
+import time
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import msgpack
+from confluent_kafka import OFFSET_BEGINNING, TopicPartition
+
+from tests import commands, oracle, strategies
+from tests.broker.cluster import Cluster
+from tests.commands import eventually, write_csv
+from tests.kafka.rig import Rig, event
+
+EPSILON = 0.1
+EVENTS_PER_SECOND = 50
+SHARES = {"worker killed": 4, "worker frozen": 4, "broker killed": 1, "broker frozen": 1}
+RESUME_SECONDS = 30
+STARTS_AT_ONCE = 5
+
+# With its defaults, librdkafka itself would wait a minute for a silent broker.
+_IMPATIENT = {
+    "socket.timeout.ms": 3000,
+    "socket.connection.setup.timeout.ms": 2000,
+    "topic.metadata.refresh.interval.ms": 1000,
+}
+
+
+class Audit:
+    """Feeds traffic readings, and checks the deltas that a live reader gets against Dijkstra's after every event."""
+
+    def __init__(self, rig, seed):
+        self.streets, self._readings = strategies.traffic(seed, 100_000, closed=0.25)
+        self.sent = self.checked = self.deltas = 0
+        self._rig, self._errors, self._stop = rig, [], threading.Event()
+        self._weights = {(u, v): w for u, v, w in self.streets}
+        self._fold = oracle.Fold(0, EPSILON, changing=True)
+        self._reader = rig.consumer("read_committed")
+        self._reader.assign([TopicPartition(rig.output, 0, OFFSET_BEGINNING)])
+        self._feeder = threading.Thread(target=self._feed, daemon=True)
+        self._feeder.start()
+
+    def _reading(self, at):
+        return self._readings[at % len(self._readings)]
+
+    def _feed(self):
+        producer = self._rig.producer(**{"message.timeout.ms": 0, "request.timeout.ms": 2000})
+        while not self._stop.wait(1 / EVENTS_PER_SECOND):
+            value = event(*self._reading(self.sent))
+            producer.produce(self._rig.input, value, None, 0, lambda error, _: error and self._errors.append(error))
+            producer.poll(0)
+            self.sent += 1
+        self._errors += ["not delivered"] * producer.flush(120)
+
+    def _check_before(self, t):
+        while self.checked < t:
+            edges = [(*ends, w) for ends, w in self._weights.items() if w < float("inf")]
+            oracle.assert_within(self._fold.table, oracle.distances(edges, 0), EPSILON)
+            u, v, w = self._reading(self.checked)
+            self._weights[u, v] = w
+            self.checked += 1
+
+    def _read(self):
+        assert not self._errors, self._errors
+        for record in self._reader.consume(10_000, 0.05):
+            if not record.error():
+                delta = msgpack.unpackb(record.value())
+                assert delta["t"] >= self._fold.t, f"{delta} comes after t={self._fold.t}"
+                self._check_before(delta["t"])
+                self._fold.add(delta["t"], delta["vertex"], delta["distance"])
+                self.deltas += 1
+
+    def wait_for_flow(self, seconds=120):
+        """Until the deltas of an event that is not yet sent have come."""
+        goal = self.sent
+        eventually(lambda: self._read() or self._fold.t > goal, seconds, "the deltas to flow")
+
+    def finish(self):
+        self._stop.set()
+        self._feeder.join()
+        self._rig.wait_for(self.sent)
+        stored = len(self._rig.read(self._rig.output))
+        eventually(lambda: self._read() or self.deltas >= stored, what="the last deltas")
+        self._check_before(self.sent + 1)
+        assert (self._fold.t <= self.sent, self.deltas) == (True, len(self._rig.read(self._rig.output)))
+        self._reader.close()
+
+
+def soak(cluster, rig, faults, seed, minutes):
+    rng, done, slowest = random.Random(seed), Counter(), Counter()
+    rig.client |= _IMPATIENT
+    rig.create().create(rig.output, **{"retention.ms": "-1"})
+    audit = Audit(rig, seed)
+    flags = ["--changing", "--no-coalesce", "--start-from", write_csv(rig.folder / "streets.csv", audit.streets)]
+    workers = [rig.serve(*flags) for _ in range(2)]
+    end = time.monotonic() + 60 * minutes
+    while done.total() < faults and time.monotonic() < end:
+        audit.wait_for_flow()
+        eventually(lambda: {each.status() for each in workers} == {"running", "standby"}, 120, "two workers")
+        (fault,), node, pause = rng.choices(list(SHARES), SHARES.values()), rng.choice((1, 2, 3)), rng.random()
+        active = eventually(lambda: next((each for each in workers if each.status() == "running"), None))
+        time.sleep(pause / 2)
+        if fault.startswith("broker"):
+            (cluster.kill if fault == "broker killed" else cluster.freeze)(node)
+            cluster.settle()
+        else:
+            active.process.send_signal(signal.SIGKILL if fault == "worker killed" else signal.SIGSTOP)
+        since = time.monotonic()
+        if fault == "worker killed":
+            active.process.wait()
+            workers[workers.index(active)] = rig.serve(*flags)
+        audit.wait_for_flow()
+        seconds = time.monotonic() - since
+        if fault == "worker frozen":
+            active.process.send_signal(signal.SIGCONT)
+        elif cluster.down:
+            cluster.heal()
+        done[fault] += 1
+        slowest[fault] = max(slowest[fault], seconds)
+        print(f"{done.total()}: {fault}; deltas flowed after {seconds:.1f} s", flush=True)
+    audit.finish()
+    active = eventually(lambda: next((each for each in workers if each.status() == "running"), None))
+    assert commands.get_json(active.port, "/v1/distance?vertex=0")[1]["t"] == audit.sent
+    for fault in SHARES:
+        print(f"{fault}: {done[fault]} times; deltas flowed again within {slowest[fault]:.1f} s")
+    print(f"{done.total()} faults, {audit.sent:,} events, {audit.deltas:,} deltas; the bound held after every event")
+    longest = max(slowest["broker killed"], slowest["broker frozen"])
+    assert longest < RESUME_SECONDS, f"deltas came {longest:.1f} s after the cluster had recovered"
+
+
+def start_new_groups(cluster, folder, count, fault=None):
+    """First starts, side by side, right after `fault`. Each must come to run, with three replicas of its state."""
+    rigs = [Rig(cluster, Path(tempfile.mkdtemp(dir=folder))).create() for _ in range(count)]
+    try:
+        if fault:
+            fault()
+        for worker in [rig.serve() for rig in rigs]:
+            worker.wait_until("running", 180)
+            assert "lost the brokers" not in worker.text(), worker.text()
+        assert [len(cluster.partition(rig.changelog).replicas) for rig in rigs] == [3] * count
+    finally:
+        for rig in rigs:
+            rig.close()
+
+
+def start_many_times(cluster, folder, starts):
+    faults = {"on a healthy cluster": None, "just after a kill": cluster.kill, "just after a freeze": cluster.freeze}
+    for name, fault in faults.items():
+        for turn, done in enumerate(range(0, starts, STARTS_AT_ONCE)):
+            strike = fault and (lambda fault=fault, turn=turn: fault(turn % 3 + 1))
+            start_new_groups(cluster, folder, min(STARTS_AT_ONCE, starts - done), strike)
+            cluster.heal()
+        print(f"{starts} first starts in a row {name}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--faults", type=int, default=300)
+    parser.add_argument("--starts", type=int, default=50, help="for each state of the cluster")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--minutes", type=float, default=float("inf"), help="begin no fault after this long")
+    given = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    folder = Path(tempfile.mkdtemp(prefix="soak-"))
+    print(f"The workers' logs are in {folder}, and stay there after a failure.", flush=True)
+    with Cluster() as cluster:
+        if given.faults:
+            with closing(Rig(cluster, folder)) as rig:
+                soak(cluster, rig, given.faults, given.seed, given.minutes)
+        if given.starts:
+            start_many_times(cluster, folder, given.starts)
+    shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,182 @@
+"""The source, the pipeline's batches and the positions between them, with a list of records in place of a broker."""
+
+import asyncio
+import random
+from collections import Counter, defaultdict
+from types import SimpleNamespace
+
+import msgpack
+import pytest
+from aiokafka import TopicPartition
+
+from stream_sssp._errors import Failure
+from stream_sssp._formats.event_reader import EventReader
+from stream_sssp._kafka import source
+from stream_sssp._kafka.positions import Position, bad_records_between, position_after
+from stream_sssp._paths.spec import Spec
+from stream_sssp._paths.stream import Stream
+from stream_sssp._pipeline import batches, live_graph
+from stream_sssp._pipeline.live_graph import LiveGraph
+
+GOOD, BAD = msgpack.packb({"u": 0, "v": 1}), b"junk"
+
+
+def record(offset, value, key=None, partition=0):
+    return SimpleNamespace(topic="edges", partition=partition, offset=offset, key=key, value=value)
+
+
+class Consumer:
+    """Sets `stop` at the second poll that finds nothing."""
+
+    def __init__(self, records, offsets):
+        self.offsets, self.stop, self.idle = dict(offsets), asyncio.Event(), 0
+        self.left = [each for each in records if each.offset >= offsets[each.partition]]
+        self.ends = self.offsets | {each.partition: each.offset + 1 for each in self.left}
+
+    def assignment(self):
+        return {TopicPartition("edges", partition) for partition in self.offsets}
+
+    def partitions_for_topic(self, _):
+        return set(self.offsets)
+
+    def last_stable_offset(self, each):
+        return self.ends[each.partition]
+
+    async def position(self, each):
+        return self.offsets[each.partition]
+
+    async def getmany(self, timeout_ms, max_records):
+        taken, self.left, shares = self.left[:max_records], self.left[max_records:], defaultdict(list)
+        for each in taken:
+            shares[each.partition].append(each)
+            self.offsets[each.partition] = each.offset + 1
+        self.idle += not taken
+        if self.idle == 2:
+            self.stop.set()
+        return shares
+
+
+def read(records, position=None, has_had_events=True, **settings):
+    """The parcels, and the message of the failure behind them, if any."""
+    service = {"input_topic": "edges", "input_format": "msgpack", "fields": None, "envelope": "none", "keyed": False}
+    service |= {"changing": False, "check_start": True, "on_bad_record": "dead-letter", "batch_size": 50_000}
+    position, parcels = position or Position({0: 0}, {}), []
+
+    async def claim(_):
+        return {}
+
+    async def collect():
+        consumer = Consumer(records, position.offsets)
+        reading = source.KafkaSource(SimpleNamespace(**service | settings), position, claim, has_had_events)
+        async for parcel in reading.parcels(consumer, consumer.stop):
+            parcels.append(parcel)
+
+    try:
+        asyncio.run(collect())
+    except Failure as error:
+        return parcels, str(error)
+    return parcels, None
+
+
+def open_graphs():
+    graphs = {}
+    return lambda key: graphs.get(key) or graphs.setdefault(key, LiveGraph(key, Stream(Spec((0,)))))
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_each_event_and_bad_record_commits_once_whenever_the_worker_starts_over(monkeypatch, keyed, seed):
+    rng = random.Random(seed)
+    monkeypatch.setattr(batches, "MOST_DELTAS", rng.randint(1, 8))
+    monkeypatch.setattr(live_graph, "MOST_DELTAS", rng.randint(1, 4))
+    records, sent, offsets, head = [], defaultdict(list), dict.fromkeys(range(1 if keyed else 3), 0), 0
+    for _ in range(60):
+        partition, key = rng.choice(list(offsets)), rng.choice("abcd") if keyed else None
+        heads = [head := head + 1 for _ in range(rng.choice([0, 1, 1, 3, 12]))]  # Each event has one delta.
+        value = msgpack.packb({"u": [0] * len(heads), "v": heads}) if rng.random() < 0.9 else BAD
+        sent[key, partition] += heads * (value != BAD)
+        offset = offsets[partition] + rng.randint(0, 1)  # Transaction markers leave gaps.
+        records.append(record(offset, value, key and key.encode(), partition))
+        offsets[partition] = offset + 1
+
+    position, applied, letters, splits = Position(dict.fromkeys(offsets, 0), {}), defaultdict(list), [], 0
+    while position.offsets != offsets:
+        parcels, _ = read(records, position, keyed=keyed, batch_size=rng.choice([5, 20, 1000]))
+        work = batches.Work(parcels[: rng.randint(1, 6)], open_graphs(), coalesce=False)
+        while not work.is_done and rng.random() < 0.8:
+            batch = work.step()
+            before, position = position, position_after(batch, position)
+            assert all(position.offsets[at] >= before.offsets[at] for at in offsets)
+            letters += [bad.record for bad in bad_records_between(batch, before, position)]
+            splits += bool(position.ahead)
+            for result in batch.results:
+                applied[result.graph.key] += result.edges.heads.tolist()
+    assert splits
+    assert position.ahead == {}
+    for (key, _), heads in sent.items():
+        assert [head for head in applied[key] if head in heads] == heads
+    assert sum(map(len, applied.values())) == sum(map(len, sent.values()))
+    assert Counter(map(id, letters)) == Counter(id(each) for each in records if each.value == BAD)
+
+
+def test_many_small_graphs_are_read_ahead_and_batches_keep_their_size():
+    parcels, _ = read([record(at, GOOD, b"%d" % (at % 100)) for at in range(800)], keyed=True, batch_size=100)
+    assert sum(parcel.size for parcel in parcels) <= 100
+    work, steps = batches.Work(parcels, open_graphs(), coalesce=True), []
+    while not work.is_done:
+        sizes = [result.edges.size for result in work.step().results]
+        assert sum(sizes) <= 100
+        steps += sizes
+    assert steps == [8] * 100
+    parcels, _ = read([record(at, GOOD, b"one") for at in range(30)], keyed=True, batch_size=10)
+    assert [parcel.size for parcel in parcels] == [10] * 3
+
+
+def test_stopping_at_a_bad_record_touches_each_record_a_few_times(monkeypatch):
+    reads, touches, events = [], Counter(), EventReader.events
+    monkeypatch.setattr(EventReader, "events", lambda *arguments: reads.append(1) or events(*arguments))
+
+    class Counted(SimpleNamespace):
+        def __getattribute__(self, name):
+            touches[name] += 1
+            return super().__getattribute__(name)
+
+        def __eq__(self, other):
+            touches["compared"] += 1
+            return self is other
+
+        __hash__ = None
+
+    count = 4000
+    records = [Counted(**vars(record(at, GOOD if at < count // 2 else BAD))) for at in range(count)]
+    (parcel,), failure = read(records, on_bad_record="stop")
+    assert (parcel.size, parcel.receipt.offsets, parcel.receipt.bad) == (count // 2, {0: count // 2}, [])
+    assert f"offset {count // 2}: not valid msgpack" in failure
+    assert len(reads) <= count
+    assert touches.total() < 20 * count
+
+
+@pytest.mark.parametrize("batch_size", [1, 50_000])
+@pytest.mark.parametrize(
+    ("values", "settings", "stops"),
+    [
+        ([BAD], {}, True),
+        ([BAD] * 100 + [GOOD], {}, True),
+        ([BAD] * 99 + [GOOD] + [BAD] * 200, {}, False),
+        ([BAD] * 200, {"has_had_events": True}, False),
+        ([BAD] * 200, {"check_start": False}, False),
+        ([GOOD] * 3, {"keyed": True}, True),
+    ],
+)
+def test_bad_records_before_a_groups_first_good_one(monkeypatch, values, settings, stops, batch_size):
+    monkeypatch.setattr(source, "_PATIENCE_SECONDS", 0)
+    records = [record(at, value) for at, value in enumerate(values)]
+    parcels, failure = read(records, batch_size=batch_size, **{"has_had_events": False} | settings)
+    if stops:
+        assert parcels == []
+        assert failure.startswith("topic 'edges', partition 0, offset 0: ")
+        assert "nothing was committed" in failure
+    else:
+        letters = [bad.record for parcel in parcels for bad in parcel.receipt.bad]
+        assert (failure, letters) == (None, [each for each in records if each.value == BAD])
+        assert parcels[-1].receipt.offsets == {0: len(values)}
