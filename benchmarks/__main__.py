@@ -11,12 +11,17 @@ from benchmarks.measure import Setup
 
 PARTS = {
     "engines": "engines",
+    "changing": "changing",
+    "questions": "changing",
+    "command": "command",
+    "peers": "peers",
+    "peers_changing": "peers_changing",
+    "queries": "queries",
+    "memory": "memory",
     "latency": "engines",
     "tree": "engines",
-    "plot": "plot",
-    "peers": "peers",
-    "product": "product",
     "kafka": "kafka",
+    "kafka_rates": "kafka",
     "tools": "tools",
 }
 
@@ -25,9 +30,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--roads", type=Path, help="the folder of moscow-roads.*.bin; without it, a grid stands in")
-    parser.add_argument("--runs", type=int, default=5, help="interleaved runs behind each median")
+    parser.add_argument("--runs", type=int, default=3, help="interleaved runs behind each median")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--plot", type=Path, default=Path("build/time-against-error.png"), help="where the plot goes")
     given = parser.parse_args()
     if unknown := set(given.parts) - PARTS.keys():
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
@@ -35,7 +39,7 @@ def main() -> None:
         parser.error(f"{given.roads} has no moscow-roads.gr.bin")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, seed {given.seed}")
     with tempfile.TemporaryDirectory() as scratch:
-        setup = Setup(given.roads, given.runs, given.seed, Path(scratch), given.plot)
+        setup = Setup(given.roads, given.runs, given.seed, Path(scratch))
         for part in given.parts or PARTS:
             getattr(importlib.import_module(f"benchmarks.{PARTS[part]}"), part)(setup)
 

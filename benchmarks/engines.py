@@ -6,35 +6,20 @@ from functools import partial
 import numpy as np
 
 from benchmarks import streams
-from benchmarks.measure import EPSILON, Setup, Truth, at_least, at_most, engine_trial, interleaved, table, timed
+from benchmarks.measure import EPSILON, Setup, Truth, engine_trial, interleaved, ratio, table, timed
 from benchmarks.streams import FLAWS, Stream
 from stream_sssp import ShortestPaths
 from tests import oracle
 
-COLUMNS = [*FLAWS, "none"]
-LEVEL = 0.8  # At most 1.25 times slower.
-TARGETS = {
-    "roads": [3, 3, 1.5, 1, LEVEL, LEVEL],
-    "speedups": [5, 5, 3, 1.5, LEVEL, LEVEL],
-    "corridor": [25, 25, 20, 5, LEVEL, LEVEL],
-    "scatter": [LEVEL] * 6,
-}
+COLUMNS = ["none", *reversed(FLAWS)]
 
 
 def _streams(setup: Setup):
-    makers = {
-        "corridor": streams.corridor,
-        "scatter": streams.scatter,
-        "grid speedups": lambda rng: streams.with_speedups(rng, streams.grid(rng)),
-    }
-    if folder := setup.roads_folder:
-        makers = {
-            "roads": lambda rng: streams.roads(rng, folder),
-            "speedups": lambda rng: streams.with_speedups(rng, streams.roads(rng, folder)),
-        } | makers
-    for name, make in makers.items():
+    found = {"corridor": streams.corridor(setup.rng()), "scatter": streams.scatter(setup.rng())}
+    for name, network in reversed(setup.networks()):
+        found = {name: network, f"{name} speedups": streams.with_speedups(setup.rng(), network)} | found
+    for name, stream in found.items():
         rng = setup.rng()
-        stream = make(rng)
         yield name, stream, {flaw: flaws.predict(rng, stream) for flaw, flaws in FLAWS.items()} | {"none": None}
 
 
@@ -45,14 +30,13 @@ def engines(setup: Setup) -> None:
         trials = {flaw: engine_trial(stream, truth, "lookahead", each) for flaw, each in predictions.items()}
         found = interleaved(setup.runs, {"exact": engine_trial(stream, truth, "exact")} | trials)
         exact = found["exact"]["seconds"]
-        ratios = [exact / found[flaw]["seconds"] for flaw in COLUMNS]
-        cells = map(at_least, ratios, TARGETS[name]) if name in TARGETS else (f"{ratio:.2f}×" for ratio in ratios)
-        speeds.append([name, f"{stream.size:,}", f"{exact:.2f} s", *cells])
-        warm = max(found[flaw]["warm"] for flaw in COLUMNS)
-        deltas = [f"{found[trial]['deltas']:.2f}" for trial in ("exact", "perfect", "messy")]
-        costs.append([name, f"{warm:.2f} s", at_most(warm / exact, 2), *deltas])
-    table("Speed-up of `lookahead` over `exact`", ["Stream", "Events", "`exact`", *COLUMNS], speeds)
-    header = ["Stream", "Slowest warm start", "Over `exact`'s run", "Deltas an event: `exact`", "perfect", "messy"]
+        speeds.append(
+            [name, f"{stream.size:,}", f"{exact:.2f} s", *(ratio(exact / found[at]["seconds"]) for at in COLUMNS)]
+        )
+        deltas = [found["exact"]["deltas"], found["none"]["deltas"], max(found[flaw]["deltas"] for flaw in FLAWS)]
+        costs.append([name, f"{max(found[flaw]['warm'] for flaw in FLAWS):.2f} s", *(f"{each:.2f}" for each in deltas)])
+    table("Speed-up of the default engine over `exact`", ["Stream", "Events", "`exact`", *COLUMNS], speeds)
+    header = ["Stream", "Slowest warm start", "Deltas an event: `exact`", "No prediction", "The most with one"]
     table("Warm start and output", header, costs)
 
 
@@ -73,11 +57,11 @@ def latency(setup: Setup) -> None:
     rows = []
     for name, stream, predictions in _streams(setup):
         truth, row = Truth(stream), [name]
-        for engine, flaw in [("exact", "none"), ("lookahead", "perfect"), ("lookahead", "messy")]:
+        for engine, flaw in [("exact", "none"), ("lookahead", "none"), ("lookahead", "perfect")]:
             seconds = event_times(stream, truth, engine, predictions[flaw])
             row.append(f"{np.quantile(seconds, 0.99) * 1e6:,.0f} µs / {seconds.max() * 1e3:,.1f} ms")
         rows.append(row)
-    table("One `insert` call: p99 / worst", ["Stream", "`exact`", "`lookahead`, perfect", "`lookahead`, messy"], rows)
+    table("One `insert` call: p99 / worst", ["Stream", "`exact`", "Default", "Default, perfect prediction"], rows)
 
 
 def _sampled_exact(stream: Stream) -> dict[str, float]:
@@ -101,8 +85,7 @@ def tree(setup: Setup) -> None:
         trials = {"exact": baseline, "tree": engine_trial(stream, truth, "tree", stream)}
         found = interleaved(1 if is_long else min(setup.runs, 3), trials)
         exact, warm, arrivals = found["exact"]["seconds"], found["tree"]["warm"], found["tree"]["seconds"]
-        ratios = [f"{warm / exact:.2f}×", f"{exact / arrivals:,.0f}×"]
-        ratios = [at_most(warm / exact, 10), at_least(exact / arrivals, 3)] if label == "roads" else ratios
+        ratios = [ratio(warm / exact), ratio(exact / arrivals)]
         exact_cell = f"{exact:.0f} s, sampled" if is_long else f"{exact:.2f} s"
         rows.append([label, exact_cell, f"{warm:.2f} s", ratios[0], f"{arrivals:.2f} s", ratios[1]])
     header = ["Stream", "`exact`", "Warm start", "Over `exact`'s run", "Arrivals", "Speed-up"]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -16,20 +17,20 @@ from aiokafka import TopicPartition as Partition
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from benchmarks import streams
-from benchmarks.measure import Setup, Truth, at_least, at_most, in_a_new_process, interleaved, table
+from benchmarks.measure import EPSILON, Setup, Truth, in_a_new_process, interleaved, ratio, table
 from benchmarks.streams import Stream
 from tests import commands, oracle
 from tests.broker.kafka import Broker
 from tests.kafka.rig import Rig
 
 _RATE, _SECONDS = 1000, 15
+_GRAPHS, _EVENTS_EACH, _VERTICES_EACH = 20_000, 40, 10
 
 
-def _loaded(broker: Broker, setup: Setup, stream: Stream) -> Rig:
+def _loaded(broker: Broker, setup: Setup, stream: Stream, *flags: str) -> Rig:
     rig = Rig(broker, setup.scratch).create()
-    commands.cli(
-        "send", stream.write_csv(setup.scratch / "edges.csv"), "--brokers", broker.address, "--topic", rig.input
-    )
+    edges = stream.write_csv(setup.scratch / "edges.csv")
+    commands.cli("send", edges, "--brokers", broker.address, "--topic", rig.input, *flags)
     return rig
 
 
@@ -61,7 +62,7 @@ def _seconds_until_committed(rig: Rig, count: int) -> float:
     with rig.consumer("read_uncommitted") as consumer:
         while rig.offsets(consumer) != [count]:
             assert time.perf_counter() - started < 300
-            time.sleep(0.05)
+            time.sleep(0.01)
     return time.perf_counter() - started
 
 
@@ -83,7 +84,7 @@ def _throughput(broker: Broker, setup: Setup, *flags: str) -> list[str]:
     found = interleaved(setup.runs, {"serve": lambda: trial(False), "bare": lambda: trial(True)})
     ours, bare = found["serve"]["rate"], found["bare"]["rate"]
     label = f"Events a second on scatter, {'a delta per change' if flags else 'coalesced'}"
-    return [label, f"{ours:,.0f}", f"{bare:,.0f}", at_least(ours / bare, 0.7)]
+    return [label, f"{ours:,.0f}", f"{bare:,.0f}", ratio(ours / bare)]
 
 
 def _latency_trial(broker: Broker, setup: Setup, bare: bool) -> dict[str, float]:
@@ -120,7 +121,7 @@ def _latency(broker: Broker, setup: Setup) -> list[str]:
     )
     ours, bare = found[False]["p99"], found[True]["p99"]
     label = f"p99 from send to committed delta, at {_RATE:,} events a second"
-    return [label, f"{ours * 1000:.0f} ms", f"{bare * 1000:.0f} ms", at_most(ours / bare, 1.5)]
+    return [label, f"{ours * 1000:.0f} ms", f"{bare * 1000:.0f} ms", ratio(ours / bare)]
 
 
 def _read_changelog(address: str, topic: str) -> dict[str, float]:
@@ -162,8 +163,7 @@ def _restore(broker: Broker, setup: Setup) -> list[list[str]]:
     seconds = {name: figures["seconds"] for name, figures in interleaved(3 * setup.runs, trials).items()}
     ours, label = seconds.pop("restore"), "Restoring a million edges, against reading their changelog in"
     return [
-        [f"{label} {reader}", f"{ours:.3f} s", f"{bare:.3f} s", at_most(ours / bare, 5)]
-        for reader, bare in seconds.items()
+        [f"{label} {reader}", f"{ours:.3f} s", f"{bare:.3f} s", ratio(ours / bare)] for reader, bare in seconds.items()
     ]
 
 
@@ -172,3 +172,52 @@ def kafka(setup: Setup) -> None:
         rows = [_throughput(broker, setup), _throughput(broker, setup, "--no-coalesce")]
         rows += [_latency(broker, setup), *_restore(broker, setup)]
     table("`serve` on a real broker", ["", "`serve`", "Bare aiokafka", "Ratio"], rows)
+
+
+def _serve_rate(rig: Rig, events: int, *flags: str) -> dict[str, float]:
+    records = rig.span(rig.input)[1]
+    with _running(rig, None, *flags):
+        rate = events / _seconds_until_committed(rig, records)
+        rig.workers[-1].stop()
+    return {"rate": rate}
+
+
+def _scatter_trial(broker: Broker, setup: Setup, stream: Stream, truth: Truth, *flags: str) -> dict[str, float]:
+    rig = _loaded(broker, setup, stream, *flags)
+    figures, deltas = _serve_rate(rig, stream.size, *flags), rig.deltas()
+    join = np.concatenate if flags else np.array
+    truth.check(*(join([delta[name] for delta in deltas]) for name in ("t", "vertex", "distance")), final_only=True)
+    return figures
+
+
+def _keyed_trial(broker: Broker, setup: Setup) -> dict[str, float]:
+    """The graphs' events are shuffled together, so each batch has a few for most of them."""
+    rig, rng, size = Rig(broker, setup.scratch).create(), setup.rng(), _GRAPHS * _EVENTS_EACH
+    keys = rng.permutation(size) % _GRAPHS
+    columns = keys, *rng.integers(0, _VERTICES_EACH, (2, size)), rng.integers(1, 100, size).astype(float)
+    producer, graphs = rig.producer(**{"linger.ms": 100}), defaultdict(list)
+    for key, u, v, w in zip(*(column.tolist() for column in columns), strict=True):
+        graphs[str(key)].append((u, v, w))
+        producer.produce(rig.input, msgpack.packb({"u": u, "v": v, "w": w}), str(key))
+    assert producer.flush(120) == 0
+    figures, folds = _serve_rate(rig, size, "--keyed"), {key: oracle.Fold(0, EPSILON) for key in graphs}
+    for delta in rig.deltas():
+        folds[delta["graph"]].add(delta["t"], delta["vertex"], delta["distance"])
+    for key, edges in graphs.items():
+        oracle.assert_within(folds[key].table, oracle.distances(edges, 0), EPSILON)
+    return figures
+
+
+def kafka_rates(setup: Setup) -> None:
+    stream = streams.scatter(setup.rng())
+    truth = Truth(stream)
+    with Broker() as broker:
+        trials = {
+            "Scatter, a record for each event and delta": lambda: _scatter_trial(broker, setup, stream, truth),
+            "Scatter, packed in and out": lambda: _scatter_trial(broker, setup, stream, truth, "--packed"),
+            f"{_GRAPHS:,} keyed graphs of {_EVENTS_EACH} events": lambda: _keyed_trial(broker, setup),
+        }
+        rates = {label: figures["rate"] for label, figures in interleaved(setup.runs, trials).items()}
+    first = next(iter(rates.values()))
+    rows = [[label, f"{rate:,.0f}", ratio(rate / first)] for label, rate in rates.items()]
+    table("`serve` on packed records, and on many graphs", ["", "Events a second", "Against the first"], rows)

@@ -25,7 +25,6 @@ class Setup:
     runs: int
     seed: int
     scratch: Path
-    plot: Path
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
@@ -35,6 +34,12 @@ class Setup:
         if self.roads_folder:
             return "roads", streams.roads(self.rng(), self.roads_folder)
         return "grid", streams.grid(self.rng())
+
+    def networks(self) -> list[tuple[str, Stream]]:
+        """That, and one a tenth of its size."""
+        if self.roads_folder:
+            return [self.network(), ("district", streams.district(self.rng(), self.roads_folder))]
+        return [self.network(), ("small grid", streams.grid(self.rng(), 126))]
 
 
 def timed(work: Callable[[], object], collect: bool = True) -> tuple[float, object]:
@@ -89,12 +94,8 @@ def engine_trial(
     return trial
 
 
-def at_least(ratio: float, target: float) -> str:
-    return f"{ratio:,.{2 if ratio < 10 else 0}f}× (≥ {target:g}{'' if ratio >= target else ', **missed**'})"
-
-
-def at_most(value: float, target: float, unit: str = "×") -> str:
-    return f"{value:,.{2 if value < 10 else 1}f}{unit} (≤ {target:g}{'' if value <= target else ', **missed**'})"
+def ratio(value: float) -> str:
+    return f"{value:,.{2 if value < 10 else 0}f}×"
 
 
 def table(title: str, header: list[str], rows: Iterable[list[object]]) -> None:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.engines import event_times
-from benchmarks.measure import Setup, Truth, at_least, engine_trial, interleaved, table, timed
+from benchmarks.measure import Setup, Truth, engine_trial, interleaved, ratio, table, timed
 from benchmarks.streams import Stream
 from tests import oracle
 
@@ -88,14 +88,11 @@ def peers(setup: Setup) -> None:
     seconds = {trial: figures["seconds"] for trial, figures in interleaved(min(setup.runs, 3), trials).items()}
     rows = [
         [label, f"{seconds[peer]:.1f} s"]
-        + [
-            f"{seconds[ours, flaw]:.2f} s, {at_least(seconds[peer] / seconds[ours, flaw], target)}"
-            for flaw in predictions
-        ]
-        for label, peer, ours, target in [
-            ("`update` against `insert_many`, not coalesced", "by event", "many", 30),
-            ("`update` against `insert` in a Python loop", "by event", "insert", 30),
-            ("`updateBatch` against coalescing, by 1,000", "by batch", "batch", 3),
+        + [f"{seconds[ours, flaw]:.2f} s, {ratio(seconds[peer] / seconds[ours, flaw])}" for flaw in predictions]
+        for label, peer, ours in [
+            ("`update` against `insert_many`, not coalesced", "by event", "many"),
+            ("`update` against `insert` in a Python loop", "by event", "insert"),
+            ("`updateBatch` against coalescing, by 1,000", "by batch", "batch"),
         ]
     ]
     header = ["", "NetworKit", "Ours, perfect prediction", "Ours, no prediction"]

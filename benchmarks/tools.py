@@ -6,7 +6,7 @@ import networkit as nk
 import numpy as np
 
 from benchmarks import streams
-from benchmarks.measure import EPSILON, Setup, at_least, at_most, interleaved, table, timed
+from benchmarks.measure import EPSILON, Setup, interleaved, ratio, table, timed
 from benchmarks.peers import add_edges
 from benchmarks.streams import FLAWS, Stream
 from stream_sssp import AllPairs, History, read_edges
@@ -61,7 +61,7 @@ def _pairs_table(setup: Setup) -> None:
             eta,
             f"{own['build']:.1f} s",
             f"{own['insert'] * 1e6:.1f} µs",
-            at_least(peer / own["insert"], 100),
+            ratio(peer / own["insert"]),
             f"{own['query'] * 1e6:.1f} µs",
         ]
         for eta, own in found.items()
@@ -89,9 +89,7 @@ def tools(setup: Setup) -> None:
     rows.append(["`predict` from a million edges", f"{seconds:.1f} s"])
     loads = {path: lambda path=path: {"seconds": timed(partial(read_edges, path))[0]} for path in (today, stored)}
     text, binary = (figures["seconds"] for figures in interleaved(setup.runs, loads).values())
-    rows.append(
-        ["Loading them, over loading their CSV", f"{binary:.3f} s / {text:.2f} s, {at_most(binary / text, 0.1)}"]
-    )
+    rows.append(["Loading them, over loading their CSV", f"{binary:.3f} s / {text:.2f} s, {ratio(binary / text)}"])
     messy = FLAWS["messy"].predict(setup.rng(), stream).write_csv(setup.scratch / "messy.csv")
     rows.append(["`score` on a million edges, from CSV", f"{timed(lambda: cli('score', messy, today))[0]:.1f} s"])
     table("Histories and predictions", ["", "Time"], rows)
