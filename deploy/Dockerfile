@@ -3,7 +3,7 @@
 FROM python:3.13-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml setup.py MANIFEST.in README.md ./
-COPY src src
+COPY stream_sssp stream_sssp
 RUN python -m pip wheel --no-deps --wheel-dir /wheels .
 RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir /wheels/*.whl
 

@@ -35,7 +35,7 @@ services:
       timeout: 20s
       retries: 12
 
-  # Writes the demo's two days, and creates the input topic.
+  # Writes the demo's files, and creates the input topic.
   prepare:
     <<: *stream-sssp
     entrypoint: ["sh", "-c", "stream-sssp demo --write /data && stream-sssp send /dev/null --topic edges"]
@@ -51,10 +51,15 @@ services:
     depends_on:
       prepare: {condition: service_completed_successfully}
 
-  # Sends today's stream at about 500 events a second, which takes ten minutes.
+  # Sends today's stream and then its rush hour, at about 500 events a second, which takes a quarter of an hour.
   feeder:
     <<: *stream-sssp
-    entrypoint: ["sh", "-c", "split -l 100 --filter 'cat; sleep 0.2' /data/today.csv | stream-sssp send - --topic edges"]
+    entrypoint:
+      - sh
+      - -c
+      - >-
+        for part in today rush-hour; do
+        split -l 100 --filter 'cat; sleep 0.2' /data/$$part.csv | stream-sssp send - --topic edges; done
     init: true
     depends_on:
       prepare: {condition: service_completed_successfully}
