@@ -55,7 +55,7 @@ def position_after(batch: Batch, before: Position) -> Position:
     offsets, ahead, start = dict(batch.parcels[-1].receipt.offsets), dict(before.ahead), 0
     if batch.progress is not None:
         for parcel in batch.parcels:
-            rows = slice(start, start := start + parcel.edges[None].size)
+            rows = slice(start, start := start + parcel.edges.size)
             _pull_back(offsets, parcel.receipt.origins, ~batch.progress.applied[rows])
             _note_progress(ahead, parcel, *(marks[rows] for marks in batch.progress))
     return Position(offsets, {place: at for place, at in ahead.items() if at > (offsets[place[1]], 0)})

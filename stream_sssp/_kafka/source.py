@@ -152,7 +152,7 @@ class KafkaSource:
         receipt = Receipt(self._offsets, passed + decoded.bad(), origins, self._ahead, alarm, self._stop)
         size = max(size, len(records) if keys is None else int((origins.sizes == 0).sum()))
         place = partial(_place, self._service.input_topic, origins)
-        return Parcel({None: edges}, size, place, receipt, keys, self._service.batch_size)
+        return Parcel(edges, size, place, receipt, keys, self._service.batch_size)
 
 
 def _leading_bad(decoded: Decoded) -> list[BadRecord]:

@@ -23,7 +23,7 @@ _THREADED_ROWS = 500  # With fewer, a keyed graph's step is mostly Python, and g
 class Parcel:
     """Input that was read together."""
 
-    edges: dict[None, Edges]
+    edges: Edges
     size: int
     """The room that it takes in a batch: at least the rows of any one graph."""
     place: Callable[[GraphKey, int], str]
@@ -77,7 +77,7 @@ class Work:
         self.is_done = False
         self._parcels, self._graph_of, self._coalesce = parcels, graph_of, coalesce
         self._waiting: deque[_Share] = deque()
-        self._size = sum(parcel.edges[None].size for parcel in parcels)
+        self._size = sum(parcel.edges.size for parcel in parcels)
         self._order: NDArray[np.intp] | None = None
         """For keyed graphs, the rows sorted by graph."""
         self._applied: NDArray[np.bool_] | None = None
@@ -120,7 +120,7 @@ class Work:
         """Sorts all rows at once: with many small graphs, an array for each in each parcel would cost the most."""
         if not self._size:
             return deque()
-        edges = Edges.join([parcel.edges[None] for parcel in self._parcels])
+        edges = Edges.join([parcel.edges for parcel in self._parcels])
         if self._parcels[0].keys is None:
             return deque([_Share(None, edges, 0)])
         keys = list(chain.from_iterable(parcel.keys or () for parcel in self._parcels))
@@ -160,7 +160,7 @@ class Work:
     def _place(self, share: _Share, row: int) -> str:
         row = row if self._order is None else int(self._order[share.start + row])
         for parcel in self._parcels:
-            if row < parcel.edges[None].size:
+            if row < parcel.edges.size:
                 break
-            row -= parcel.edges[None].size
+            row -= parcel.edges.size
         return parcel.place(share.key, row)

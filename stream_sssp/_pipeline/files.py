@@ -35,7 +35,7 @@ async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
         for start in range(0, block.edges.size, batch_size):
             rows = slice(start, start + batch_size)
             edges = block.edges.take(rows)
-            yield Parcel({None: edges}, edges.size, partial(place, block.numbers[rows]))
+            yield Parcel(edges, edges.size, partial(place, block.numbers[rows]))
 
 
 class JsonLinesSink:

@@ -251,7 +251,7 @@ class _Queues:
             before = self.accepted - self.waiting
             self.waiting -= edges.size
             self.notify()
-            yield Parcel({None: edges}, edges.size, partial(_place, before))
+            yield Parcel(edges, edges.size, partial(_place, before))
 
     async def write(self, batch: Batch) -> None:
         for result in batch.results:

@@ -70,7 +70,7 @@ async def test_a_shard_that_ends_keeps_its_keys_only_during_a_stop(monkeypatch, 
 async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written():
     async def parcels():
         await building.wait()
-        yield Parcel({None: edges}, edges.size, None)
+        yield Parcel(edges, edges.size, None)
 
     async def write(batch):
         writing.set()

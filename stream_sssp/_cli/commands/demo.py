@@ -139,7 +139,7 @@ class _Demo:
             if self.stop.is_set():
                 return
             edges = today.take(slice(start, start + size))
-            yield Parcel({None: edges}, edges.size, lambda *_: "the demo's stream")
+            yield Parcel(edges, edges.size, lambda *_: "the demo's stream")
 
     async def write(self, batch: Batch) -> None:
         (result,) = batch.results
