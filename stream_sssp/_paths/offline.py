@@ -2,10 +2,8 @@
 
 import math
 import os
-import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from numbers import Real
 from pathlib import Path
 
@@ -17,10 +15,9 @@ from stream_sssp._engine.live.driver import run_whole
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.live.rules import Rules
 from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
-from stream_sssp._engine.structures.interrupts import cancel_on
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._errors import TooLargeError
-from stream_sssp._paths.threads import cores
+from stream_sssp._paths.threads import each_in_turn
 
 Progress = Callable[[int, int], None]
 
@@ -51,10 +48,7 @@ def solve_all(
     order = np.random.default_rng(0).permutation(vertices).tolist()
     solved: dict[int, Timelines] = {}
     size = 0
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(cores(), initializer=cancel_on, initargs=(stop,))
-    try:
-        results = pool.map(lambda source: solve(arcs, vertices, source, epsilon, undirected), order)
+    with closing(each_in_turn(lambda source: solve(arcs, vertices, source, epsilon, undirected), order)) as results:
         for source, timelines in zip(order, results, strict=True):
             solved[source] = timelines
             size += timelines.offsets.nbytes + timelines.times.nbytes + timelines.values.nbytes
@@ -62,9 +56,6 @@ def solve_all(
             _check_fit(size * vertices / len(solved) if is_sample_complete else size, limit, vertices)
             if progress:
                 progress(len(solved), vertices)
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
     return [solved[source] for source in range(vertices)]
 
 

@@ -1,5 +1,6 @@
 """After any exception, an object holds a whole number of events, and no delta is lost or misdated."""
 
+import gc
 import itertools
 import os
 import signal
@@ -22,12 +23,14 @@ CORRIDOR = streams.corridor(np.random.default_rng(1), 60_000)  # Far more work t
 @contextmanager
 def alarm(seconds, handler=signal.default_int_handler):
     before = signal.signal(signal.SIGALRM, handler)
+    gc.disable()  # Hypothesis has a callback for each collection, in which a handler's exception would be dropped.
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
+        gc.enable()
 
 
 def assert_sound(paths, events, deltas):
@@ -81,12 +84,21 @@ def test_ctrl_c_within_one_event():
     oracle.assert_arrays_within(found, oracle.array_distances(*graph.then(last)), 0.1)
 
 
+def all_pairs(edges):
+    """It could run for hours, so it fails if nothing has stopped it after 200 sources."""
+
+    def progress(done, _):
+        assert done < 200, "the interrupt was lost"
+
+    AllPairsHistory(tuple(edges), max_memory=10**15, progress=progress)
+
+
 @pytest.mark.parametrize(
     "work",
     [
         lambda: ShortestPaths(0, prediction=tuple(CORRIDOR), engine="tree"),
-        lambda: History(tuple(CORRIDOR), 0, epsilon=0),
-        lambda: AllPairsHistory(tuple(CORRIDOR), epsilon=0, max_memory=10**15),
+        lambda: History(tuple(CORRIDOR), 0, epsilon=0.01),
+        lambda: all_pairs(CORRIDOR),
         lambda: DecrementalPaths(tuple(CORRIDOR), 0, prediction=tuple(CORRIDOR.take(slice(None, None, -1)))),
     ],
     ids=["warm start", "history", "all pairs", "deletions"],
@@ -96,7 +108,27 @@ def test_ctrl_c_reaches_into_a_long_constructor(work):
     with pytest.raises(KeyboardInterrupt) as caught, alarm(0.5):
         work()
     frames = [Path(entry.path) for entry in caught.traceback]
-    assert frames[-1].name in ("interrupts.py", "threading.py", "thread.py", "_base.py"), frames
+    assert frames[-1].name in ("interrupts.py", "threads.py", "threading.py"), frames
+
+
+def interrupt_all_pairs():
+    for turn in range(12):
+        with pytest.raises(KeyboardInterrupt), alarm(0.02 * (turn + 1)):
+            all_pairs(CORRIDOR)
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join()
+
+
+def in_a_new_process(function, **variables):
+    code = f"from tests.paths.test_interrupts import {function.__name__} as function; function()"
+    options = {"cwd": Path(__file__).parents[2], "env": os.environ | variables, "timeout": 300}
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_ctrl_c_while_all_pairs_hands_out_its_sources_leaves_no_thread_stuck():
+    in_a_new_process(interrupt_all_pairs)
 
 
 def test_a_signal_handler_gets_an_error_and_not_a_deadlock():
@@ -170,9 +202,5 @@ def run_out_of_memory():
 
 
 def test_memory_runs_out_again_and_again():
-    code = "from tests.paths.test_interrupts import run_out_of_memory; run_out_of_memory()"
-    small_heap = os.environ | {"MALLOC_MMAP_THRESHOLD_": "65536"}  # So that freed memory does not hide the limit.
-    root = Path(__file__).parents[2]
-    done = subprocess.run([sys.executable, "-c", code], cwd=root, env=small_heap, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert int(done.stdout) > 5
+    # A small threshold, so that freed memory does not hide the limit.
+    assert int(in_a_new_process(run_out_of_memory, MALLOC_MMAP_THRESHOLD_="65536")) > 5
