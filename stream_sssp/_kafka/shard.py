@@ -125,7 +125,7 @@ class Shard:
 
     async def _process(self, processor: Processor, parcels: AsyncIterator[Parcel], sink: KafkaSink) -> None:
         await processor.run(parcels, sink)
-        async with processor.between_batches:  # A stop must not leave the transaction of a renewed base open.
+        async with processor.between_batches():  # A stop must not leave the transaction of a renewed base open.
             return
 
     async def _restore(
@@ -206,7 +206,7 @@ class Shard:
             await asyncio.sleep(WATCH_SECONDS)
             if len(checked) == len(processor.graphs) or self._lag(consumer, ledger.position.offsets):
                 continue
-            async with processor.between_batches:
+            async with processor.between_batches():
                 for key, graph in processor.graphs.items():
                     if key not in checked and graph.stats.events:
                         checked.add(key)
@@ -247,7 +247,7 @@ class Shard:
             if retention:
                 interval = max(retention / BASES_PER_RETENTION, WATCH_SECONDS)
                 if time.time() >= self._base_time + interval:
-                    async with processor.between_batches:
+                    async with processor.between_batches():
                         await sink.commit(Batch([]), ledger.position, [], as_base=True)
                     self._base_time = time.time()
                 pause = min(pause, self._base_time + interval - time.time())

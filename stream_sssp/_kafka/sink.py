@@ -15,7 +15,7 @@ from stream_sssp._kafka.outbox import BadRecord, Outbox, Record, delta_records
 from stream_sssp._kafka.positions import Position, bad_records_between, position_after
 from stream_sssp._kafka.service import Service
 from stream_sssp._pipeline.batches import Batch
-from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.processor import Processor, Sink
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class Restart(Exception):
     """The shard should start over from its changelog; the message says why."""
 
 
-class KafkaSink:
+class KafkaSink(Sink):
     def __init__(
         self, connection: Connection, service: Service, producer: Any, shard: int, ledger: Ledger, processor: Processor
     ) -> None:
@@ -42,6 +42,16 @@ class KafkaSink:
         self._outbox = Outbox(connection, producer)
         self._has_halted = False
 
+    def may_overlap(self, batch: Batch) -> bool:
+        """Only behind a backlog: otherwise, input that comes during a commit would miss the next one."""
+        has_backlog = 2 * self._processor.backlog >= self._service.batch_size
+        return has_backlog and batch.progress is None and not self._takes_base(batch)
+
+    def _takes_base(self, batch: Batch) -> bool:
+        """In the middle of their input, engines may be ahead of what is committed, so a base waits for its end."""
+        is_due = self._ledger.base_is_due or any(result.compacted for result in batch.results)
+        return is_due and batch.progress is None
+
     async def write(self, batch: Batch) -> None:
         if batch.refusal:
             return
@@ -54,8 +64,7 @@ class KafkaSink:
         position = position_after(batch, ledger.position)
         bad = bad_records_between(batch, ledger.position, position)
         ledger.needs_base |= any(result.compacted for result in batch.results)
-        # In the middle of their input, engines may be ahead of what is committed, so a base waits for its end.
-        await self.commit(batch, position, bad, ledger.base_is_due and batch.progress is None)
+        await self.commit(batch, position, bad, self._takes_base(batch))
         if batch.progress is not None and (stop := batch.parcels[0].receipt.stop) and stop.is_set():
             self._processor.halt()
             self._has_halted = True

@@ -12,6 +12,7 @@ from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
+from stream_sssp._pipeline.processor import Sink
 
 
 async def read_blocks(file: EdgeFile) -> AsyncIterator[Block]:
@@ -38,7 +39,7 @@ async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
             yield Parcel(edges, edges.size, partial(place, block.numbers[rows]))
 
 
-class JsonLinesSink:
+class JsonLinesSink(Sink):
     def __init__(self, output: BinaryIO) -> None:
         self._output = output
 
@@ -46,6 +47,9 @@ class JsonLinesSink:
         for result in batch.results:
             if result.deltas.size:
                 await asyncio.to_thread(self.write_table, result.deltas)
+
+    def may_overlap(self, batch: Batch) -> bool:
+        return True
 
     def write_table(self, table: DeltaTable) -> None:
         self._output.writelines(part.json_lines() for part in table.slices())

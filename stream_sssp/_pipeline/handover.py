@@ -25,7 +25,7 @@ async def warm_start(processor: Processor, key: GraphKey, prediction: Prediction
     """
     graph = processor.graphs[key]
     try:
-        async with processor.between_batches:
+        async with processor.between_batches():
             state, graph.applied = await processor.off_loop(graph.stream.state), []
         spec = replace(graph.spec, warm_start=True)
         successor = await processor.in_background(Stream, spec, prediction, state.unpaired() if is_new else state)
@@ -33,7 +33,7 @@ async def warm_start(processor: Processor, key: GraphKey, prediction: Prediction
         for _ in range(_MOST_ROUNDS):
             if graph.applied:
                 await processor.in_background(_replay, successor, graph.applied)
-        async with processor.between_batches:
+        async with processor.between_batches():
             processor.adopt(await processor.off_loop(_take_over, successor, graph))
     finally:
         graph.applied = None

@@ -18,7 +18,7 @@ from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
-from stream_sssp._pipeline.processor import BATCH_SIZE, Processor
+from stream_sssp._pipeline.processor import BATCH_SIZE, Processor, Sink
 
 
 class DeltaEvent(NamedTuple):
@@ -206,7 +206,7 @@ class LocalPipeline:
             raise RuntimeError("the pipeline is closed")
 
 
-class _Queues:
+class _Queues(Sink):
     """The source and the sink."""
 
     def __init__(self, capacity: int) -> None:

@@ -7,10 +7,12 @@ and an idle stream waits for nothing. Input that causes many deltas, or takes lo
 import asyncio
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
 
 from stream_sssp._engine.structures.interrupts import cancel_on
 from stream_sssp._pipeline.batches import Batch, Parcel, Work
@@ -22,30 +24,30 @@ BATCH_SIZE = 50_000
 T = TypeVar("T")
 
 
-class Sink(Protocol):
+class Sink(ABC):
+    @abstractmethod
     async def write(self, batch: Batch) -> None:
         """Return once the batch's deltas are safely out."""
 
+    def may_overlap(self, batch: Batch) -> bool:
+        """Whether the next batch may be computed meanwhile. This one's write must then not look at the graphs."""
+        return False
+
 
 class Processor:
-    """With `overlap`, the next batch is computed while the sink writes; such a sink must not look at the graphs."""
-
     def __init__(
         self,
         open_graph: Callable[[GraphKey], LiveGraph],
         board: Board,
         coalesce: bool,
         batch_size: int = BATCH_SIZE,
-        overlap: bool = False,
     ) -> None:
         self.graphs: dict[GraphKey, LiveGraph] = {}
-        self.between_batches = asyncio.Lock()
-        """While it is held, no graph is in the middle of its input."""
         self.board = board
         self._open_graph = open_graph
         self._coalesce = coalesce
         self._batch_size = batch_size
-        self._overlap = overlap
+        self._computing = asyncio.Lock()
         self._closed = threading.Event()
         self._thread = ThreadPoolExecutor(1, "engine", cancel_on, (self._closed,))
         self._side_thread = ThreadPoolExecutor(1, "warm-start", cancel_on, (self._closed,))
@@ -64,6 +66,14 @@ class Processor:
     def unprocessed(self) -> int:
         """The backlog, and the events that a halt has left of the input that was taken."""
         return self._waiting_size + self._taken_size
+
+    @asynccontextmanager
+    async def between_batches(self) -> AsyncIterator[None]:
+        """Meanwhile, the graphs hold just what the sink has written. If that write fails, so does this."""
+        async with self._computing:
+            if self._writing:
+                await asyncio.shield(self._writing)
+            yield
 
     async def off_loop(self, work: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
@@ -103,7 +113,7 @@ class Processor:
         try:
             while (self._waiting or not reader.done()) and not self._halted:
                 if self._waiting:
-                    async with self.between_batches:
+                    async with self._computing:
                         await self._process(self._take(), sink)
                 elif self._writing and self._writing.done():
                     await self._written()
@@ -151,7 +161,7 @@ class Processor:
                 batch = await self.off_loop(work.step)
             self._taken_size = 0 if work.is_done else self._taken_size - sum(each.edges.size for each in batch.results)
             await self._written()
-            if self._overlap and not batch.refusal:
+            if not batch.refusal and sink.may_overlap(batch):
                 self._writing = asyncio.create_task(self._write(batch, sink, started))
                 self._writing.add_done_callback(lambda _: self._arrived.set())
             else:

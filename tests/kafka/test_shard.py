@@ -67,7 +67,8 @@ async def test_a_shard_that_ends_keeps_its_keys_only_during_a_stop(monkeypatch, 
     running.cancel()
 
 
-async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written():
+@pytest.mark.parametrize("overlaps", [False, True])
+async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written(overlaps):
     async def parcels():
         await building.wait()
         yield Parcel(edges, edges.size, None)
@@ -85,7 +86,7 @@ async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written():
     processor, old = Processor(None, Board(), coalesce=True), LiveGraph(None, Stream(Spec((0,))))
     processor.adopt(old)
     processor.in_background = in_background
-    running = asyncio.create_task(processor.run(parcels(), SimpleNamespace(write=write)))
+    running = asyncio.create_task(processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: overlaps)))
     reload = asyncio.create_task(warm_start(processor, None, Prediction(edges), is_new=True))
     await writing.wait()
     await asyncio.wait([reload], timeout=0.5)
@@ -94,6 +95,27 @@ async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written():
     new, _ = await asyncio.gather(reload, running)
     processor.close()
     assert (processor.graphs[None] is new, new.stats.events, new.prediction_size) == (True, edges.size, edges.size)
+
+
+async def test_nothing_is_taken_from_a_graph_whose_overlapped_write_fails():
+    async def parcels():
+        yield Parcel(edges, edges.size, None)
+
+    async def write(batch):
+        writing.set()
+        await asyncio.sleep(0.05)
+        raise TimeoutError
+
+    edges, writing = from_rows(strategies.town(1)), asyncio.Event()
+    processor = Processor(lambda key: LiveGraph(key, Stream(Spec((0,)))), Board(), coalesce=True)
+    running = asyncio.create_task(processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: True)))
+    await writing.wait()
+    with pytest.raises(TimeoutError):
+        async with processor.between_batches():
+            pytest.fail("the graph is ahead of what was written")
+    with pytest.raises(TimeoutError):
+        await running
+    processor.close()
 
 
 async def test_a_silent_or_failing_attempt_does_not_hold_up_the_next():

@@ -29,7 +29,7 @@ from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
-from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.processor import Processor, Sink
 from stream_sssp._pipeline.view import Watch
 
 log = logging.getLogger(__name__)
@@ -93,7 +93,7 @@ def _only_falling(day: Edges) -> Edges:
     return day._replace(weights=weights)
 
 
-class _Demo:
+class _Demo(Sink):
     """The source and the sink. The sink folds the deltas, and compares them with exact distances after each batch."""
 
     def __init__(self, town: Town, spec: Spec, settings: Settings) -> None:

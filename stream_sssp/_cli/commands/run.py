@@ -155,7 +155,7 @@ async def _process(
         elif may_leave_rows(file, number):
             asyncio.get_running_loop().call_later(FINISHING_SECONDS, processor.halt)
 
-    processor = Processor(open_graph, board, settings["coalesce"], settings["batch_size"], overlap=True)
+    processor = Processor(open_graph, board, settings["coalesce"], settings["batch_size"])
     board.lags[processor] = lambda: processor.backlog
     on_stop(stop)
     async with monitoring(board, settings["http"], settings["coordinates"]):
