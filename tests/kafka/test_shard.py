@@ -86,7 +86,9 @@ async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written(ove
     processor, old = Processor(None, Board(), coalesce=True), LiveGraph(None, Stream(Spec((0,))))
     processor.adopt(old)
     processor.in_background = in_background
-    running = asyncio.create_task(processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: overlaps)))
+    running = asyncio.create_task(
+        processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: overlaps))
+    )
     reload = asyncio.create_task(warm_start(processor, None, Prediction(edges), is_new=True))
     await writing.wait()
     await asyncio.wait([reload], timeout=0.5)
