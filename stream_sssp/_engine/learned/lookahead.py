@@ -35,7 +35,7 @@ from cython.cimports.stream_sssp._engine.learned.lookahead import Bounds
 from cython.cimports.stream_sssp._engine.learned.window import Window
 from cython.cimports.stream_sssp._engine.live.elastic import Elastic
 from cython.cimports.stream_sssp._engine.live.engine import Event
-from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT
+from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT, ONE_WAY_ON
 from cython.cimports.stream_sssp._engine.structures.changes import VertexSet
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Heap, Item
@@ -58,7 +58,6 @@ _IDLE_RUNS = cython.declare(cython.longlong, 2)
 _FIRST_PATIENCE = 4  # A failed try costs about two recentrings.
 # The share of the slack that live vertices use as play. With more, labels stay so high that too few vertices die.
 _PLAY_SHARE = cython.declare(cython.double, 0.25)
-_ONE_WAY_ON = cython.declare(cython.uint, 2)  # The degree of a vertex along a two-way road.
 _ROAD_AHEAD = cython.declare(cython.int, 6)  # Vertices along a road that are fetched early: three cache lines.
 
 
@@ -397,7 +396,7 @@ class Lookahead(Elastic):
             is_small: cython.bint = head.label < min(large_fall * (label + arc.weight), self.graph.unreached)
             head.label, head.parent = label + (self.live_play if is_small else 1) * arc.weight, vertex
             is_live: cython.bint = self.bounds[arc.head].spread > self.slack * self.bounds[arc.head].floor
-            if is_live and following < 0 and head.degree <= _ONE_WAY_ON and not self.to_publish.flags[arc.head]:
+            if is_live and following < 0 and head.degree <= ONE_WAY_ON and not self.to_publish.flags[arc.head]:
                 following = arc.head
                 ahead: cython.int = _ROAD_AHEAD if following > vertex else -_ROAD_AHEAD
                 prefetch(head + ahead)

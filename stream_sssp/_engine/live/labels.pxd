@@ -9,6 +9,7 @@ cdef enum:
     # A label that falls by this much of the play along its whole path starts a wave that nothing will absorb. Such a
     # wave gives the play back as it goes, in place of using it up.
     LARGE_FALL_PERCENT = 50
+    ONE_WAY_ON = 2  # The degree of a vertex along a two-way road.
 
 @cython.final
 cdef class Labels:
@@ -16,8 +17,8 @@ cdef class Labels:
     cdef DeltaFilter filter
     cdef Heap heap
     cdef Hubs hubs
-    cdef VertexSet relinked, sources
-    cdef bint tracks_parents
+    cdef VertexSet relinked, sources, walked
+    cdef bint tracks_parents, is_laid_out
     cdef double stretch, pull, centre
     cdef long long settled, work
     cdef void set_stretch(self, double stretch, double pull, double centre) noexcept nogil
@@ -28,7 +29,9 @@ cdef class Labels:
     cdef int solve(self, double factor) except -1 nogil
     cdef int solve_within(self) except -1 nogil
     cdef int _drain_from_sources(self, double factor) except -1 nogil
-    cdef inline int _relax_all(self, int vertex, Node* node, double label) except -1 nogil
+    cdef inline int _count_step(self, Node* node) except -1 nogil
+    cdef inline int _report(self, int vertex, Node* node, double band) except -1 nogil
+    cdef inline int _relax_all(self, int vertex, Node* node) except -2 nogil
     cdef inline int _relax_exactly(self, int vertex, Node* node, double label) except -1 nogil
     cdef inline int _queue(self, int parent, int vertex, double label) except -1 nogil
     cdef inline void _fetch_ahead(self) noexcept nogil

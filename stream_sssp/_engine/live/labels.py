@@ -15,7 +15,7 @@ import cython
 from cython.cimports.libc.math import INFINITY, nextafter
 from cython.cimports.stream_sssp._engine.live.filter import DeltaFilter
 from cython.cimports.stream_sssp._engine.live.hubs import Hubs
-from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT
+from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT, ONE_WAY_ON
 from cython.cimports.stream_sssp._engine.structures.changes import VertexSet
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Heap, Item
@@ -34,11 +34,15 @@ class Labels:
     Where rule 1 breaks, the head gets the tail's label plus the weight times a factor from 1 to `stretch`: `pull`
     within a wave, and `centre` for an event's own arc or a large fall. With `tracks_parents`, `relinked` collects the
     vertices whose parent changed.
+
+    Most of a road is vertices with one way on. If the graph `is_laid_out`, they lie side by side in memory, and walking
+    along them is faster than queueing each. A vertex may be walked once in a `drain`; if a shorter way then comes from
+    the other end, it takes its turn. So a walked label is not final, and goes to the filter at the end.
     """
 
     def __init__(self, graph: Graph, delta_filter: DeltaFilter, sources: list[int]) -> None:
         self.graph, self.filter = graph, delta_filter
-        self.heap, self.hubs, self.relinked = Heap(), Hubs(graph), VertexSet()
+        self.heap, self.hubs, self.relinked, self.walked = Heap(), Hubs(graph), VertexSet(), VertexSet()
         self.set_stretch(1, 1, 1)
         self.sources = VertexSet()
         self.sources.grow(max(sources) + 1)
@@ -76,9 +80,10 @@ class Labels:
 
     def drain(self) -> cython.int:
         """Run Dijkstra from the queued vertices, touching only what breaks rule 1."""
-        is_plain: cython.bint = self.stretch == 1 and not (self.tracks_parents or self.hubs.count)
+        is_plain: cython.bint = self.stretch == 1 and not (self.tracks_parents or self.hubs.count or self.is_laid_out)
         band: cython.double = self.filter.band
         item: Item
+        vertex: cython.int
         while self.heap.size:
             item = self.heap.pop()
             if self.heap.size > 1:
@@ -90,34 +95,56 @@ class Labels:
                 item.key = opaque(node.label)  # A rise has lifted it since it was queued.
             if self.heap.size < 4:  # Too few for `_fetch_ahead` to have seen this one.
                 self._fetch_heads(node)
-            self.settled += 1
-            self.work += 1 + node.degree
-            if not self.settled & POLL_MASK:
-                poll()
-            if node.published > band * item.key or node.published < item.key:
-                if self.filter.two_sided:
-                    self.filter.pending.add(item.vertex)
-                else:
-                    self.filter.offer(item.vertex, item.key, 0)
+            self._count_step(node)
+            self._report(item.vertex, node, band)
             if is_plain:
                 self._relax_exactly(item.vertex, node, item.key)
-            else:
-                self._relax_all(item.vertex, node, item.key)
+                continue
+            vertex = self._relax_all(item.vertex, node)
+            while vertex >= 0:
+                self._count_step(self.graph.nodes + vertex)
+                self.walked.add(vertex)
+                vertex = self._relax_all(vertex, self.graph.nodes + vertex)
+        for vertex in self.walked.members[: self.walked.size]:
+            self.walked.flags[vertex] = 0
+            self._report(vertex, self.graph.nodes + vertex, band)
+        self.walked.size = 0
         return 0
 
-    def _relax_all(self, vertex: cython.int, node: cython.pointer[Node], label: cython.double) -> cython.int:
+    def _count_step(self, node: cython.pointer[Node]) -> cython.int:
+        self.settled += 1
+        self.work += 1 + node.degree
+        return 0 if self.settled & POLL_MASK else poll()
+
+    def _report(self, vertex: cython.int, node: cython.pointer[Node], band: cython.double) -> cython.int:
+        if node.published > band * node.label or node.published < node.label:
+            if self.filter.two_sided:
+                self.filter.pending.add(vertex)
+            else:
+                self.filter.offer(vertex, node.label, 0)
+        return 0
+
+    def _relax_all(self, vertex: cython.int, node: cython.pointer[Node]) -> cython.int:
+        """Returns a neighbour to walk on to, or -1."""
+        label: cython.double = node.label
         large_fall: cython.double = 1 + LARGE_FALL_PERCENT / 100.0 * (self.stretch - 1)
+        following: cython.int = -1
         arc: cython.pointer[Arc]
         for arc in (self.graph.arcs + node.first)[: node.degree]:
             head: cython.pointer[Node] = self.graph.nodes + arc.head
-            if label + self.stretch * arc.weight < head.label:
-                if self.tracks_parents and head.parent != vertex:
-                    self.relinked.add(arc.head)
-                is_small: cython.bint = head.label < min(large_fall * (label + arc.weight), self.graph.unreached)
-                self._queue(vertex, arc.head, label + (self.pull if is_small else self.centre) * arc.weight)
+            if label + self.stretch * arc.weight >= head.label:
+                continue
+            if self.tracks_parents and head.parent != vertex:
+                self.relinked.add(arc.head)
+            is_small: cython.bint = head.label < min(large_fall * (label + arc.weight), self.graph.unreached)
+            lowered: cython.double = label + (self.pull if is_small else self.centre) * arc.weight
+            if self.is_laid_out and following < 0 and head.degree <= ONE_WAY_ON and not self.walked.flags[arc.head]:
+                following, head.label, head.parent = arc.head, lowered, vertex
+            else:
+                self._queue(vertex, arc.head, lowered)
         if self.hubs.count:
             self.hubs.note_label(vertex, self.stretch)
-        return 0
+        return following
 
     def _relax_exactly(self, vertex: cython.int, node: cython.pointer[Node], label: cython.double) -> cython.int:
         """The same without play or followers, which is a tenth faster."""

@@ -21,6 +21,8 @@ def reserve(engine: Engine, degrees: Indexes) -> None:
     with cython.nogil:
         for vertex in range(count):
             engine.graph.reserve(vertex, degree[vertex])
+        engine.labels.walked.grow(engine.graph.vertices)
+    engine.labels.is_laid_out = True
 
 
 @cython.cfunc
