@@ -21,7 +21,7 @@ cdef class Pairing:
     cdef RankedSet paired
     cdef readonly int size, cursor
     cdef readonly bint undirected
-    cdef int jump
+    cdef int jump, marked
     cdef int _index(self, int table) except -1 nogil
     cdef inline bint _is_paired(self, int position) noexcept nogil
     cdef inline uint64_t _hash(self, int table, int tail, int head, double weight) noexcept nogil
@@ -34,4 +34,5 @@ cdef class Pairing:
     cdef void pair_rows(
         self, int* tails, int* heads, double* weights, int* positions, int* jumps, Py_ssize_t count
     ) noexcept nogil
+    cdef inline void _fetch_entry(self, uint64_t code) noexcept nogil
     cdef void unpair(self, int position) noexcept nogil

@@ -43,7 +43,8 @@ class Pairing:
                     entry.tail, entry.head = entry.head, entry.tail
                 entry.next[0] = entry.next[1] = -1
             self.cells[0] = 2 * cython.cast(uint64_t, self.size) + 1
-            self.tables[0] = cython.cast(cython.pointer[Cell], self.ends_store.filled(8 * self.cells[0], 0xFF))
+            size: cython.size_t = 8 * (self.cells[0] + 2)  # `_fetch_entry` may look at two cells past the end.
+            self.tables[0] = cython.cast(cython.pointer[Cell], self.ends_store.filled(size, 0xFF))
             self._index(_BY_ENDS)
             self.cells[1] = 1
             for position in range(self.size):
@@ -120,6 +121,7 @@ class Pairing:
 
     def _mark(self, position: cython.int) -> cython.void:
         self.jump = self.paired.mark(position)
+        self.marked += 1
         while self.cursor < self.size and self._is_paired(self.cursor):
             self.cursor += 1
 
@@ -138,6 +140,7 @@ class Pairing:
         """Take back the pairing of an event that was never applied."""
         entry: cython.pointer[Entry] = self.entries + position
         self.paired.unmark(position)
+        self.marked -= 1
         self.cursor = min(self.cursor, position)
         table: cython.int
         for table in range(2):
@@ -175,22 +178,31 @@ class Pairing:
         jumps: cython.p_int,
         count: cython.Py_ssize_t,
     ) -> cython.void:
-        homes = cython.declare(cython.pointer[Cell][FAR])
+        codes = cython.declare(uint64_t[FAR])
         row: cython.Py_ssize_t
         tail: cython.int
         head: cython.int
         for row in range(FAR):
-            homes[row] = self.tables[0]
+            codes[row] = 0
         for row in range(count):
-            if self.jump and row + FAR < count:  # Out of order, so the table will be needed.
+            if self.marked > self.cursor and row + FAR < count:  # Out of order, so the table will be needed.
                 tail, head = tails[row + FAR], heads[row + FAR]
                 if self.undirected and tail > head:
                     tail, head = head, tail
-                homes[row % FAR] = self._home(0, self._hash(0, tail, head, 0))
-                prefetch(homes[row % FAR])
-                prefetch(self.entries + homes[(row + NEAR) % FAR].position)
+                codes[row % FAR] = self._hash(_BY_ENDS, tail, head, 0)
+                prefetch(self._home(_BY_ENDS, codes[row % FAR]))
+                self._fetch_entry(codes[(row + NEAR) % FAR])
             positions[row] = self.pair(tails[row], heads[row], weights[row])
             jumps[row] = self.jump
+
+    def _fetch_entry(self, code: uint64_t) -> cython.void:
+        """The entry that a search will most likely end at. It may lie across two cache lines."""
+        cell: cython.pointer[Cell] = self._home(_BY_ENDS, code)
+        tag: cython.uint = cython.cast(cython.uint, code)
+        cell += cell.tag != tag
+        cell += cell.tag != tag
+        prefetch(self.entries + cell.position)
+        prefetch(self.entries[cell.position].next + 1)
 
     def restore(self, positions: Indexes) -> None:
         """Mark positions as paired."""

@@ -6,9 +6,9 @@ from stream_sssp._engine.structures.memory cimport Buffer
 cdef class RankedSet:
     cdef Buffer word_store, count_store, block_store, group_store
     cdef uint64_t* words
-    cdef unsigned char* counts
-    cdef int* blocks
-    cdef int* groups
-    cdef int last_word, before_last
-    cdef void unmark(self, int position) noexcept nogil
+    cdef short* before_word
+    cdef int* before_block
+    cdef int* in_group
     cdef int mark(self, int position) noexcept nogil
+    cdef void unmark(self, int position) noexcept nogil
+    cdef inline void _flip(self, int position, short change) noexcept nogil
