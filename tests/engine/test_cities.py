@@ -19,6 +19,8 @@ def pick(rng, *choices):
 def make_events(rng, undirected):
     """A graph opens and gets faster, which is all that a prediction may know; then it slows, and some edges close."""
     graph = streams.grid(rng, 40) if rng.random() < 0.7 else streams.scatter(rng, VERTICES)
+    if graph.size < 8 * VERTICES and rng.random() < 0.5:  # Fewer streets, so that many vertices have one way on.
+        graph = graph.take((rng.random(graph.size // 2) < 0.65).repeat(2))
     if rng.random() < 0.25:
         graph = graph._replace(weights=np.floor(graph.weights / 3))  # Many ties and zeros.
     if undirected:
@@ -46,7 +48,7 @@ def true_distances(arcs, source):
     return np.where(found < 1e-200, 0, found)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_city_opens_speeds_up_and_jams(seed):
     rng = np.random.default_rng(seed)
     undirected, reverse = pick(rng, False, True), pick(rng, False, True)
@@ -70,6 +72,7 @@ def test_a_city_opens_speeds_up_and_jams(seed):
         batch = events.take(slice(t, t + rng.integers(1, 1500)))
         deltas = paths.update_many(*batch, coalesce=rng.random() < 0.4)
         table[deltas.vertex], t = deltas.distance, t + batch.size
+        assert len(set(zip(deltas.t.tolist(), deltas.vertex.tolist(), strict=True))) == len(deltas)
         arcs = current_arcs(events.take(slice(t)), undirected, reverse)
         true = np.min([true_distances(arcs, source) for source in sources], axis=0)
         required = (table < np.inf) | (true <= (radius or np.inf))

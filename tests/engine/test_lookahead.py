@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.stats import kendalltau
 
+from benchmarks import streams
 from stream_sssp import ShortestPaths
 from tests import oracle, strategies
 
@@ -37,6 +39,26 @@ def test_it_falls_back_where_no_prediction_can_help():
     rng = np.random.default_rng(0)
     stream = list(zip(*rng.integers(0, 3000, (2, 24_000)).tolist(), rng.uniform(1, 100, 24_000).tolist(), strict=True))
     assert run(stream, stream).fallbacks == 1
+
+
+def test_one_surprise_costs_a_large_graph_little_more_than_having_no_prediction():
+    stream = list(zip(*(column.tolist() for column in streams.grid(np.random.default_rng(1), 60)), strict=True))
+    stats = run(stream, stream[1:])
+    assert (stats.rebuilds, stats.fallbacks) == (1, 1)
+    assert stats.vertices_settled < 1.1 * run(stream, None).vertices_settled
+
+
+def test_a_prediction_that_spares_little_adds_no_deltas():
+    stream = list(zip(*(column.tolist() for column in streams.scatter(np.random.default_rng(1))), strict=True))
+    assert run(stream, stream).deltas < 1.01 * run(stream, None).deltas
+
+
+def test_jump_distances_in_a_long_prediction_add_up_to_its_inversions():
+    order = np.random.default_rng(1).permutation(size := 600_000)
+    paths = ShortestPaths(0, prediction=(np.arange(size) + 1, np.arange(size) + 2, np.ones(size)), engine="exact")
+    paths.insert_many(order + 1, order + 2, np.ones(size))
+    inversions = size * (size - 1) / 4 * (1 - kendalltau(order, np.arange(size)).statistic)
+    assert paths.stats.jump_distance_total == round(inversions)
 
 
 def test_it_returns_to_a_prediction_that_becomes_good():

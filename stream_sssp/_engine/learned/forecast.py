@@ -21,6 +21,7 @@ from cython.cimports.stream_sssp._engine.structures.sequence import Link, Sequen
 from cython.cimports.stream_sssp._native import float_below, floats, ints, longs
 
 from stream_sssp._engine.arrays import Arcs, Stages
+from stream_sssp._engine.live.elastic import LEAST_VERTICES
 
 _SHORTEST_STAGE = 8  # Fewer edges than this gain nothing from being solved together.
 # As shares of a stage's work: the waste past which the next is shorter, and past which it is solved again in halves.
@@ -29,8 +30,10 @@ _SOME_WASTE, _MOST_WASTE = 0.5, 2
 _FLOORS_AN_ARC, _LEAST_FLOORS = 6, 1 << 23
 # Reading a floor costs a fraction of a Dijkstra step, so stages pay if they spare this share of their own steps.
 _LEAST_SPARED = 0.5
-# Stages that do not, though they have settled each vertex five times, are futile. Solving then stops, once it has taken
-# more than a few hundredths of a second.
+# On a graph that is large enough for play, they must also spare this many steps an edge, which reading them costs.
+_SPARED_AN_EDGE = 1
+# Stages that spare too small a share, though they have settled each vertex five times, are futile. Solving then stops,
+# once it has taken more than a few hundredths of a second.
 _TRIAL_STEPS, _LEAST_TRIAL, _CHEAP_STEPS = 5, 256, 500_000
 # A stage that lowers one vertex in this many is listed in order of memory, which makes it quicker to read.
 _SORTED_SHARE = cython.declare(cython.int, 32)
@@ -117,7 +120,7 @@ class StageSolver:
 
 
 def solve_stages(prediction: Arcs, undirected: bool, sources: list[int], vertices: int, slack: float) -> Stages:
-    """There are no stages if they would spare too little work. They are futile if, besides, distances changed a lot."""
+    """There are no stages if they would spare too little work. They are futile if a live window would, too."""
     shift: cython.int = undirected
     size: cython.int = prediction.size
     solver: StageSolver = StageSolver(
@@ -149,6 +152,7 @@ def solve_stages(prediction: Arcs, undirected: bool, sources: list[int], vertice
             length = max(_SHORTEST_STAGE, length - length // 3)
         elif length < size:
             length += length // 2
+    is_futile |= vertices >= LEAST_VERTICES and spared < _SPARED_AN_EDGE * start
     if spared < _LEAST_SPARED * work:
         ends, counts, solver.vertices.size = [], [], 0
     count: cython.Py_ssize_t = solver.vertices.size

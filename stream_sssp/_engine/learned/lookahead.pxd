@@ -30,6 +30,7 @@ cdef class Lookahead(Elastic):
     cdef inline bint _is_loose(self) noexcept nogil
     cdef inline int _wake(self, int vertex) except -1 nogil
     cdef int _rebuild(self) except -1 nogil
+    cdef int _leave_forecast(self) except -1 nogil
     cdef int _fall_back(self) except -1 nogil
     cdef int _open(self) except -1 nogil
     cdef int _advance(self, int position) except -1 nogil

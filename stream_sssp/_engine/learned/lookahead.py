@@ -16,6 +16,7 @@ truth; the floors and the play share one slack, because each vertex relies on on
   good from the first rise or deletion.
 
 A *rebuild* solves the graph afresh and starts a new window: on leaving the forecast, or when the floors are too loose.
+A graph that is large enough for play falls back on leaving the forecast, and comes to the window at its next try.
 
 **The accounts**, all in units of `Labels.work`.
 
@@ -157,14 +158,14 @@ class Lookahead(Elastic):
         if not self.predicting:
             return Elastic.repair(self)
         if self.outdated:
-            return self._rebuild()
+            return self._leave_forecast()
         if not (self.floors.size or self.labels.heap.size or self.to_publish.size):
             return 0
         self._lower_floors()
         if self.may_fall_back and self.credit < -_MOST_DEBT * self.one_run():
             return self._fall_back()
         if (not self.reading and self.window.shorten(self.one_run())) or self._is_loose():
-            return self._rebuild()
+            return self._leave_forecast() if self.reading else self._rebuild()
         deltas: cython.Py_ssize_t = self.log.size
         self._spread()
         earned: cython.double = _DELTA_STEPS * (self.log.size - deltas) * self.one_run() / self.graph.vertices
@@ -188,6 +189,14 @@ class Lookahead(Elastic):
         self.labels.solve(1)
         self._open()
         self.review_all()
+        return self.count_rebuild(started)
+
+    def _leave_forecast(self) -> cython.int:
+        """A live window seldom beats labels with play, and finding that out costs about two Dijkstra runs."""
+        if not self.may_fall_back or self.graph.vertices < self.least_vertices:
+            return self._rebuild()
+        started: cython.double = clock()
+        self._fall_back()
         return self.count_rebuild(started)
 
     def _fall_back(self) -> cython.int:

@@ -18,7 +18,7 @@ from cython.cimports.stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.live.rules import Rules
 
 # A smaller graph is solved in microseconds anyway, and keeps exact values.
-_LEAST_VERTICES = 1000
+LEAST_VERTICES = 1000
 # In Dijkstra steps: what exact repair may spend on an event, and on a delta, before play would be any faster.
 _EVENT_STEPS = cython.declare(cython.double, 1)
 _DELTA_STEPS = cython.declare(cython.double, 2)
@@ -39,7 +39,7 @@ class Elastic(Engine):
         super().__init__(sources, vertices, rules)
         self.play = min(sqrt(rules.bound), rules.slack)  # The labels and the filter get equal shares.
         self.period: float = _PERIOD
-        self.least_vertices: int = _LEAST_VERTICES
+        self.least_vertices: int = LEAST_VERTICES
 
     def repair(self) -> cython.int:
         if self.graph.vertices < self.least_vertices or self.play <= 1:

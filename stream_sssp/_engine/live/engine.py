@@ -68,7 +68,7 @@ class Engine:
         """Make room for more vertices. The graph grows last, so that its size can be trusted after a failure."""
         if self.labels.tracks_parents:
             self.labels.relinked.grow(vertices)
-        if self.labels.is_laid_out:
+        if self.labels.walks_roads:
             self.labels.walked.grow(vertices)
         if self.watcher is not None:
             self.watcher.changed.grow(vertices)

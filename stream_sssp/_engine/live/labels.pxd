@@ -18,7 +18,7 @@ cdef class Labels:
     cdef Heap heap
     cdef Hubs hubs
     cdef VertexSet relinked, sources, walked
-    cdef bint tracks_parents, is_laid_out
+    cdef bint tracks_parents, walks_roads
     cdef double stretch, pull, centre
     cdef long long settled, work
     cdef void set_stretch(self, double stretch, double pull, double centre) noexcept nogil

@@ -35,9 +35,9 @@ class Labels:
     within a wave, and `centre` for an event's own arc or a large fall. With `tracks_parents`, `relinked` collects the
     vertices whose parent changed.
 
-    Most of a road is vertices with one way on. If the graph `is_laid_out`, they lie side by side in memory, and walking
-    along them is faster than queueing each. A vertex may be walked once in a `drain`; if a shorter way then comes from
-    the other end, it takes its turn. So a walked label is not final, and goes to the filter at the end.
+    Most of a road is vertices with one way on. Where they lie side by side in memory, `walks_roads` is set, because
+    walking along them is faster than queueing each. A vertex may be walked once in a `drain`; if a shorter way then
+    comes from the other end, it takes its turn. So a walked label is not final, and goes to the filter at the end.
     """
 
     def __init__(self, graph: Graph, delta_filter: DeltaFilter, sources: list[int]) -> None:
@@ -80,7 +80,7 @@ class Labels:
 
     def drain(self) -> cython.int:
         """Run Dijkstra from the queued vertices, touching only what breaks rule 1."""
-        is_plain: cython.bint = self.stretch == 1 and not (self.tracks_parents or self.hubs.count or self.is_laid_out)
+        is_plain: cython.bint = self.stretch == 1 and not (self.tracks_parents or self.hubs.count or self.walks_roads)
         band: cython.double = self.filter.band
         item: Item
         vertex: cython.int
@@ -138,7 +138,7 @@ class Labels:
                 self.relinked.add(arc.head)
             is_small: cython.bint = head.label < min(large_fall * (label + arc.weight), self.graph.unreached)
             lowered: cython.double = label + (self.pull if is_small else self.centre) * arc.weight
-            if self.is_laid_out and following < 0 and head.degree <= ONE_WAY_ON and not self.walked.flags[arc.head]:
+            if self.walks_roads and following < 0 and head.degree <= ONE_WAY_ON and not self.walked.flags[arc.head]:
                 following, head.label, head.parent = arc.head, lowered, vertex
             else:
                 self._queue(vertex, arc.head, lowered)

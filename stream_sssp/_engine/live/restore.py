@@ -4,6 +4,7 @@
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.live.engine import Engine
+from cython.cimports.stream_sssp._engine.live.labels import ONE_WAY_ON
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, ints, prefetch
@@ -12,17 +13,22 @@ from stream_sssp._edges.types import Floats
 from stream_sssp._engine.arrays import Arcs, Indexes
 from stream_sssp._errors import FormatError
 
+_LEAST_ROAD_SHARE = 0.25  # Of the vertices. With fewer on roads, looking for them costs more than walking saves.
+
 
 def reserve(engine: Engine, degrees: Indexes) -> None:
     """Lay the arc blocks out in vertex order, each with room for its expected degree."""
     count: cython.Py_ssize_t = len(degrees)
     degree = ints(degrees, count)
+    along_roads: cython.Py_ssize_t = 0
     vertex: cython.int
     with cython.nogil:
         for vertex in range(count):
             engine.graph.reserve(vertex, degree[vertex])
+            along_roads += 0 < degree[vertex] <= ONE_WAY_ON
+    if along_roads > _LEAST_ROAD_SHARE * count:
         engine.labels.walked.grow(engine.graph.vertices)
-    engine.labels.is_laid_out = True
+        engine.labels.walks_roads = True
 
 
 @cython.cfunc
