@@ -11,6 +11,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.cpython.long import PyLong_AsLongLongAndOverflow
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.stream_sssp._native import doubles, longs
@@ -20,6 +21,8 @@ from stream_sssp._errors import EdgeError
 
 MAX_ID_BYTES = 1024
 MAX_WEIGHT = 1e15
+_HEAVIEST = cython.declare(cython.double, MAX_WEIGHT)
+_SIGNAL_MASK = cython.declare(cython.Py_ssize_t, 0xFFF)  # Looking for a signal costs more than checking an id.
 
 
 def spells_integer(text: str, number: cython.pointer[int64_t]) -> cython.bint:
@@ -72,7 +75,7 @@ def check_weight(weight: Any, may_delete: cython.bint = False) -> float:
         raise EdgeError("a weight must be from 0 to 1e15; this one is far outside") from None
     except ValueError:  # A signalling NaN.
         raise EdgeError("a weight must be from 0 to 1e15, not nan") from None
-    if not 0 <= value <= MAX_WEIGHT and not (may_delete and value == INFINITY):
+    if not 0 <= value <= _HEAVIEST and not (may_delete and value == INFINITY):
         raise EdgeError(f"a weight must be from 0 to 1e15, not {value!r}")
     return value + 0.0  # Turns -0.0 into 0.0.
 
@@ -102,13 +105,20 @@ def id_column(vertices: list[Any]) -> IdColumn:
     count: cython.Py_ssize_t = len(vertices)
     out = np.empty(count, np.int64)
     numbers = longs(out, count)
+    overflows: cython.int = 0
     at: cython.Py_ssize_t
     for at in range(count):
-        vertex = check_id(vertices[at])
+        if not at & _SIGNAL_MASK:
+            PyErr_CheckSignals()
+        vertex = vertices[at]
+        if type(vertex) is int:
+            numbers[at] = PyLong_AsLongLongAndOverflow(vertex, cython.address(overflows))
+            if not overflows:
+                continue
+        vertex = check_id(vertex)
         if type(vertex) is str:
             return np.array([check_id(each) for each in vertices if not PyErr_CheckSignals()], object)
         numbers[at] = vertex
-        PyErr_CheckSignals()
     return out
 
 

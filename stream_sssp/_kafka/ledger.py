@@ -20,13 +20,13 @@ from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
 
 _ENTRY_OVERHEAD = 1024  # What an entry costs beyond its bytes: on the broker, and in time to restore.
-_LEAST_TAIL = 1 << 20  # So that a small graph does not write a base every few batches.
+_LEAST_DEAD = 1 << 20  # So that a small graph does not write a base every few batches.
 _QUICK_WARM_START = 10_000  # A prediction of up to this many edges is solved on the spot, and a longer one on the side.
 _NONE_PAIRED = np.empty(0, np.int32)
 
 
 class Ledger:
-    """A new base is due once the entries behind the last one outweigh it, so the size follows the graphs'."""
+    """A new base is due once it would halve the changelog, so the size follows the graphs'."""
 
     def __init__(self, identity: Identity, catalog: Catalog, watched: Watch) -> None:
         self.identity = identity
@@ -42,7 +42,8 @@ class Ledger:
         self._watched = watched
         self._marks: dict[GraphKey, Mark] = {}
         self._introduced: set[GraphKey] = set()
-        self._base_size = self._tail_size = 0
+        self._live_size = self._dead_size = 0.0
+        """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
 
     def open_graph(self, key: GraphKey, start: Edges | None = None) -> LiveGraph:
         self._marks[key] = Mark(self._catalog.prediction(key).fingerprint, 0)
@@ -66,7 +67,7 @@ class Ledger:
         self.output_partitions = replay.output_partitions or self.output_partitions
         self.split_keys = replay.split_keys
         for at, size in enumerate(replay.sizes):
-            self.count(size, is_base=at == 0)
+            self.count(size, is_base=at == 0, results=[])
         graphs = []
         while replay.graphs:
             key, entries = replay.graphs.popitem()
@@ -94,13 +95,21 @@ class Ledger:
 
     @property
     def base_is_due(self) -> bool:
-        return self.needs_base or self._tail_size > max(self._base_size, _LEAST_TAIL)
+        return self.needs_base or self._dead_size > max(self._live_size, _LEAST_DEAD)
 
-    def count(self, size: int, is_base: bool) -> None:
+    def count(self, size: int, is_base: bool, results: list[Result]) -> None:
+        """An entry has been committed. Its graphs have not accepted the results yet."""
         if is_base:
-            self._base_size, self._tail_size, self.needs_base = size, 0, False
-        else:
-            self._tail_size += size + _ENTRY_OVERHEAD
+            self._live_size, self._dead_size, self.needs_base = size, 0, False
+            return
+        items = new_items = 0
+        for result in results:
+            now, before = result.stats, result.graph.stats
+            items += now.events - now.unchanged - (before.events - before.unchanged) + result.deltas.size
+            new_items += now.edges - before.edges + now.vertices - before.vertices
+        live = size * min(max(new_items, 0) / max(items, 1), 1)
+        self._live_size += live
+        self._dead_size += size - live + _ENTRY_OVERHEAD
 
     def base(self, position: Position, graphs: Iterable[LiveGraph]) -> Entry:
         self._introduced.clear()

@@ -58,11 +58,11 @@ def delta_records(table: DeltaTable, codec: Codec, packed: bool, nearest: bool) 
         return [(codec.encode((*graph, delta.vertex)), codec.encode(delta)) for delta in table.records()]
     if not packed:
         return [(codec.encode((*graph, delta.source, delta.vertex)), codec.encode(delta)) for delta in table.records()]
-    sources = dict.fromkeys(table.source.tolist())
+    is_of_one = (table.source == table.source[:1]).all()
     return [
         (codec.encode((*graph, source)), value)
-        for source in sources
-        for value in _packs(table.take(table.source == source) if len(sources) > 1 else table, source, codec)
+        for source in (table.source[:1].tolist() if is_of_one else dict.fromkeys(table.source.tolist()))
+        for value in _packs(table if is_of_one else table.take(table.source == source), source, codec)
     ]
 
 

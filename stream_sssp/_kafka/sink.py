@@ -129,6 +129,6 @@ class KafkaSink(Sink):
             await producer.commit_transaction()
 
         ledger.position = position
-        ledger.count(sum(len(value) for _, value in entry), as_base)
+        ledger.count(sum(len(value) for _, value in entry), as_base, batch.results)
         if as_base:
             self.base_offset.put_nowait(first_offsets[service.changelog_topic])
