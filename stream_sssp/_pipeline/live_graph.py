@@ -140,13 +140,10 @@ class LiveGraph:
             (only,) = parts
             sources = self._sources.repeat(len(only)) if only.source is None else only.source
             return DeltaTable(self.key, sources, only.t, only.vertex, only.distance)
-        t = np.concatenate([part.t for part in parts])
-        order = np.argsort(t, kind="stable")
-        sources = self._sources.repeat([len(part) for part in parts])[order]
-        vertex, distance = (
-            np.concatenate([getattr(part, name) for part in parts])[order] for name in ("vertex", "distance")
-        )
-        return DeltaTable(self.key, sources, t[order], vertex, distance)
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "vertex", "distance"))
+        table = DeltaTable(self.key, self._sources.repeat([len(part) for part in parts]), *columns)
+        is_in_order = (table.t[1:] >= table.t[:-1]).all()  # As after a coalesced batch.
+        return table if is_in_order else table.take(np.argsort(table.t, kind="stable"))
 
 
 def _moves(arcs: Arcs, outcomes: Outcomes) -> Indexes:
