@@ -6,13 +6,14 @@ connections to all others. This relies on its private names, which is why its ve
 
 import asyncio
 import logging
+import math
 import random
 import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Hashable
 from contextlib import asynccontextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import errors
 from aiokafka.client import AIOKafkaClient, ConnectionGroup
@@ -23,6 +24,7 @@ from aiokafka.protocol.metadata import MetadataRequest
 from stream_sssp._kafka.tasks import first_to_succeed
 
 log = logging.getLogger("aiokafka")
+own_log = logging.getLogger(__name__)
 
 _ANY_BROKER = "any"
 _UNANSWERED = (errors.KafkaError, OSError)
@@ -31,10 +33,17 @@ _OVERDUE = 1  # A wait of this many seconds is reason to ask whether the cluster
 _METADATA_GAP = 0.02  # While a partition has no leader, the client asks for metadata in a loop with no pause.
 _BRIEF_REFUSAL = 0.1  # A broker is busy for less than this after each commit, and is asked again at once.
 _LONGEST_PAUSE = 1
+_LONG_REFUSAL = 10  # Longer than an election takes, and so worth a warning.
 _IDLE_MS = 540_000  # Just under the ten minutes after which a broker drops an idle connection.
 
 # The API keys of the requests that a producer repeats until they succeed, and where the partitions' errors are.
 _REPEATED = {0: "topics", 10: None, 22: None, 24: "errors", 25: None, 26: None, 28: "errors"}
+
+
+class _Wait(NamedTuple):
+    node: int
+    since: float
+    is_repeated: bool
 
 
 def mend(client: Any, login: dict[str, Any]) -> None:
@@ -49,9 +58,10 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
     def set_up(self, login: dict[str, Any]) -> None:
         self._login = login | {"client_id": self._client_id, "request_timeout_ms": self._request_timeout_ms}
         self._connecting: dict[tuple[int, int], asyncio.Lock] = defaultdict(asyncio.Lock)
-        self._waits: dict[asyncio.Timeout, tuple[int, float]] = {}
+        self._waits: dict[asyncio.Timeout, _Wait] = {}
         self._slow: set[int] = set()
         self._failing_since: dict[Hashable, float] = {}
+        self._warned: set[Hashable] = set()
         self._last_update = 0.0
 
     async def bootstrap(self) -> None:
@@ -75,13 +85,24 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
         else:
             response = await self._ask(node_id, request, group)
         if request.API_KEY in _REPEATED:
-            await self._back_off((node_id, request.API_KEY), _is_refusal(response))
+            attempt, code = (node_id, request.API_KEY), _error_code(response)
+            await self._back_off(attempt, code != 0)
+            self._warn_of_refusal(attempt, node_id, request, code)
         return response
+
+    def _warn_of_refusal(self, attempt: Hashable, node: Any, request: Any, code: int) -> None:
+        seconds = time.monotonic() - self._failing_since.get(attempt, math.inf)
+        if not code:
+            self._warned.discard(attempt)
+        elif seconds > _LONG_REFUSAL and attempt not in self._warned:
+            self._warned.add(attempt)
+            fields = {"broker": node, "request": type(request).__name__, "cause": errors.for_code(code).__name__}
+            own_log.warning("a broker keeps refusing a request; still trying", extra={"fields": fields})
 
     async def _ask(self, node: int, request: Any, group: int = ConnectionGroup.DEFAULT) -> Any:
         was_connected = (node, group) in self._conns
         try:
-            async with self._while_listed(node):
+            async with self._while_listed(node, request.API_KEY in _REPEATED):
                 try:
                     return await super().send(node, request, group=group)
                 except errors.KafkaConnectionError:
@@ -90,7 +111,9 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
                 # A broker drops a connection whose login has expired. Each of our requests is safe to repeat.
                 return await super().send(node, request, group=group)
         except TimeoutError:
-            raise errors.RequestTimedOutError(f"broker {node} has left the cluster") from None
+            if link := self._open_link(node, group):  # A broker answers in order, so a repeat needs a new one.
+                link.close()
+            raise errors.RequestTimedOutError(f"broker {node}, or one that it waits for, has gone") from None
 
     async def _ask_any(self, request: Any) -> Any:
         """The first answer of the known brokers, or else of the addresses that the user gave."""
@@ -170,30 +193,37 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             await asyncio.sleep(min(seconds / 2, _LONGEST_PAUSE))
 
     @asynccontextmanager
-    async def _while_listed(self, node: int) -> AsyncIterator[None]:
+    async def _while_listed(self, node: int, is_repeated: bool = False) -> AsyncIterator[None]:
         """Raises `TimeoutError` once the cluster has given up on the broker."""
         async with asyncio.timeout(None) as wait:
-            self._waits[wait] = node, time.monotonic()
+            self._waits[wait] = _Wait(node, time.monotonic(), is_repeated)
             try:
                 yield
             finally:
                 del self._waits[wait]
 
     async def _abandon_lost_brokers(self) -> None:
+        """Also ends a producer's waits at live brokers, which may be checking its transaction with the lost one."""
+        listed = {broker.nodeId for broker in self.cluster.brokers()}
+        last_loss = -math.inf
         while True:
             await asyncio.sleep(_OVERDUE)
             overdue = time.monotonic() - _OVERDUE
-            if any(since < overdue for _, since in self._waits.values()):
+            if any(wait.since < overdue for wait in self._waits.values()):
                 await self.force_metadata_update()
-            listed = {broker.nodeId for broker in self.cluster.brokers()}
-            for wait, (node, since) in self._waits.items():
-                if node not in listed and since < overdue and not wait.expired():
-                    wait.reschedule(0)
+            before, listed = listed, {broker.nodeId for broker in self.cluster.brokers()}
+            last_loss = time.monotonic() if before - listed else last_loss
+            for timeout, (node, since, is_repeated) in self._waits.items():
+                is_in_vain = node not in listed or (is_repeated and since < last_loss + _OVERDUE)
+                if is_in_vain and since < overdue and not timeout.expired():
+                    timeout.reschedule(0)
             for node, group in [each for each in self._conns if each[0] not in listed]:
                 self._conns[node, group].close()
 
 
-def _is_refusal(response: Any) -> bool:
+def _error_code(response: Any) -> int:
+    """The first one, or 0."""
     if field := _REPEATED[response.API_KEY]:
-        return any(partition[1] for _, partitions in getattr(response, field) for partition in partitions)
-    return bool(response.error_code)
+        codes = (partition[1] for _, partitions in getattr(response, field) for partition in partitions)
+        return next(filter(None, codes), 0)
+    return int(response.error_code)

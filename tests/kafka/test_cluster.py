@@ -1,11 +1,14 @@
 """Three nodes, one of which fails. `python -m tests.kafka.soak` does much more of this."""
 
-import time
+import asyncio
 from contextlib import closing
 
 import pytest
+from aiokafka.errors import RequestTimedOutError
+from aiokafka.protocol.produce import ProduceRequest
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
+from stream_sssp._kafka.connection import Connection
 from tests import commands, strategies
 from tests.commands import eventually
 from tests.kafka.rig import Rig
@@ -47,6 +50,32 @@ def test_a_node_that_leads_everything_fails(cluster, rig, fault):
     rig.check(STREAM, every=10, changing=True)
 
 
+async def test_a_write_that_a_live_broker_is_checking_with_a_silent_coordinator_is_sent_again(cluster, rig):
+    async def send(node, request, **options):
+        if not isinstance(request, ProduceRequest):
+            return await plain_send(node, request, **options)
+        if not cluster.down:
+            cluster.freeze(coordinator)
+        try:
+            return await plain_send(node, request, **options)
+        except RequestTimedOutError:
+            given_up.append(node)
+            raise
+
+    connection, given_up = Connection(brokers=tuple(cluster.address.split(",")), timeout=600), []
+    async with connection.producer(transactional_id=rig.group) as producer:
+        coordinator = cluster.partition("__transaction_state").leader
+        replicas = [*cluster.nodes.keys() - {coordinator}, coordinator]
+        rig.admin.create_topics([NewTopic(rig.output, 1, replica_assignment=[replicas])])[rig.output].result()
+        cluster.settle()
+        plain_send, producer.client.send = producer.client.send, send
+        async with asyncio.timeout(120), producer.transaction():
+            await producer.send_and_wait(rig.output, b"once")
+    cluster.heal()
+    assert given_up[:1] == replicas[:1]
+    assert [record.value() for record in eventually(lambda: rig.read(rig.output))] == [b"once"]
+
+
 def test_topics_with_less_safety_get_warnings(rig):
     topic = NewTopic(rig.changelog, 1, 2, config={"retention.ms": "-1", "min.insync.replicas": "1"})
     rig.admin.create_topics([topic])[rig.changelog].result()
@@ -68,8 +97,8 @@ def test_too_few_replicas_are_waited_for_quietly(cluster, rig):
     cluster.settle()
     rig.send(STREETS, producer=rig.producer(**{"bootstrap.servers": cluster.live_address}))
     worker.wait_for_log("NotEnoughReplicas")
-    time.sleep(4)
-    assert worker.text().count("NotEnoughReplicas") < 40
+    worker.wait_for_log("keeps refusing a request")
+    assert worker.text().count("NotEnoughReplicas") < 50
     cluster.heal()
     rig.wait_for(len(STREETS))
     rig.check(STREETS)
