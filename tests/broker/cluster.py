@@ -1,11 +1,13 @@
 """Three Kafka nodes on loopback, with three replicas of everything and two needed for a write."""
 
 import signal
+import socket
+import struct
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from confluent_kafka import KafkaException
+from confluent_kafka import ElectionType, KafkaException
 from confluent_kafka.admin import AdminClient
 
 from tests.broker.kafka import Node, class_path, cluster_id
@@ -31,6 +33,7 @@ broker.session.timeout.ms=4000
 broker.heartbeat.interval.ms=500
 """
 _JAVA = ["-Xmx512m", "-XX:TieredStopAtLevel=1"]  # Starts sooner, and leaves the cores to the workers.
+_RESTING = ("Empty", "Ongoing", "CompleteCommit", "CompleteAbort")
 
 
 class Cluster:
@@ -100,6 +103,16 @@ class Cluster:
             admin = _admin(self.nodes[number].address)
             eventually(lambda admin=admin: _has_settled(admin, live), 180, "the cluster to settle")
 
+    def finish_transaction(self, name):
+        """Wait until the coordinator has written the markers of a transaction that has ended, if there is one."""
+        node = self.nodes[self.partition("__transaction_state").leader]
+        eventually(lambda: _transaction_state(node.address, name) in _RESTING, 180, "the transaction's markers")
+
+    def spread_leaders(self):
+        """Failures leave one node leading nearly everything, and then no transaction spans two."""
+        admin = _admin(self.address)
+        eventually(lambda: _has_preferred_leaders(admin), 180, "the preferred leaders")
+
     def partition(self, topic):
         """The leader and the replicas of the topic's first partition."""
         admin = _admin(self.live_address)
@@ -119,3 +132,21 @@ def _has_settled(admin, live):
     return found.brokers.keys() == live and all(
         each.leader in live and set(each.isrs) == live & set(each.replicas) for each in partitions
     )
+
+
+def _has_preferred_leaders(admin):
+    try:
+        admin.elect_leaders(ElectionType.PREFERRED).result()
+        topics = admin.list_topics(timeout=1).topics.values()
+    except KafkaException:
+        return False
+    return all(each.leader == each.replicas[0] for topic in topics for each in topic.partitions.values())
+
+
+def _transaction_state(address, name):
+    """By DescribeTransactions, which librdkafka lacks. The name must be shorter than 127 bytes."""
+    request = struct.pack(">hhihB", 65, 0, 1, -1, 0) + bytes([2, len(name) + 1]) + name.encode() + b"\0"
+    with socket.create_connection(address.split(":"), 30) as link, link.makefile("rb") as answer:
+        link.sendall(struct.pack(">i", len(request)) + request)
+        rest = answer.read(*struct.unpack(">i", answer.read(4))).partition(name.encode())[2]
+    return rest[1 : rest[0]].decode()

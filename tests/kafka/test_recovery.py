@@ -181,3 +181,12 @@ def test_the_changelog_follows_the_graphs_size_and_not_the_streams_age(rig):
     rig.serve()
     rig.wait_for(len(stream) + 1)
     rig.check([*stream, (0, 10_000, 1.0)])
+
+
+def test_a_graph_that_only_grows_is_not_written_again(rig):
+    stream = [(at // 2, at + 1, 1.0 + at % 7) for at in range(200_000)]
+    rig.create().send(stream)
+    rig.serve("--batch-size", 10_000)
+    rig.wait_for(len(stream))
+    assert sum(len(record.value()) for record in rig.read(rig.changelog)) > 2 << 20
+    assert rig.span(rig.changelog)[0] == 0
