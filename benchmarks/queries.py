@@ -2,6 +2,8 @@
 
 import threading
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from benchmarks import streams
 from benchmarks.measure import Setup, table
 from tests.commands import get, metrics, serving
 
-_VERTICES, _CLIENTS, _SECONDS = 1_000_000, 8, 5
+_VERTICES, _SECONDS = 1_000_000, 5
 
 
 def queries(setup: Setup) -> None:
@@ -24,17 +26,22 @@ def queries(setup: Setup) -> None:
 
         def ask(query: str) -> None:
             while time.monotonic() < end:
-                statuses.append(get(port, query)[0])
+                with closing(HTTPConnection("127.0.0.1", port)) as link:
+                    link.request("GET", query)
+                    with link.getresponse() as answer:
+                        answer.read()
+                        statuses.append(answer.status)
 
         loads = {
-            "None": "",
-            "A path of a million vertices": f"/v1/path?vertex={_VERTICES}",
-            "One distance": "/v1/distance?vertex=9",
+            "None": (0, ""),
+            "8 clients ask for a path of a million vertices": (8, f"/v1/path?vertex={_VERTICES}"),
+            "8 clients ask for one distance": (8, "/v1/distance?vertex=9"),
+            "200 clients ask for one distance": (200, "/v1/distance?vertex=9"),
         }
-        for label, query in loads.items():
+        for label, (clients, query) in loads.items():
             end, statuses, probes = time.monotonic() + _SECONDS, [], []
             threads = [threading.Thread(target=feed)]
-            threads += [threading.Thread(target=ask, args=[query]) for _ in range(_CLIENTS if query else 0)]
+            threads += [threading.Thread(target=ask, args=[query]) for _ in range(clients)]
             before = metrics(port)["events_total"]
             for thread in threads:
                 thread.start()
@@ -49,5 +56,5 @@ def queries(setup: Setup) -> None:
             rows.append(
                 [label, f"{rate:,.0f}", f"{max(probes) * 1e3:.0f} ms", statuses.count(200), statuses.count(429)]
             )
-    header = [f"{_CLIENTS} clients ask for", "Events a second", "Slowest `/healthz`", "Answered", "Refused"]
+    header = ["Load", "Events a second", "Slowest `/healthz`", "Answered", "Refused"]
     table("`run` under queries", header, rows)
