@@ -138,6 +138,8 @@ class EdgeFile:
         for opening, what in _FOREIGN_TEXT.items():
             if not kind and opening.match(content[0]):
                 raise FormatError(f"this is {what}, which is not read; export its edges as CSV")
+        if content[0].startswith("\x1b["):
+            warn("colours", "the first row starts with a terminal's colour code, which is read as text; remove those")
         if matrix_market.is_matrix_market(start):
             return matrix_market.read_matrix_market(start, blocks, options, warn)
         if kind in (None, "jsonl") and content[0].strip() == "{":

@@ -11,6 +11,7 @@ import sys
 import tarfile
 import threading
 import zipfile
+from contextlib import suppress
 
 import cramjam
 import pyarrow
@@ -224,3 +225,9 @@ def test_a_live_pipe_never_waits(start):
         finally:
             giving_up.cancel()
             os.close(out), os.close(into)
+
+
+def test_a_banner_behind_colour_codes_gets_a_warning(read, caplog):
+    with suppress(ValueError):
+        read("\x1b[32m" + MATRIX)
+    assert "colour code" in caplog.text
