@@ -1,6 +1,6 @@
 """One shard's changelog partition: restores graphs from it, and words the entries that go onto it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from stream_sssp._kafka.changelog import Entry, GraphEntry, Identity, Mark, add_
 from stream_sssp._kafka.identity import START_AFRESH
 from stream_sssp._kafka.positions import Position
 from stream_sssp._kafka.replay import Replay
-from stream_sssp._paths.results import Deltas
+from stream_sssp._paths.results import Deltas, Stats
 from stream_sssp._paths.state import Distances, State
 from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
@@ -44,6 +44,8 @@ class Ledger:
         self._introduced: set[GraphKey] = set()
         self._live_size = self._dead_size = 0.0
         """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
+        self._items = 0
+        """The edges and vertices that the live bytes stand for."""
 
     def open_graph(self, key: GraphKey, start: Edges | None = None) -> LiveGraph:
         self._marks[key] = Mark(self._catalog.prediction(key).fingerprint, 0)
@@ -83,6 +85,7 @@ class Ledger:
                 raise
             except (ValueError, TypeError, IndexError) as error:
                 raise Failure(f"the changelog holds a damaged graph: {error}; {START_AFRESH}") from None
+        self._items = sum(_items(graph.stats) for graph in graphs)
         return graphs
 
     def is_outdated(self, key: GraphKey) -> bool:
@@ -102,17 +105,20 @@ class Ledger:
         if is_base:
             self._live_size, self._dead_size, self.needs_base = size, 0, False
             return
-        items = new_items = 0
+        written = gained = lost = 0
         for result in results:
             now, before = result.stats, result.graph.stats
-            items += now.events - now.unchanged - (before.events - before.unchanged) + result.deltas.size
-            new_items += now.edges - before.edges + now.vertices - before.vertices
-        live = size * min(max(new_items, 0) / max(items, 1), 1)
+            written += now.events - now.unchanged - (before.events - before.unchanged) + result.deltas.size
+            growth = _items(now) - _items(before)
+            gained, lost = gained + max(growth, 0), lost + max(-growth, 0)
+        live = size * gained / max(written, gained, 1) - self._live_size * lost / max(self._items, lost, 1)
+        self._items += gained - lost
         self._live_size += live
         self._dead_size += size - live + _ENTRY_OVERHEAD
 
-    def base(self, position: Position, graphs: Iterable[LiveGraph]) -> Entry:
+    def base(self, position: Position, graphs: Collection[LiveGraph]) -> Entry:
         self._introduced.clear()
+        self._items = sum(_items(graph.stream.stats()) for graph in graphs)
         entries = [self._entry(graph, graph.stream.state()) for graph in graphs]
         splits = sorted(self.split_keys.copy())
         return Entry(self.identity, position.offsets, entries, splits, self.output_partitions, _ahead(position))
@@ -142,6 +148,10 @@ class Ledger:
                 f"the stored state{graph} has source={brief(entry.sources)}, and this worker has "
                 f"source={brief(sources)}; restore that setting, or {START_AFRESH}"
             )
+
+
+def _items(stats: Stats) -> int:
+    return stats.edges + stats.vertices
 
 
 def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:

@@ -1,0 +1,37 @@
+"""When a new base is due, over more batches than a test on a broker has time for."""
+
+import numpy as np
+import pytest
+
+from stream_sssp._edges.types import Edges
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._kafka.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.changelog import Identity
+from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._paths.spec import Spec
+from stream_sssp._pipeline.view import Watch
+
+VERTICES, BATCH = 20_000, 10_000
+
+
+def size_of(entry):
+    return sum(len(value) for _, value in entry.records())
+
+
+@pytest.mark.parametrize("whole_weights", [False, True])
+def test_edges_that_come_and_go_do_not_grow_the_changelog(whole_weights):
+    identity = Identity("group", "edges", "", "deltas", "", "json", False, False, 0.1, False, ["0"], changing=True)
+    catalog = Catalog(Spec((0,), changing=True), GraphSettings((0,), None), {}, ReadOptions())
+    ledger, rng = Ledger(identity, catalog, Watch.NONE), np.random.default_rng(1)
+    graph, ends = ledger.open_graph(None), rng.integers(1, VERTICES, (2, BATCH))
+    weights = np.full(BATCH, 3.0) if whole_weights else 1 + rng.random(BATCH)
+    star = Edges(np.zeros(VERTICES, np.int64), np.arange(VERTICES) + 1, np.ones(VERTICES))
+    ledger.needs_base, sizes = True, [0]
+    for edges in [star] + [Edges(*ends, weights), Edges(*ends, np.full(BATCH, np.inf))] * 50:
+        result = graph.apply(edges, coalesce=True)
+        is_base = ledger.base_is_due or result.compacted
+        size = size_of(ledger.base(ledger.position, [graph]) if is_base else ledger.step(ledger.position, [result]))
+        ledger.count(size, is_base, [result])
+        graph.accept(result)
+        sizes.append(size if is_base else sizes[-1] + size)
+    assert max(sizes) < 2 * size_of(ledger.base(ledger.position, [graph])) + (1 << 20) + 20 * BATCH
