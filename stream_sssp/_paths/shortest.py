@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -97,15 +96,15 @@ class ShortestPaths:
 
     def distance(self, vertex: int | str) -> float:
         """The vertex's latest delta, or `math.inf` when it is unreachable or unknown."""
-        calls = self._calls
-        with calls.lock:
-            calls.finish()
-            distance: float = calls.stream.engines[0].distance(calls.stream.ids.find(check_id(vertex)))
+        with self._calls.lock:
+            stream = self._settled()
+            distance: float = stream.engines[0].distance(stream.ids.find(check_id(vertex)))
             return distance
 
     def distances(self) -> dict[int | str, float]:
         """The distance of every reachable vertex, the source included."""
-        with self._reading() as stream:
+        with self._calls.lock:
+            stream = self._settled()
             vertices, values, _ = stream.distances(stream.engines[0])
         return dict(zip(vertices.tolist(), values.tolist(), strict=True))
 
@@ -114,7 +113,8 @@ class ShortestPaths:
 
         It runs from the source to the vertex, or with `reverse` from the vertex to the source.
         """
-        with self._reading() as stream:
+        with self._calls.lock:
+            stream = self._settled()
             if (index := _reachable(stream, vertex)) is None:
                 return None
             steps = stream.engines[0].path(index)
@@ -122,13 +122,15 @@ class ShortestPaths:
 
     def nearest(self, vertex: int | str) -> int | str | None:
         """A source that is no further than `distance(vertex)`, or None when the vertex is unreachable."""
-        with self._reading() as stream:
+        with self._calls.lock:
+            stream = self._settled()
             index = _reachable(stream, vertex)
             return None if index is None else stream.ids.name(stream.engines[0].source_of(index))
 
     def parents(self) -> dict[int | str, int | str]:
         """For each reachable vertex but a source, its neighbour on its path toward the source."""
-        with self._reading() as stream:
+        with self._calls.lock:
+            stream = self._settled()
             parents = stream.engines[0].parents()
             vertices = np.flatnonzero(parents >= 0).astype(np.int32)
             return dict(zip(*(stream.ids.names(each).tolist() for each in (vertices, parents[vertices])), strict=True))
@@ -141,7 +143,8 @@ class ShortestPaths:
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write a versioned, checksummed snapshot, atomically."""
-        with self._reading() as stream:
+        with self._calls.lock:
+            stream = self._settled()
             save_snapshot(file, stream)
 
     @classmethod
@@ -156,7 +159,8 @@ class ShortestPaths:
 
     def __copy__(self) -> Self:
         """A copy is independent of its original."""
-        with self._reading() as stream:
+        with self._calls.lock:
+            stream = self._settled()
             return self._around(stream.copy())
 
     def __deepcopy__(self, _: object) -> Self:
@@ -168,11 +172,11 @@ class ShortestPaths:
         self._calls = Calls(stream, Delta, NearestDelta)
         return self
 
-    @contextmanager
-    def _reading(self) -> Iterator[Stream]:
-        with self._calls.lock:
-            self._calls.finish()
-            yield self._calls.stream
+    def _settled(self) -> Stream:
+        """The caller holds the lock. A context manager in Python could be interrupted between that and its block."""
+        self._calls.finish()
+        stream: Stream = self._calls.stream
+        return stream
 
 
 def _reachable(stream: Stream, vertex: int | str) -> int | None:

@@ -8,7 +8,7 @@ from functools import cache
 from queue import SimpleQueue
 from typing import TypeVar
 
-from stream_sssp._engine.structures.interrupts import cancel_on
+from stream_sssp._engine.structures.interrupts import Cancelled, cancel_on, own_stop
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -32,7 +32,16 @@ def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """The results in order. Work that is already on one of these threads stays there."""
     if len(items) < 2 or cores() < 2 or threading.current_thread().name.startswith(_NAME):
         return list(map(work, items))
-    return list(_pool().map(work, items))
+    stop = own_stop()
+
+    def on_behalf(item: T) -> R:
+        """What cancels the caller cancels this too."""
+        cancel_on(stop)
+        if stop is not None and stop.is_set():
+            raise Cancelled
+        return work(item)
+
+    return list(_pool().map(on_behalf, items))
 
 
 def each_in_turn(work: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
@@ -53,7 +62,7 @@ def each_in_turn(work: Callable[[T], R], items: Sequence[T]) -> Generator[R, Non
         except BaseException as error:
             finished.put(error)
 
-    threads = [threading.Thread(target=serve, name=_NAME) for _ in range(min(cores(), len(items)))]
+    threads = [threading.Thread(target=serve, name=_NAME, daemon=True) for _ in range(min(cores(), len(items)))]
     early: dict[int, R] = {}
     try:
         for thread in threads:

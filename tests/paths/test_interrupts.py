@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +16,8 @@ import pytest
 
 from benchmarks import streams
 from stream_sssp import AllPairsHistory, DecrementalPaths, History, ShortestPaths
+from stream_sssp._engine.structures.interrupts import Cancelled, cancel_on
+from stream_sssp._paths.threads import side_by_side
 from tests import oracle
 
 CORRIDOR = streams.corridor(np.random.default_rng(1), 60_000)  # Far more work than any test here waits for.
@@ -24,8 +27,8 @@ CORRIDOR = streams.corridor(np.random.default_rng(1), 60_000)  # Far more work t
 def alarm(seconds, handler=signal.default_int_handler):
     before = signal.signal(signal.SIGALRM, handler)
     gc.disable()  # Hypothesis has a callback for each collection, in which a handler's exception would be dropped.
-    signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
+        signal.setitimer(signal.ITIMER_REAL, seconds)
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
@@ -85,10 +88,10 @@ def test_ctrl_c_within_one_event():
 
 
 def all_pairs(edges):
-    """It could run for hours, so it fails if nothing has stopped it after 200 sources."""
+    """It could run for hours, so it fails if nothing has stopped it after 10 sources."""
 
     def progress(done, _):
-        assert done < 200, "the interrupt was lost"
+        assert done < 10, "the interrupt was lost"
 
     AllPairsHistory(tuple(edges), max_memory=10**15, progress=progress)
 
@@ -129,6 +132,31 @@ def in_a_new_process(function, **variables):
 
 def test_ctrl_c_while_all_pairs_hands_out_its_sources_leaves_no_thread_stuck():
     in_a_new_process(interrupt_all_pairs)
+
+
+def test_ctrl_c_in_a_query_leaves_the_object_free():
+    def ask():
+        for _ in range(1_000_000):
+            paths.path(1)
+
+    paths = ShortestPaths(0, edges=[(0, 1, 2)])
+    for seconds in np.random.default_rng(1).uniform(2e-4, 5e-4, 500):
+        with pytest.raises(KeyboardInterrupt) as caught, alarm(seconds):
+            ask()
+        assert paths.distance(1) == 2, caught.traceback
+
+
+def test_work_on_other_cores_is_cancelled_with_its_caller():
+    def work(_):
+        started.set()
+        History(tuple(CORRIDOR), 0, epsilon=0.01)
+
+    started, stop = threading.Event(), threading.Event()
+    with ThreadPoolExecutor(1, initializer=cancel_on, initargs=[stop]) as caller:
+        result = caller.submit(side_by_side, work, [0, 1])
+        started.wait()
+        stop.set()
+        assert isinstance(result.exception(), Cancelled)
 
 
 def test_a_signal_handler_gets_an_error_and_not_a_deadlock():

@@ -4,6 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.live.engine import Engine, Event
+from cython.cimports.stream_sssp._engine.structures.interrupts import check_stop
 from cython.cimports.stream_sssp._native import doubles, ints
 from numpy.typing import NDArray
 
@@ -11,13 +12,25 @@ from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.live import restore
 from stream_sssp._engine.live.rules import Rules
 
+_PARTS = 256  # Ctrl-C has to wait for the end of a NumPy sort, so a large one is done in parts.
+
+
+def _in_order(edges: Arcs, rows: NDArray[np.intp], vertices: int) -> NDArray[np.intp]:
+    """The rows, by tail, head and weight."""
+    parts = (edges.tails[rows] // (vertices // _PARTS + 1)).astype(np.uint8)
+    ordered = []
+    for part in np.split(rows[np.argsort(parts, kind="stable")], np.cumsum(np.bincount(parts))):
+        check_stop()
+        ordered.append(part[np.lexsort(edges.take(part)[::-1])])
+    return np.concatenate(ordered)
+
 
 class ParallelEdges:
     """Edges are known by their place in `edges`. An undirected one has its lower end first."""
 
     def __init__(self, edges: Arcs, gone: NDArray[np.bool_], undirected: bool, vertices: int, source: int) -> None:
         left = np.flatnonzero(~gone)
-        order = left[np.lexsort(edges.take(left)[::-1])]
+        order = _in_order(edges, left, vertices)
         count, ordered = len(order), edges.take(order)
         places = np.zeros(edges.size, np.int32)
         places[order] = np.arange(count)

@@ -19,9 +19,14 @@ class Cancelled(Exception):
     """The work of this thread is no longer wanted."""
 
 
-def cancel_on(stop: threading.Event) -> None:
+def cancel_on(stop: threading.Event | None) -> None:
     """From now on, this thread's kernels raise `Cancelled` once `stop` is set."""
     _thread.stop = stop
+
+
+def own_stop() -> threading.Event | None:
+    """What this thread last gave to `cancel_on`."""
+    return getattr(_thread, "stop", None)
 
 
 def clock() -> cython.double:
@@ -47,6 +52,7 @@ def poll() -> cython.int:
 def check_stop() -> cython.int:
     """The same at once, for a caller that holds the GIL."""
     PyErr_CheckSignals()
-    if hasattr(_thread, "stop") and _thread.stop.is_set():
+    stop = own_stop()
+    if stop is not None and stop.is_set():
         raise Cancelled
     return 0
