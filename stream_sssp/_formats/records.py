@@ -1,21 +1,24 @@
 """Reads edge files of self-describing records: JSON Lines and msgpack."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import msgpack
 import msgspec
+import numpy as np
 
-from stream_sssp._edges.values import check_weight
+from stream_sssp._edges.types import Edges
+from stream_sssp._edges.values import check_weight, id_column, weight_column
 from stream_sssp._errors import EdgeError, FormatError
 from stream_sssp._formats.cells import UNIX_TIME
 from stream_sssp._formats.dialects.changes import WORDS
 from stream_sssp._formats.lines import Lines, is_content
 from stream_sssp._formats.meaning import Meaning, Reading
 from stream_sssp._formats.names import choose
-from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, Raw, ReadOptions, Row, Warn, parse_each
 from stream_sssp._formats.spellings import Spellings
 
 
@@ -40,17 +43,18 @@ def decode_msgpack(data: bytes) -> Any:
 
 
 def read_jsonl(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    events = Records(options, warn).events
+    reader = Records(options, warn)
 
     def parse(text: str) -> list[Row]:
-        return events(decode_json(text)) if is_content(text) else []
+        return reader.events(decode_json(text)) if is_content(text) else []
 
     for lines in blocks:
-        yield from parse_each(enumerate(lines.texts, lines.first), parse)
+        texts = lines.texts
+        yield from reader.at_once(lines.first, texts, decode_json) or parse_each(enumerate(texts, lines.first), parse)
 
 
 def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    events = Records(options, warn).events
+    reader = Records(options, warn)
     splitter = msgpack.Unpacker(max_buffer_size=4 * MAX_ROW_BYTES)
     count, start, data = 0, 0, b""
     for chunk in chunks:
@@ -70,7 +74,7 @@ def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> I
             pass
         except (ValueError, msgpack.UnpackException):
             fault = "not valid msgpack"
-        yield from parse_each(enumerate(records, count + 1), lambda record: events(decode_msgpack(record)))
+        yield from reader.read(count + 1, records, decode_msgpack)
         count, start, data = count + len(records), start + used, data[used:]
         if fault or len(data) > MAX_ROW_BYTES:
             raise FormatError(f"record {count + 1}: {fault or 'the record is longer than 1 MiB'}")
@@ -86,13 +90,29 @@ class _Shape(NamedTuple):
     doubts: list[str]
 
 
+def _array_names(length: int) -> tuple[str, ...]:
+    return ("u", "v", "w", *[""] * length)[:length]
+
+
+def _common_names(records: list[Any]) -> tuple[object, ...] | None:
+    """The fields that all the records have, in one order. Arrays must be pairs, or triples that end in a number."""
+    kinds = set(map(type, records))
+    if kinds == {dict}:
+        shapes = set(map(tuple, records))
+        return shapes.pop() if len(shapes) == 1 else None
+    lengths = set(map(len, records)) if kinds == {list} else None
+    if lengths == {2} or (lengths == {3} and str not in {type(record[2]) for record in records}):
+        return _array_names(len(records[0]))
+    return None
+
+
 class Records:
     """Turns one file's maps and arrays into events."""
 
     def __init__(self, options: ReadOptions, warn: Warn, ids_are_text: bool = False) -> None:
         self._options = options
         self._warn = warn
-        spellings = Spellings(options.source, warn)
+        self._spellings = spellings = Spellings(options.source, warn)
         self._reading = Reading(
             options, warn, spellings.of_cells if ids_are_text else spellings.of_values, check_weight
         )
@@ -101,13 +121,42 @@ class Records:
         self._last_shape: _Shape | None = None
         self._weighted: set[bool] = set()
 
+    def read(self, first: int, raws: list[Raw], decode: Callable[[Raw], Any]) -> Iterable[Block | BadRow]:
+        """`first` is the number of the first record."""
+        each = parse_each(enumerate(raws, first), lambda raw: self.events(decode(raw)))
+        return self.at_once(first, raws, decode) or each
+
+    def at_once(self, first: int, raws: list[Raw], decode: Callable[[Raw], Any]) -> list[Block] | None:
+        """None unless the records have one shape, and each is an edge as it stands."""
+        with suppress(EdgeError):
+            records = list(map(decode, raws))
+            if (names := _common_names(records)) and (edges := self._plain_edges(records, self._shape(names))):
+                return [Block(edges, range(first, first + len(raws)))]
+        return None
+
+    def _plain_edges(self, records: list[Any], shape: _Shape) -> Edges | None:
+        meaning, (tail, head, weight, op) = shape.meaning, shape.meaning.columns
+        if shape.fault or op is not None or not meaning.is_plain:
+            return None
+        columns = list(zip(*(map(dict.values, records) if isinstance(records[0], dict) else records), strict=True))
+        if not all(meaning.says_nothing(at, columns[at]) for at in meaning.watched):
+            return None
+        self.events(records[0])  # It gives the warnings that hold for all of them.
+        ends, weights = [*columns[tail], *columns[head]], np.ones(len(records))
+        if weight is not None:
+            weights = weight_column(list(columns[weight]))
+        ids, kinds = id_column(ends), set(map(type, ends))
+        if kinds != {int} and not (kinds == {str} and self._spellings.take_as_they_are(ends)):
+            return None
+        return Edges(ids[: len(records)], ids[len(records) :], weights)
+
     def events(self, record: Any) -> list[Row]:
         op = None
         if isinstance(record, dict):
             values, shape = list(record.values()), self._shape(tuple(record))
         else:
             values, op = self._array(record)
-            shape = self._shape(("u", "v", "w", *[""] * len(values))[: len(values)])
+            shape = self._shape(_array_names(len(values)))
         deletes, mark = shape.meaning.deletes(values, op)
         if not deletes and shape.fault:
             raise EdgeError(shape.fault)

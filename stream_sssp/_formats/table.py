@@ -1,5 +1,6 @@
 """Reads the rows of a table whose layout is known. A block of plain rows is converted whole."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import repeat
@@ -48,6 +49,12 @@ def read_table(blocks: Iterator[Lines], layout: Layout, options: ReadOptions, wa
         warn("total", "the last row looks like a total, and is read like any other; remove it if it is one")
 
 
+def _quotes_hide_nothing(cells: str, delimiter: str) -> bool:
+    """Whether each cell is bare, or is just a pair of quotes around what could stand bare."""
+    bare, end = f'[^"{re.escape(delimiter)}]*+', re.escape(delimiter)
+    return bool(re.fullmatch(f'(?:(?:"{bare}"|{bare}){end})*+', cells + delimiter))
+
+
 class _Table:
     def __init__(self, layout: Layout, options: ReadOptions, warn: Warn) -> None:
         self.layout = layout
@@ -88,6 +95,8 @@ class _Table:
         """All rows at once, or None if any of them needs a closer look."""
         layout, delimiter, width = self.layout, self.layout.delimiter, self.layout.width
         joined = delimiter.join(texts)
+        if '"' in joined and delimiter != " " and _quotes_hide_nothing(joined, delimiter):
+            joined = joined.replace('"', "")
         if layout.columns.op is not None or not self._meaning.is_plain or any(mark in joined for mark in _NEEDS_CARE):
             return None
         if delimiter == " ":

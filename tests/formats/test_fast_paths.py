@@ -1,11 +1,14 @@
 """A block that is converted whole reads as it would row by row."""
 
+import json
+import math
 import random
 
+import msgpack
 import pytest
 
 from stream_sssp import FormatError
-from stream_sssp._formats import chunks, table
+from stream_sssp._formats import chunks, records, table
 from stream_sssp._formats.chunks import Input
 from stream_sssp._formats.ops import CHANGES, DELETIONS, INSERTS
 from stream_sssp._formats.reader import EdgeFile
@@ -35,9 +38,34 @@ def random_table(draw):
             return str(round(draw.uniform(0, 99), draw.choice([0, 2, 14])))
         return str(draw.randrange(9)) if name in "uv" else draw.choice(SPARE[name])
 
+    def quoted(text):
+        forms = ['"{}"', '"{}"', "{}"] if draw.random() >= oddness else ['"{}', '"{},"', '"{}""x"', ' "{}" ']
+        return draw.choice(forms).format(text) if has_quotes else text
+
     rows = [names] * has_header + [list(map(cell, names)) for _ in range(draw.randrange(1, 16))]
-    delimiter = draw.choice(",,\t |;")
-    return "".join(delimiter.join(row) + "\n" for row in rows)
+    delimiter, has_quotes = draw.choice(",,\t |;"), draw.random() < 0.4
+    return "".join(delimiter.join(map(quoted, row)) + "\n" for row in rows).encode()
+
+
+def random_records(draw):
+    names = ["u", "v", *["cost"][: draw.random() < 0.8], *draw.sample(sorted(SPARE), draw.choice([0, 0, 0, 1]))]
+    oddness, spell = draw.choice([0, 0.02, 0.1]), draw.choice([int, str, "n{}".format])
+    as_arrays = draw.random() < 0.4
+
+    def value(name):
+        if draw.random() < oddness:
+            return draw.choice([None, True, 2.0, -1, 1 << 63, math.inf, [1], *ODD_IDS, *ODD_WORDS])
+        if name == "cost":
+            return draw.choice([draw.randrange(9), draw.random(), 1_700_000_000])
+        return spell(draw.randrange(9)) if name in "uv" else draw.choice(SPARE[name])
+
+    def record():
+        own = draw.sample(names, draw.choice([2, len(names)])) if draw.random() < oddness else names
+        return list(map(value, own)) if as_arrays else {name: value(name) for name in own}
+
+    found = [record() for _ in range(draw.randrange(1, 16))]
+    lines = "".join(json.dumps(each) + "\n" for each in found)
+    return draw.choice([lines.encode(), json.dumps(found).encode(), b"".join(map(msgpack.packb, found))])
 
 
 def outcome(path, ops):
@@ -47,25 +75,28 @@ def outcome(path, ops):
         found.append(row)
 
     with Input(path) as source:
+        file = EdgeFile(source, ReadOptions(ops=ops), set_aside)
         try:
-            for block in EdgeFile(source, ReadOptions(ops=ops), set_aside):
+            for block in file:
                 found.extend(zip(block.numbers, block.edges.rows(), strict=True))
         except FormatError as error:
             found.append(str(error))
-    return found
+    return found, file._doubts
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_fast_paths_agree_with_the_slow_one(tmp_path, monkeypatch, seed):
+@pytest.mark.parametrize("make", [random_table, random_records])
+def test_the_fast_paths_agree_with_the_slow_one(tmp_path, monkeypatch, make, seed):
     draw, path = random.Random(seed), tmp_path / "edges"
     for _ in range(400):
-        path.write_text(text := random_table(draw), encoding="utf-8")
+        path.write_bytes(text := make(draw))
         ops = draw.choice([INSERTS, CHANGES, DELETIONS])
         monkeypatch.setattr(chunks, "CHUNK_BYTES", draw.choice([8, 40, 4000]))
         fast = outcome(path, ops)
         with monkeypatch.context() as slow:
             slow.setattr(table._Table, "parse_numbers", lambda *_: None)
             slow.setattr(table._Table, "parse_plain", lambda *_: None)
+            slow.setattr(records.Records, "at_once", lambda *_: None)
             assert outcome(path, ops) == fast, text
 
 
@@ -83,3 +114,10 @@ def test_ordinary_files_take_the_compiled_path(read, monkeypatch, start):
     monkeypatch.setattr(table._Table, "parse_plain", None)
     monkeypatch.setattr(table._Table, "join_quoted", lambda _, lines, __: pytest.fail("slow") if lines else [])
     assert read(start + "3,4,1\n".replace(",", " " if "%" in start else ","))[0] == (3, 4, 1)
+
+
+@pytest.mark.parametrize("text", ['"u","v","w"\n"a","b",1\n', '{"u": "a", "v": "b", "w": 1}\n', '[["a", "b", 1]]'])
+def test_quoted_cells_and_records_are_read_a_block_at_a_time(read, monkeypatch, text):
+    for module in (table, records):
+        monkeypatch.setattr(module, "parse_each", lambda rows, _: (pytest.fail("slow") for _ in rows))
+    assert read(text) == [("a", "b", 1)]

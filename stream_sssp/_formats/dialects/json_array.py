@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.records import Records, decode_json
-from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn, parse_each
+from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
 _OPENING = re.compile(r"\s*\[\s*(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)")
 _UNDECIDED = re.compile(r"\s*(\[\s*([{\[]\s*)?)?")
@@ -29,11 +29,11 @@ def opens_array(texts: Iterator[str]) -> tuple[bool, Iterator[str]]:
 
 
 def read_json_array(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    events = Records(options, warn).events
+    reader = Records(options, warn)
     count, rest, last = 0, "", "]"
     for text in itertools.chain(texts, [None]):
         records, rest, last, fault = _split(rest + (text or ""), last)
-        yield from parse_each(enumerate(records, count + 1), lambda record: events(decode_json(record)))
+        yield from reader.read(count + 1, records, decode_json)
         count += len(records)
         if fault and (text is None or len(rest) > MAX_ROW_BYTES or not rest):
             raise FormatError(f"record {count + 1}: not valid JSON, cut off, or longer than 1 MiB ({fault})")
