@@ -38,7 +38,7 @@ from cython.cimports.stream_sssp._engine.live.elastic import Elastic
 from cython.cimports.stream_sssp._engine.live.engine import Event
 from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT, ONE_WAY_ON
 from cython.cimports.stream_sssp._engine.structures.changes import VertexSet
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node, fetch_along
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Heap, Item
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, clock, poll
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
@@ -59,7 +59,7 @@ _IDLE_RUNS = cython.declare(cython.longlong, 2)
 _FIRST_PATIENCE = 4  # A failed try costs about two recentrings.
 # The share of the slack that live vertices use as play. With more, labels stay so high that too few vertices die.
 _PLAY_SHARE = cython.declare(cython.double, 0.25)
-_ROAD_AHEAD = cython.declare(cython.int, 6)  # Vertices along a road that are fetched early: three cache lines.
+_ROAD_AHEAD = cython.declare(cython.int, 6)  # Vertices along a road, as in `fetch_along`.
 
 
 class Lookahead(Elastic):
@@ -407,10 +407,9 @@ class Lookahead(Elastic):
             is_live: cython.bint = self.bounds[arc.head].spread > self.slack * self.bounds[arc.head].floor
             if is_live and following < 0 and head.degree <= ONE_WAY_ON and not self.to_publish.flags[arc.head]:
                 following = arc.head
-                ahead: cython.int = _ROAD_AHEAD if following > vertex else -_ROAD_AHEAD
-                prefetch(head + ahead)
-                prefetch(self.bounds + following + ahead)
-                prefetch(self.graph.arcs + head.first + 2 * ahead)
+                direction: cython.int = 1 if following > vertex else -1
+                fetch_along(head, self.graph.arcs, direction)
+                prefetch(self.bounds + following + _ROAD_AHEAD * direction)
             else:
                 self._wake(arc.head)
         return following

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.stream_sssp._engine.live.engine import ADDED, Engine, Event
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node, fetch_around
 from cython.cimports.stream_sssp._engine.structures.interrupts import check_stop, clock, postpone_poll
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, flags_of, ints, prefetch
 
@@ -96,6 +96,10 @@ class Driver:
             prefetch(self.engine.mirror.arcs + self.engine.mirror.nodes[head].first)
         if nodes[head].parent == tail or node.label + self.weights[row + NEAR] < nodes[head].label:
             node = nodes + head
+            if self.engine.labels.walks_roads:
+                fetch_around(node, arcs)
+                if self.engine.rises is not None and not self.engine.undirected:
+                    fetch_around(self.engine.mirror.nodes + head, self.engine.mirror.arcs)
         prefetch(arcs + node.first)
         prefetch(arcs + node.first + node.degree // 2)
 

@@ -17,7 +17,7 @@ from cython.cimports.stream_sssp._engine.live.filter import DeltaFilter
 from cython.cimports.stream_sssp._engine.live.hubs import Hubs
 from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT, ONE_WAY_ON
 from cython.cimports.stream_sssp._engine.structures.changes import VertexSet
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node, fetch_along
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Heap, Item
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._native import opaque, prefetch
@@ -140,6 +140,7 @@ class Labels:
             lowered: cython.double = label + (self.pull if is_small else self.centre) * arc.weight
             if self.walks_roads and following < 0 and head.degree <= ONE_WAY_ON and not self.walked.flags[arc.head]:
                 following, head.label, head.parent = arc.head, lowered, vertex
+                fetch_along(head, self.graph.arcs, 1 if following > vertex else -1)
             else:
                 self._queue(vertex, arc.head, lowered)
         if self.hubs.count:

@@ -16,7 +16,7 @@ from cython.cimports.stream_sssp._engine.live.hubs import Hub
 from cython.cimports.stream_sssp._engine.live.labels import Labels
 from cython.cimports.stream_sssp._engine.live.rises import InArc
 from cython.cimports.stream_sssp._engine.structures.changes import VertexList
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node, fetch_along
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
 from cython.cimports.stream_sssp._native import NEAR, prefetch
 
@@ -147,6 +147,8 @@ class Rises:
                     continue
                 child.label = label + arc.weight
                 prefetch(arcs + child.first)
+                if self.labels.walks_roads:
+                    fetch_along(child, arcs, 1 if arc.head > vertex else -1)
                 self.lifted.members[self.lifted.size] = arc.head
                 self.lifted.size += 1
         self.labels.settled += at - first

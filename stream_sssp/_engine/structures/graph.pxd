@@ -1,5 +1,6 @@
 cimport cython
 from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._native cimport prefetch
 
 cdef struct Node:
     double label      # at least the length of the path through the parents; `unreached` without one
@@ -11,6 +12,18 @@ cdef struct Arc:
     double weight     # infinite while the arc is only expected
     int head
     float low         # the lookahead engine's lower bound on the weight
+
+# Where numbering is depth first, a road goes on in the cache lines around a vertex. A line has two nodes, or four arcs.
+cdef inline void fetch_along(Node* node, Arc* pool, int direction) noexcept nogil:
+    """Three lines further, in the direction 1 or -1."""
+    prefetch(node + 6 * direction)
+    prefetch(pool + node.first + 12 * direction)
+
+cdef inline void fetch_around(Node* node, Arc* pool) noexcept nogil:
+    cdef int line
+    for line in range(-2, 4):
+        prefetch(node + 2 * line)
+        prefetch(pool + node.first + 4 * line)
 
 @cython.final
 cdef class Graph:
