@@ -1,9 +1,13 @@
 """What heavy queries cost the stream, and the probes."""
 
+import subprocess
+import sys
 import threading
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 
 import numpy as np
 
@@ -14,15 +18,22 @@ from tests.commands import get, metrics, serving
 _VERTICES, _SECONDS = 1_000_000, 5
 
 
+@contextmanager
+def _feeding(process: subprocess.Popen, rows: Path) -> Iterator[None]:
+    """From a process of its own, because a thread here would wait for the clients' GIL."""
+    code = "import sys\nhead, *rows = open(sys.argv[1])\nrows = ''.join(rows)\nwhile True: sys.stdout.write(rows)"
+    with subprocess.Popen([sys.executable, "-c", code, rows], stdout=process.stdin) as feeder:
+        try:
+            yield
+        finally:
+            feeder.kill()
+
+
 def queries(setup: Setup) -> None:
     road = streams.Stream(np.arange(_VERTICES), np.arange(_VERTICES) + 1, np.ones(_VERTICES))
-    repeats = "".join(f"{at},{at + 1},1\n" for at in setup.rng().integers(0, _VERTICES, 100_000).tolist())
+    repeats = road.take(setup.rng().integers(0, _VERTICES, 100_000)).write_csv(setup.scratch / "repeats.csv")
     rows, start = [], road.write_csv(setup.scratch / "road.csv")
-    with serving("run", "-", "--source", 0, "--start-from", start) as (process, port):
-
-        def feed() -> None:
-            while time.monotonic() < end:
-                process.stdin.write(repeats)
+    with serving("run", "-", "--source", 0, "--start-from", start) as (process, port), _feeding(process, repeats):
 
         def ask(query: str) -> None:
             while time.monotonic() < end:
@@ -40,8 +51,7 @@ def queries(setup: Setup) -> None:
         }
         for label, (clients, query) in loads.items():
             end, statuses, probes = time.monotonic() + _SECONDS, [], []
-            threads = [threading.Thread(target=feed)]
-            threads += [threading.Thread(target=ask, args=[query]) for _ in range(clients)]
+            threads = [threading.Thread(target=ask, args=[query]) for _ in range(clients)]
             before = metrics(port)["events_total"]
             for thread in threads:
                 thread.start()
