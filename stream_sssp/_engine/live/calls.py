@@ -83,11 +83,12 @@ class Calls:
             event.position = self.feed.pairing.pair(event.tail, event.head, weight)
             event.jump = self.feed.pairing.jump
         row: cython.int = self.feed.next_row()
+        applied: Event = event
         is_applied: cython.bint = True
         self.engine.batch, self.engine.outcome = 1, REPEATED
         try:
             with cython.nogil:
-                self.engine.apply(event, changing)
+                self.engine.apply(cython.address(applied), changing)
                 if self.engine.unsettled:
                     self.engine.settle(row)
         except BaseException:

@@ -68,7 +68,7 @@ class Driver:
             event.tail, event.head, event.weight = self.tails[row], self.heads[row], self.weights[row]
             if self.positions != cython.NULL:
                 event.position, event.jump = self.positions[row], self.jumps[row]
-            self.outcomes[row] = self.engine.apply(event, self.changing)
+            self.outcomes[row] = self.engine.apply(cython.address(event), self.changing)
             if self.engine.unsettled and (not self.coalesce or row == self.count - 1):
                 self.engine.settle(self.first_row + row)
             self.cursor += 1
@@ -90,18 +90,20 @@ class Driver:
             return
         node: cython.pointer[Node] = nodes + tail
         prefetch(arcs + node.first)
+        prefetch(arcs + node.first + node.degree // 2)
         prefetch(arcs + node.first + node.degree)
         if self.engine.mirror is not None:
             prefetch(self.engine.mirror.nodes + self.heads[row + FAR])
             prefetch(self.engine.mirror.arcs + self.engine.mirror.nodes[head].first)
-        if nodes[head].parent == tail or node.label + self.weights[row + NEAR] < nodes[head].label:
-            node = nodes + head
-            if self.engine.labels.walks_roads:
-                fetch_around(node, arcs)
-                if self.engine.rises is not None and not self.engine.undirected:
-                    fetch_around(self.engine.mirror.nodes + head, self.engine.mirror.arcs)
-        prefetch(arcs + node.first)
-        prefetch(arcs + node.first + node.degree // 2)
+        may_lift: cython.bint = self.engine.rises is not None and nodes[head].parent == tail
+        if not may_lift and node.label + self.weights[row + NEAR] >= nodes[head].label:
+            return
+        prefetch(arcs + nodes[head].first)
+        prefetch(arcs + nodes[head].first + nodes[head].degree // 2)
+        if self.engine.labels.walks_roads:
+            fetch_around(nodes + head, arcs)
+            if self.engine.rises is not None and not self.engine.undirected:
+                fetch_around(self.engine.mirror.nodes + head, self.engine.mirror.arcs)
 
 
 def run_whole(engine: Engine, arcs: Arcs, pairs: Pairs | None, most_work: float) -> bool:

@@ -54,7 +54,7 @@ cdef class Engine:
     @cython.final
     cdef void abort(self) noexcept nogil
     @cython.final
-    cdef int apply(self, Event event, bint changing) except -1 nogil
+    cdef int apply(self, Event* event, bint changing) except -1 nogil
     @cython.final
     cdef int settle(self, int row) except -1 nogil
     @cython.final

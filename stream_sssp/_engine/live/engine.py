@@ -143,10 +143,11 @@ class Engine:
 
     # Events
 
-    def apply(self, event: Event, changing: cython.bint) -> cython.int:
+    def apply(self, event: cython.pointer[Event], changing: cython.bint) -> cython.int:
         """Put an event into the graph. Its outcome is returned, and left in `outcome` as soon as it is final.
 
-        With `changing` the weight is replaced, and otherwise the lighter one wins.
+        With `changing` the weight is replaced, and otherwise the lighter one wins. An undirected event's ends may be
+        swapped in place: a copy would have to wait for the stores of the event before it.
         """
         self.outcome = REPEATED
         self.events += 1
@@ -159,11 +160,11 @@ class Engine:
             arc = self.graph.find(event.tail, event.head)
         old_weight: cython.double = event.weight if arc == cython.NULL else arc.weight
         if event.weight > old_weight and changing:
-            return self._raise(cython.address(event), old_weight)
+            return self._raise(event, old_weight)
         if event.weight >= old_weight:
             self.outcome = IGNORED if event.weight > old_weight else REPEATED
             if event.position >= 0 and not self.stale:
-                self.passed(cython.address(event))
+                self.passed(event)
             return self.outcome
         if self.mirror is not None:
             self.mirror.arc(event.head, event.tail).weight = event.weight
@@ -177,10 +178,10 @@ class Engine:
         self.outcome = ADDED if old_weight == INFINITY else LOWERED
         self.unsettled = True
         if not self.stale:
-            self.lowered(cython.address(event), old_weight)
+            self.lowered(event, old_weight)
         if self.undirected and not self.stale:
             event.tail, event.head = event.head, event.tail
-            self.lowered(cython.address(event), old_weight)
+            self.lowered(event, old_weight)
         return self.outcome
 
     def _raise(self, event: cython.pointer[Event], old_weight: cython.double) -> cython.int:

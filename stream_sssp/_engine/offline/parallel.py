@@ -56,5 +56,6 @@ class ParallelEdges:
             self.heavier[lighter] = heavier
             return 0
         weight: cython.double = self.weights[heavier] if heavier >= 0 else INFINITY
-        self.engine.apply(Event(weight, self.tails[place], self.heads[place], -1, 0), True)
+        event: Event = Event(weight, self.tails[place], self.heads[place], -1, 0)
+        self.engine.apply(cython.address(event), True)
         return self.engine.settle(0) if self.engine.unsettled else 0
