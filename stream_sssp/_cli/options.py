@@ -153,7 +153,11 @@ engine_options = section(
     engine_option,
     click.option("--fallback/--no-fallback", default=True, help="Leave the prediction aside while it does not pay."),
     click.option(
-        "--batch-size", type=click.IntRange(1), metavar="N", default=BATCH_SIZE, help="The most events in one batch."
+        "--batch-size",
+        type=click.IntRange(1),
+        metavar="N",
+        default=BATCH_SIZE,
+        help="The most events in one batch. For one graph in `serve --packed`, the default is 200,000.",
     ),
 )
 monitor_options = section(

@@ -1,6 +1,7 @@
 """Records as other systems write them, and what a changing graph's deltas look like, on the real broker."""
 
 import json
+from itertools import pairwise
 from math import inf
 
 import msgpack
@@ -131,3 +132,14 @@ def test_send_fits_the_topics_limit_and_counts_what_landed(rig, packed):
     events = [msgpack.unpackb(record.value()) for record in rig.read(rig.input)]
     landed = [tail for event in events for tail in (event["u"] if packed == "--packed" else [event["u"]])]
     assert landed == list(range(3000))
+
+
+@pytest.mark.parametrize(("flags", "is_large"), [([], True), (["--batch-size", 50_000], False)])
+def test_packed_batches_are_larger_unless_a_size_is_given(rig, flags, is_large):
+    stream = [(0, at % 100 + 1, 1e6 - at) for at in range(600_000)]
+    send(rig, write_csv(rig.folder / "edges.csv", stream), "--packed")
+    rig.serve("--packed", "--epsilon", 0, *flags)
+    rig.wait_for(rig.span(rig.input)[1])
+    eventually(lambda: any(pack["t"][0] == len(stream) for pack in rig.deltas()))
+    ends = [0, *(pack["t"][0] for pack in rig.deltas())]
+    assert (max(end - start for start, end in pairwise(ends)) > 50_000) == is_large

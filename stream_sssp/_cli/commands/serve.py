@@ -7,6 +7,7 @@ import signal
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from stream_sssp._cli import kafka, options, questions, records
 from stream_sssp._cli.lifetime import board_of, coordinates_of, monitoring, on_stop
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 # Input makes many objects and no cycles. At Python's default of 700, collections take a quarter of a worker's time.
 _OBJECTS_PER_COLLECTION = 50_000
+# Packed records are so cheap that a commit would take as long as a batch of the usual size.
+_PACKED_BATCH_SIZE = 200_000
 
 
 def _graphs(value: Any) -> dict[str, dict[str, Any]]:
@@ -159,6 +162,9 @@ def serve(**settings: Any) -> None:
     }
     if not settings["source"] and not (graphs and all(graph.sources for graph in graphs.values())):
         raise click.UsageError("Missing option '--source'; with --keyed, each of graphs may have its own instead.")
+    is_default = click.get_current_context().get_parameter_source("batch_size") is ParameterSource.DEFAULT
+    if is_default and settings["packed"] and not settings["keyed"]:
+        settings["batch_size"] = _PACKED_BATCH_SIZE
     service = options.build(
         Service,
         settings,
