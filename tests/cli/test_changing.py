@@ -40,7 +40,8 @@ def test_a_map_and_a_feed(tmp_path, feed):
 def test_without_the_flag_nobody_is_silently_wrong(tmp_path):
     done = cli("run", "-", "--source", 0, "--batch-size", 1, stdin="0 1 2\n0 1 60\n0 1 70\n0 1 2\n")
     assert done.stderr.count("pass --changing") == 1
-    assert "3 changed nothing, 2 of them heavier" in done.stderr
+    assert "(3 changed nothing)" in done.stderr
+    assert ", 2 ignored rises in" in done.stderr
     changes = write_changes(tmp_path / "changes.csv", [(0, 1, 2), (0, 1, math.inf)])
     assert "line 3: op 'delete' is refused" in (refusal := cli("run", changes, "--source", 0, status=1).stderr)
     assert "pass --changing" in refusal

@@ -181,13 +181,13 @@ async def _process(
 
 def _sum_up(graph: LiveGraph, seconds: float) -> None:
     stats = graph.stats
-    ignored = f", {stats.ignored_rises:,} of them heavier" if stats.ignored_rises else ""
-    parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing{ignored})"]
+    parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing)"]
     parts += [plural(stats.rises, "rise"), plural(stats.deletions, "deletion")] if graph.spec.changing else []
     parts += [plural(stats.deltas, "delta")]
     if graph.prediction_size:
         parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
         parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
+    parts += [plural(stats.ignored_rises, "ignored rise")] if stats.ignored_rises else []
     log.info("%s in %.2f s", ", ".join(parts), seconds)
     if idle := graph.idle_sources():
         end, result = ("end", "reaches it") if graph.spec.reverse else ("start", "is reachable from it")
