@@ -11,7 +11,7 @@ from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._edges.values import check_id
 from stream_sssp._engine.live.calls import Calls
 from stream_sssp._errors import FormatError
-from stream_sssp._paths.inputs import EdgesLike, load_batch, load_edges, load_prediction
+from stream_sssp._paths.inputs import EdgesLike, load_batch
 from stream_sssp._paths.results import Delta, Deltas, NearestDelta, Stats
 from stream_sssp._paths.snapshot import load_snapshot, save_snapshot
 from stream_sssp._paths.spec import Spec, as_sources
@@ -62,9 +62,7 @@ class ShortestPaths:
         )
         if len(spec.engine_sources) > 1:
             raise ValueError("bad source: several need nearest=True; for distances from each, make one object each")
-        start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
-        expected = load_prediction(prediction, spec.undirected, spec.sources)
-        self._calls = Calls(Stream(spec, expected, start=start), Delta, NearestDelta)
+        self._calls = Calls(Stream.of_inputs(spec, prediction, edges), Delta, NearestDelta)
 
     def insert(self, u: int | str, v: int | str, w: float = 1.0) -> list[Delta]:
         """Add the edge from `u` to `v`, or lower its weight; a heavier `w` is ignored. Returns the deltas."""

@@ -20,6 +20,7 @@ from stream_sssp._engine.live.feed import Feed, Tally
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._formats.predictions import Prediction
 from stream_sssp._paths import limits
+from stream_sssp._paths.inputs import EdgesLike, load_edges, load_prediction
 from stream_sssp._paths.prediction import number_prediction
 from stream_sssp._paths.results import TALLIED, Deltas, Stats
 from stream_sssp._paths.spec import Spec
@@ -76,6 +77,12 @@ class Stream:
         self._settled_before = sum(engine.settled for engine in self.engines)
         self._coalesce = False
         self.warm_start_seconds = time.perf_counter() - started
+
+    @staticmethod
+    def of_inputs(spec: Spec, prediction: EdgesLike | None, edges: EdgesLike | None) -> "Stream":
+        """From a prediction and a starting graph in any form that the library takes."""
+        start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
+        return Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start)
 
     def _fill(self, state: State | None, start: Edges | None) -> None:
         spec, ids = self.spec, self.ids

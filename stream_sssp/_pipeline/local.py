@@ -11,7 +11,7 @@ from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.rows import Row, to_edges
-from stream_sssp._paths.inputs import EdgesLike, load_batch, load_edges, load_prediction
+from stream_sssp._paths.inputs import EdgesLike, load_batch
 from stream_sssp._paths.results import Stats
 from stream_sssp._paths.spec import Spec, as_sources
 from stream_sssp._paths.stream import Stream
@@ -182,9 +182,7 @@ class LocalPipeline:
 
     def _open_graph(self, key: GraphKey) -> LiveGraph:
         prediction, edges, self._prediction, self._start = self._prediction, self._start, None, None
-        spec = self._spec
-        start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
-        return LiveGraph(key, Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start))
+        return LiveGraph(key, Stream.of_inputs(self._spec, prediction, edges))
 
     def __copy__(self) -> NoReturn:
         raise TypeError("a LocalPipeline cannot be copied; make another")
