@@ -1,6 +1,6 @@
 """One shard's changelog partition: restores graphs from it, and words the entries that go onto it."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -116,10 +116,13 @@ class Ledger:
         self._live_size += live
         self._dead_size += size - live + _ENTRY_OVERHEAD
 
-    def base(self, position: Position, graphs: Collection[LiveGraph]) -> Entry:
+    def base(self, position: Position, graphs: Iterable[LiveGraph]) -> Entry:
         self._introduced.clear()
-        self._items = sum(_items(graph.stream.stats()) for graph in graphs)
-        entries = [self._entry(graph, graph.stream.state()) for graph in graphs]
+        self._items, entries = 0, []
+        for graph in graphs:
+            state = graph.stream.state()
+            self._items += _items(state.stats)
+            entries.append(self._entry(graph, state))
         splits = sorted(self.split_keys.copy())
         return Entry(self.identity, position.offsets, entries, splits, self.output_partitions, _ahead(position))
 
