@@ -11,15 +11,14 @@ from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.types import (
     Boolean,
     CompactArray,
-    CompactString,
     Int8,
     Int16,
     Int32,
     Schema,
-    TaggedFields,
 )
 
 from stream_sssp._errors import Failure
+from stream_sssp._kafka.metadata import TAGS, TEXT
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +32,7 @@ _REFUSALS = (
     errors.InvalidRequestError,
     errors.PolicyViolationError,
 )
-_TEXT = CompactString("utf-8")
-_TAGS = ("tags", TaggedFields)
-_SETTING = (("name", _TEXT), ("value", _TEXT))
+_SETTING = (("name", TEXT), ("value", TEXT))
 
 
 class _Response(Response):  # type: ignore[misc]
@@ -45,16 +42,16 @@ class _Response(Response):  # type: ignore[misc]
         (
             "topics",
             CompactArray(
-                ("name", _TEXT),
+                ("name", TEXT),
                 ("error_code", Int16),
-                ("error_message", _TEXT),
+                ("error_message", TEXT),
                 ("partitions", Int32),
                 ("replicas", Int16),
-                ("configs", CompactArray(*_SETTING, ("fixed", Boolean), ("source", Int8), ("secret", Boolean), _TAGS)),
-                _TAGS,
+                ("configs", CompactArray(*_SETTING, ("fixed", Boolean), ("source", Int8), ("secret", Boolean), TAGS)),
+                TAGS,
             ),
         ),
-        _TAGS,
+        TAGS,
     )
 
 
@@ -64,17 +61,17 @@ class _Struct(RequestStruct):  # type: ignore[misc]
         (
             "topics",
             CompactArray(
-                ("name", _TEXT),
+                ("name", TEXT),
                 ("partitions", Int32),
                 ("replicas", Int16),
-                ("assignments", CompactArray(("partition", Int32), ("brokers", CompactArray(Int32)), _TAGS)),
-                ("configs", CompactArray(*_SETTING, _TAGS)),
-                _TAGS,
+                ("assignments", CompactArray(("partition", Int32), ("brokers", CompactArray(Int32)), TAGS)),
+                ("configs", CompactArray(*_SETTING, TAGS)),
+                TAGS,
             ),
         ),
         ("timeout_ms", Int32),
         ("validate_only", Boolean),
-        _TAGS,
+        TAGS,
     )
 
 

@@ -12,8 +12,8 @@ from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16,
 
 from stream_sssp._errors import Failure
 
-_TEXT = CompactString("utf-8")
-_TAGS = ("tags", TaggedFields)
+TEXT = CompactString("utf-8")
+TAGS = ("tags", TaggedFields)
 _ID = (("id_high", Int64), ("id_low", Int64))
 
 
@@ -21,14 +21,14 @@ class _Response(Response):  # type: ignore[misc]
     API_KEY, API_VERSION = 3, 10
     SCHEMA = Schema(
         ("throttle_time_ms", Int32),
-        ("brokers", CompactArray(("node", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS)),
-        ("cluster_id", _TEXT),
+        ("brokers", CompactArray(("node", Int32), ("host", TEXT), ("port", Int32), ("rack", TEXT), TAGS)),
+        ("cluster_id", TEXT),
         ("controller_id", Int32),
         (
             "topics",
             CompactArray(
                 ("error_code", Int16),
-                ("name", _TEXT),
+                ("name", TEXT),
                 *_ID,
                 ("is_internal", Boolean),
                 (
@@ -37,24 +37,24 @@ class _Response(Response):  # type: ignore[misc]
                         ("error_code", Int16),
                         *((name, Int32) for name in ("index", "leader", "leader_epoch")),
                         *((name, CompactArray(Int32)) for name in ("replicas", "in_sync", "offline")),
-                        _TAGS,
+                        TAGS,
                     ),
                 ),
                 ("authorized_operations", Int32),
-                _TAGS,
+                TAGS,
             ),
         ),
         ("authorized_operations", Int32),
-        _TAGS,
+        TAGS,
     )
 
 
 class _Struct(RequestStruct):  # type: ignore[misc]
     API_KEY, API_VERSION, FLEXIBLE_VERSION, RESPONSE_TYPE = 3, 10, True, _Response
     SCHEMA = Schema(
-        ("topics", CompactArray(*_ID, ("name", _TEXT), _TAGS)),
+        ("topics", CompactArray(*_ID, ("name", TEXT), TAGS)),
         *((name, Boolean) for name in ("create_topics", "with_cluster_operations", "with_topic_operations")),
-        _TAGS,
+        TAGS,
     )
 
 
