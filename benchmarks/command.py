@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import streams
 from benchmarks.changing import true_distances
 from benchmarks.measure import EPSILON, Setup, interleaved, ratio, table, timed
-from stream_sssp._formats.deltas import DeltaRecord
+from stream_sssp._formats.wire.deltas import DeltaRecord
 from tests import oracle
 from tests.commands import COMMAND, cli
 

@@ -3,8 +3,8 @@
 import click
 
 from stream_sssp._cli import options
-from stream_sssp._formats.envelopes import ENVELOPES
-from stream_sssp._formats.fields import check_fields
+from stream_sssp._formats.wire.envelopes import ENVELOPES
+from stream_sssp._formats.wire.fields import check_fields
 
 record_options = options.combined(
     click.option(

@@ -1,1 +1,1 @@
-"""Edge files, and the encodings of events, deltas and stored data."""
+"""Reads edges from files, Python's objects and Kafka values, and words deltas. `reader` opens any edge file."""

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from stream_sssp._edges.types import Vertex
-from stream_sssp._formats.deltas import DeltaTable
-from stream_sssp._formats.events import Codec
+from stream_sssp._formats.wire.deltas import DeltaTable
+from stream_sssp._formats.wire.events import Codec
 from stream_sssp._kafka.connection import Connection
 
 Record = tuple[bytes | None, bytes]

@@ -8,7 +8,7 @@ import numpy as np
 from aiokafka import TopicPartition
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._formats.event_reader import EventReader
+from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.connection import Connection
 from stream_sssp._kafka.decoding import decode
 from stream_sssp._kafka.metadata import Topic

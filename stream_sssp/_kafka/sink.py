@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from stream_sssp._errors import Failure
-from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.connection import Connection
 from stream_sssp._kafka.ledger import Ledger
 from stream_sssp._kafka.outbox import BadRecord, Outbox, Record, delta_records

@@ -7,8 +7,8 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from stream_sssp._errors import EdgeError, Failure
-from stream_sssp._formats.deltas import json_lines
-from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.wire.deltas import json_lines
+from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka import topics
 from stream_sssp._kafka.connection import Connection
 from stream_sssp._kafka.metadata import Topic

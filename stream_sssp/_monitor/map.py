@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from stream_sssp._edges.values import id_column, id_from_text
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.vertices import Coordinates
+from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._monitor.queries import Subject
 
 _MOST_WHOLE = 20_000  # A browser draws the edges of this many vertices several times a second.

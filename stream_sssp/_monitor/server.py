@@ -13,7 +13,7 @@ import msgspec
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from stream_sssp._formats.vertices import Coordinates
+from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._monitor import metrics, queries
 from stream_sssp._monitor.map import Map
 from stream_sssp._monitor.throttle import Throttle

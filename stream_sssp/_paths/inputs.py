@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
-from stream_sssp._edges.columns import from_columns, from_rows
+from stream_sssp._edges.builders import from_columns, from_rows
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._engine.structures.numbering import depth_first_numbers
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.objects import read_named_rows, read_object
+from stream_sssp._formats.objects.dispatch import read_named_rows, read_object
 from stream_sssp._formats.ops import CHANGES, INSERTS_ONLY
-from stream_sssp._formats.predictions import Prediction
+from stream_sssp._storage.predictions import Prediction
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
 

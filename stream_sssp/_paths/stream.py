@@ -18,7 +18,7 @@ from stream_sssp._engine.live import restore
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.live.feed import Feed, Tally
 from stream_sssp._engine.structures.pairing import Pairing
-from stream_sssp._formats.predictions import Prediction
+from stream_sssp._storage.predictions import Prediction
 from stream_sssp._paths import limits
 from stream_sssp._paths.inputs import EdgesLike, load_edges, load_prediction
 from stream_sssp._paths.prediction import number_prediction

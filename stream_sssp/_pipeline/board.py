@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from stream_sssp._formats.deltas import DeltaRecord
+from stream_sssp._formats.wire.deltas import DeltaRecord
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
 

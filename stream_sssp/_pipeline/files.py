@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import BinaryIO
 
-from stream_sssp._formats.chunks import Interrupted
-from stream_sssp._formats.deltas import DeltaTable
+from stream_sssp._formats.bytes.chunks import Interrupted
+from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
 from stream_sssp._pipeline.batches import Batch, Parcel

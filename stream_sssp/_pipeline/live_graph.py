@@ -8,7 +8,7 @@ import numpy as np
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import Arcs, Changes, Indexes, Outcome, Outcomes, Pairs
-from stream_sssp._formats.deltas import DeltaTable
+from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._paths.results import Deltas, Stats
 from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.view import Update, View, Watch

@@ -16,7 +16,7 @@ from stream_sssp._engine.arrays import Indexes
 from stream_sssp._engine.live.driver import NO_LIMIT
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._engine.structures.pairing import Pairing
-from stream_sssp._formats.predictions import Prediction
+from stream_sssp._storage.predictions import Prediction
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.stream import Stream
 

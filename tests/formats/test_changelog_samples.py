@@ -6,7 +6,7 @@ from pathlib import Path
 import msgpack
 
 from stream_sssp import read_edges
-from stream_sssp._edges.columns import from_rows
+from stream_sssp._edges.builders import from_rows
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.catalog import Catalog, GraphSettings
 from stream_sssp._kafka.changelog import peek_identity

@@ -19,8 +19,8 @@ import pytest
 from pyarrow import ipc, parquet
 
 from stream_sssp import FormatError
-from stream_sssp._formats import chunks
-from stream_sssp._formats.chunks import Input, Interrupted
+from stream_sssp._formats.bytes import chunks
+from stream_sssp._formats.bytes.chunks import Input, Interrupted
 from stream_sssp._formats.reader import EdgeFile, read_all
 from stream_sssp._formats.rows import ReadOptions
 

@@ -7,11 +7,11 @@ from math import inf
 import msgpack
 import pytest
 
-from stream_sssp._edges.columns import from_rows
+from stream_sssp._edges.builders import from_rows
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.event_reader import EventReader
-from stream_sssp._formats.events import CODECS
+from stream_sssp._formats.wire.event_reader import EventReader
+from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._formats.ops import CHANGES, INSERTS
 
 FRAME = b"\0\0\0\0\x07"

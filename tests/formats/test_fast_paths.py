@@ -8,8 +8,10 @@ import msgpack
 import pytest
 
 from stream_sssp import FormatError
-from stream_sssp._formats import chunks, records, table
-from stream_sssp._formats.chunks import Input
+from stream_sssp._formats.bytes import chunks
+from stream_sssp._formats.files import record_streams as records
+from stream_sssp._formats.tables import table
+from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.ops import CHANGES, DELETIONS, INSERTS
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import ReadOptions

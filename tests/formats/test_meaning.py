@@ -7,7 +7,7 @@ from math import inf
 import pytest
 
 from stream_sssp import FormatError, ShortestPaths
-from stream_sssp._formats import chunks
+from stream_sssp._formats.bytes import chunks
 from tests.commands import cli, json_lines
 
 MIXED = [(1, 2, 6), (5, 2, 3), (2, 5, 3)]

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_sssp import FormatError, read_edges
-from stream_sssp._formats import chunks
+from stream_sssp._formats.bytes import chunks
 from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
 

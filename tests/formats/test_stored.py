@@ -7,8 +7,8 @@ import msgpack
 import pytest
 
 from stream_sssp import AllPairsHistory, FormatError, History, read_edges
-from stream_sssp._edges.columns import from_rows
-from stream_sssp._formats import stored
+from stream_sssp._edges.builders import from_rows
+from stream_sssp._storage import stored
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.catalog import Catalog, GraphSettings
 from stream_sssp._kafka.changelog import peek_identity

@@ -3,7 +3,7 @@
 import pytest
 
 from stream_sssp import FormatError
-from stream_sssp._formats.vertices import read_coordinates, read_vertices
+from stream_sssp._formats.files.vertices import read_coordinates, read_vertices
 
 ROWS = "1,2.5,-3\n7,4,5\n"
 

@@ -11,9 +11,9 @@ import msgpack
 
 from stream_sssp import AllPairsHistory, EdgeError, FormatError, History, ShortestPaths, TooLargeError, read_edges
 from stream_sssp._errors import Failure
-from stream_sssp._formats import stored
-from stream_sssp._formats.event_reader import EventReader
-from stream_sssp._formats.events import CODECS
+from stream_sssp._storage import stored
+from stream_sssp._formats.wire.event_reader import EventReader
+from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._formats.ops import CHANGES
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.catalog import Catalog, GraphSettings

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream_sssp._edges.columns import from_rows
-from stream_sssp._formats.predictions import Prediction
+from stream_sssp._edges.builders import from_rows
+from stream_sssp._storage.predictions import Prediction
 from stream_sssp._kafka import worker as workers
 from stream_sssp._kafka.connection import Connection
 from stream_sssp._kafka.shard import Shard

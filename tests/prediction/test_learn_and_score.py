@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_sssp._edges.columns import from_rows
+from stream_sssp._edges.builders import from_rows
 from stream_sssp._prediction.learn import learn
 from stream_sssp._prediction.score import measure_errors, predicted_positions
 from tests import oracle, strategies

@@ -20,9 +20,9 @@ from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
-from stream_sssp._formats.deltas import json_lines
-from stream_sssp._formats.predictions import Prediction
-from stream_sssp._formats.vertices import Coordinates
+from stream_sssp._formats.wire.deltas import json_lines
+from stream_sssp._storage.predictions import Prediction
+from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._paths.shortest import ShortestPaths
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.stream import Stream

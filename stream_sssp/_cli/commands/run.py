@@ -29,7 +29,7 @@ from stream_sssp._cli.outputs import (
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
 from stream_sssp._engine.structures.interrupts import Cancelled
-from stream_sssp._formats.chunks import Input
+from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.ops import DELETIONS, INSERTS_ONLY
 from stream_sssp._formats.reader import EdgeFile, SetAside, read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions

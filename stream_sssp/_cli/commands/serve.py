@@ -13,7 +13,7 @@ from stream_sssp._cli import kafka, options, questions, records
 from stream_sssp._cli.lifetime import board_of, coordinates_of, monitoring, on_stop
 from stream_sssp._cli.logs import start_logging
 from stream_sssp._cli.settings import config_option
-from stream_sssp._formats.vertices import Coordinates
+from stream_sssp._formats.files.vertices import Coordinates
 
 if TYPE_CHECKING:
     from stream_sssp._kafka.worker import Worker

@@ -15,7 +15,7 @@ from cython.cimports.stream_sssp._engine.structures.changes import Change
 from cython.cimports.stream_sssp._engine.structures.lock import Lock
 from cython.cimports.stream_sssp._native import leaf_tuple
 
-from stream_sssp._edges.columns import from_rows
+from stream_sssp._edges.builders import from_rows
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.live.driver import NO_LIMIT
 from stream_sssp._engine.structures import lock

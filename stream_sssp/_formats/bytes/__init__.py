@@ -1,0 +1,1 @@
+"""From a file or a pipe to chunks, unpacked contents, lines of text and decoded values."""

@@ -1,1 +1,0 @@
-"""The formats and conventions of particular tools, one to a module."""

@@ -1,0 +1,1 @@
+"""Python's own collections of edges: frames, records, graphs and matrices."""

@@ -1,0 +1,1 @@
+"""Delimited text: its punctuation and header, and its lines as columns of cells."""

@@ -1,0 +1,1 @@
+"""Events and deltas as they travel: Kafka's values, and lines of output."""

@@ -1,0 +1,59 @@
+"""Edge events as the values of Kafka records: `{"u": ..., "v": ..., "w": ...}` in msgpack or JSON."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple
+
+import msgspec
+
+from stream_sssp._edges.types import Edges
+from stream_sssp._formats.files.record_streams import decode_json, decode_msgpack
+
+_PACK_ROWS = 10_000  # More gain no speed, and one bad row costs its whole record.
+
+
+class Event(msgspec.Struct, gc=False):
+    """A plain event. One with the marks of a flattened delete does not decode as this."""
+
+    u: int | str
+    v: int | str
+    w: float = 1.0
+    op: str | msgspec.UnsetType = msgspec.UNSET
+    deleted: Literal["false"] | msgspec.UnsetType = msgspec.field(default=msgspec.UNSET, name="__deleted")
+    change: Literal["c", "r", "u"] | msgspec.UnsetType = msgspec.field(default=msgspec.UNSET, name="__op")
+
+
+class Deletion(msgspec.Struct, gc=False):
+    u: int | str
+    v: int | str
+    op: str = "delete"
+
+
+class Codec(NamedTuple):
+    encode: Callable[[Any], bytes]
+    decode_event: Callable[[Any], Event]
+    decode_any: Callable[[bytes], Any]
+
+    def singles(self, edges: Edges) -> Iterator[tuple[bytes, int]]:
+        """A value for each edge, with its count of 1."""
+        for u, v, w in edges.rows():
+            yield self.encode(Event(u, v, w) if w < math.inf else Deletion(u, v)), 1
+
+    def packs(self, edges: Edges, most_bytes: int) -> Iterator[tuple[bytes, int]]:
+        """Packed values, and how many edges each holds. Only one that holds a single edge can be too long."""
+        start, rows = 0, _PACK_ROWS
+        while start < edges.size:
+            part = edges.take(slice(start, start + rows))
+            weights = [weight if weight < math.inf else None for weight in part.weights.tolist()]
+            value = self.encode({"u": part.tails.tolist(), "v": part.heads.tolist(), "w": weights})
+            if len(value) > most_bytes and part.size > 1:
+                rows = part.size // 2
+            else:
+                start += part.size
+                yield value, part.size
+
+
+CODECS = {
+    "msgpack": Codec(msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(Event).decode, decode_msgpack),
+    "json": Codec(msgspec.json.Encoder().encode, msgspec.json.Decoder(Event).decode, decode_json),
+}

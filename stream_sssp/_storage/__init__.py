@@ -1,0 +1,1 @@
+"""What is stored to be opened again: the envelope, packed arrays and predictions."""
