@@ -12,9 +12,9 @@ from typing import Any
 import click
 
 from stream_sssp._formats.bytes.chunks import Interrupted
+from stream_sssp._formats.files.vertices import Coordinates, read_coordinates
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
-from stream_sssp._formats.files.vertices import Coordinates, read_coordinates
 from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.view import Watch
 

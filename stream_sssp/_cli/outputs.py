@@ -17,10 +17,10 @@ import click
 
 from stream_sssp._cli.logs import plural
 from stream_sssp._cli.settings import config_path
-from stream_sssp._storage import stored
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.reader import SetAside
 from stream_sssp._formats.rows import BadRow
+from stream_sssp._storage import stored
 
 log = logging.getLogger(__name__)
 

@@ -9,22 +9,17 @@ from functools import partial
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import FormatError, TooLargeError
-from stream_sssp._storage import stored
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.bytes.containers import SUFFIXES, peek
-from stream_sssp._formats.files import arrow
-from stream_sssp._formats.files import edgelist
-from stream_sssp._formats.files import json_array
-from stream_sssp._formats.files import konect
-from stream_sssp._formats.files import matrix_market
-from stream_sssp._formats.files import tntp
-from stream_sssp._formats.files.dimacs import is_dimacs, read_dimacs
-from stream_sssp._formats.tables.layout import detect
 from stream_sssp._formats.bytes.lines import Lines, decode, is_content, read_lines
-from stream_sssp._storage.predictions import Forecasts, Prediction, decode_prediction
+from stream_sssp._formats.files import arrow, edgelist, json_array, konect, matrix_market, tntp
+from stream_sssp._formats.files.dimacs import is_dimacs, read_dimacs
 from stream_sssp._formats.files.record_streams import read_jsonl, read_msgpack
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions
+from stream_sssp._formats.tables.layout import detect
 from stream_sssp._formats.tables.table import read_table
+from stream_sssp._storage import stored
+from stream_sssp._storage.predictions import Forecasts, Prediction, decode_prediction
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from aiokafka import errors
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
-from stream_sssp._formats.wire.events import Codec
 from stream_sssp._formats.rows import Block
+from stream_sssp._formats.wire.events import Codec
 from stream_sssp._kafka import topics
 from stream_sssp._kafka.connection import BATCH_BYTES, Connection
 from stream_sssp._kafka.metadata import Topic

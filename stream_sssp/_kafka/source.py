@@ -9,8 +9,8 @@ from operator import attrgetter
 from typing import Any
 
 from stream_sssp._errors import EdgeError, Failure
-from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.ops import CHANGES, INSERTS
+from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.decoding import Decoded, Origins, decode, graph_key
 from stream_sssp._kafka.outbox import BadRecord
 from stream_sssp._kafka.positions import Position, Receipt, skip_applied

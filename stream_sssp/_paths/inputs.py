@@ -13,9 +13,9 @@ from stream_sssp._engine.structures.numbering import depth_first_numbers
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.objects.dispatch import read_named_rows, read_object
 from stream_sssp._formats.ops import CHANGES, INSERTS_ONLY
-from stream_sssp._storage.predictions import Prediction
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._storage.predictions import Prediction
 
 
 class _Shaped(Protocol):

@@ -9,13 +9,13 @@ import msgspec
 import numpy as np
 
 from stream_sssp._errors import FormatError, TooLargeError
-from stream_sssp._storage import stored
-from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges
-from stream_sssp._storage.predictions import Prediction
 from stream_sssp._paths.results import Stats
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.state import State, pack_distances, unpack_distances
 from stream_sssp._paths.stream import Stream
+from stream_sssp._storage import stored
+from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges
+from stream_sssp._storage.predictions import Prediction
 
 
 class _StoredSpec(msgspec.Struct):

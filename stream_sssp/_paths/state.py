@@ -12,9 +12,9 @@ from stream_sssp._engine.live import restore
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError
-from stream_sssp._storage.packed import Packed, pack, unpack
 from stream_sssp._paths.results import Stats
 from stream_sssp._paths.spec import Spec
+from stream_sssp._storage.packed import Packed, pack, unpack
 
 _OF_A_PREDICTION = (
     *("predicted", "unpredicted", "jumps", "jump_distance_max", "jump_distance_total"),

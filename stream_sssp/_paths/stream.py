@@ -18,7 +18,6 @@ from stream_sssp._engine.live import restore
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.live.feed import Feed, Tally
 from stream_sssp._engine.structures.pairing import Pairing
-from stream_sssp._storage.predictions import Prediction
 from stream_sssp._paths import limits
 from stream_sssp._paths.inputs import EdgesLike, load_edges, load_prediction
 from stream_sssp._paths.prediction import number_prediction
@@ -26,6 +25,7 @@ from stream_sssp._paths.results import TALLIED, Deltas, Stats
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.state import Distances, State, by_number, restore_engines
 from stream_sssp._paths.threads import side_by_side
+from stream_sssp._storage.predictions import Prediction
 
 _ENGINES = {"exact": Engine, "lookahead": Lookahead, "tree": Tree}
 _tallied = attrgetter(*TALLIED)

@@ -7,9 +7,9 @@ from functools import partial
 from typing import BinaryIO
 
 from stream_sssp._formats.bytes.chunks import Interrupted
-from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
+from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._pipeline.processor import Sink

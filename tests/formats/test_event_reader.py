@@ -10,9 +10,9 @@ import pytest
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import EdgeError
+from stream_sssp._formats.ops import CHANGES, INSERTS
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._formats.ops import CHANGES, INSERTS
 
 FRAME = b"\0\0\0\0\x07"
 AB, AC = {"u": "a", "v": "b", "w": 2}, {"u": "a", "v": "c", "w": 3}

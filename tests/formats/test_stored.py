@@ -8,7 +8,6 @@ import pytest
 
 from stream_sssp import AllPairsHistory, FormatError, History, read_edges
 from stream_sssp._edges.builders import from_rows
-from stream_sssp._storage import stored
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.catalog import Catalog, GraphSettings
 from stream_sssp._kafka.changelog import peek_identity
@@ -16,6 +15,7 @@ from stream_sssp._kafka.ledger import Ledger
 from stream_sssp._kafka.replay import Replay
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._storage import stored
 from tests import oracle
 
 SAMPLES = Path(__file__).parents[1] / "samples"

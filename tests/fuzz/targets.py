@@ -11,16 +11,16 @@ import msgpack
 
 from stream_sssp import AllPairsHistory, EdgeError, FormatError, History, ShortestPaths, TooLargeError, read_edges
 from stream_sssp._errors import Failure
-from stream_sssp._storage import stored
-from stream_sssp._formats.wire.event_reader import EventReader
-from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._formats.ops import CHANGES
 from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.wire.event_reader import EventReader
+from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.catalog import Catalog, GraphSettings
 from stream_sssp._kafka.ledger import Ledger
 from stream_sssp._kafka.replay import Replay
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._storage import stored
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 _ENVELOPE = struct.Struct("<8s4sIQ")

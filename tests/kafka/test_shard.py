@@ -6,7 +6,6 @@ from types import SimpleNamespace
 import pytest
 
 from stream_sssp._edges.builders import from_rows
-from stream_sssp._storage.predictions import Prediction
 from stream_sssp._kafka import worker as workers
 from stream_sssp._kafka.connection import Connection
 from stream_sssp._kafka.shard import Shard
@@ -18,6 +17,7 @@ from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.handover import warm_start
 from stream_sssp._pipeline.live_graph import LiveGraph
 from stream_sssp._pipeline.processor import Processor
+from stream_sssp._storage.predictions import Prediction
 from tests import strategies
 
 CONNECTION = Connection(brokers=("127.0.0.1:1",))

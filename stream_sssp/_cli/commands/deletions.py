@@ -10,9 +10,9 @@ from stream_sssp._cli.logs import plural
 from stream_sssp._cli.outputs import open_output
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import BadRow
+from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._paths.decremental import DecrementalPaths
 from stream_sssp._paths.spec import Spec
 

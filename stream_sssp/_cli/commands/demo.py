@@ -20,9 +20,8 @@ from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
-from stream_sssp._formats.wire.deltas import json_lines
-from stream_sssp._storage.predictions import Prediction
 from stream_sssp._formats.files.vertices import Coordinates
+from stream_sssp._formats.wire.deltas import json_lines
 from stream_sssp._paths.shortest import ShortestPaths
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.stream import Stream
@@ -31,6 +30,7 @@ from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor, Sink
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._storage.predictions import Prediction
 
 log = logging.getLogger(__name__)
 

@@ -13,11 +13,11 @@ from stream_sssp._cli.logs import plural
 from stream_sssp._cli.outputs import check_stored_output, open_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.progress import counted_progress
 from stream_sssp._cli.settings import config_option
-from stream_sssp._storage import stored
-from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._paths.history import AllPairsHistory, History
+from stream_sssp._storage import stored
 
 log = logging.getLogger(__name__)
 

@@ -12,9 +12,9 @@ from stream_sssp._cli.outputs import check_deltas_output, open_output, open_reje
 from stream_sssp._cli.progress import counted_progress
 from stream_sssp._cli.settings import config_option
 from stream_sssp._formats.bytes.chunks import Input
-from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._formats.reader import EdgeFile, read_all
 from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._paths.pairs import AllPairs
 
 log = logging.getLogger(__name__)

@@ -12,13 +12,13 @@ from stream_sssp._cli.outputs import check_stored_output, open_rejects, refuse_o
 from stream_sssp._cli.settings import config_option
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
-from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.ops import INSERTS_ONLY
-from stream_sssp._storage.predictions import Prediction, save_prediction
 from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._paths.prediction import solve_ahead
 from stream_sssp._prediction.learn import learn
+from stream_sssp._storage.predictions import Prediction, save_prediction
 
 log = logging.getLogger(__name__)
 

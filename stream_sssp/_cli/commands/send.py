@@ -12,9 +12,9 @@ from stream_sssp._cli.outputs import open_rejects, refuse_overwrite
 from stream_sssp._cli.settings import config_option
 from stream_sssp._errors import Failure
 from stream_sssp._formats.bytes.chunks import Input
-from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._pipeline.files import read_blocks
 
 log = logging.getLogger(__name__)

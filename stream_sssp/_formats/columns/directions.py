@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._formats.tables.cells import truth
+from stream_sssp._formats.columns.literals import truth
 from stream_sssp._formats.columns.names import DIRECTED, KIND, REVERSE, UNDIRECTED, Columns, plain
 from stream_sssp._formats.rows import BadRow, Block, Warn
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.columns.operations import OUTDATED, Copies, Mark, Marks, has_deletion
 from stream_sssp._formats.columns.directions import FORWARD, Directions, has_two_way
 from stream_sssp._formats.columns.names import Columns
+from stream_sssp._formats.columns.operations import OUTDATED, Copies, Mark, Marks, has_deletion
 from stream_sssp._formats.rows import ReadOptions, Row, Warn
 
 _IF_NO_MARK = "if that column marks no deletions, remove it or name it `label`"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from stream_sssp._edges.types import Vertex
 from stream_sssp._errors import EdgeError, quoted
-from stream_sssp._formats.tables.cells import truth
+from stream_sssp._formats.columns.literals import truth
 from stream_sssp._formats.columns.names import COUNT, DELETED, DELETED_AT, OPERATION, Columns, plain
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from stream_sssp._errors import EdgeError, FormatError
-from stream_sssp._formats.tables.cells import parse_weight
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.columns.literals import parse_weight
 from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, parse_each
 
 _PROBLEM = re.compile(r"\s*p\s+sp\s+([0-9]{1,30})\s+([0-9]{1,30})\s*")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.files.record_streams import Records
+from stream_sssp._formats.objects.mappings import Records
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, parse_each
 
 _ROW = re.compile(r"""([^{"]*[\s,;|])(\{(?:\s*['"].*)?\})\s*""")

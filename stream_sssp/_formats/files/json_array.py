@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 
 from stream_sssp._errors import FormatError
-from stream_sssp._formats.files.record_streams import Records, decode_json
+from stream_sssp._formats.bytes.decoders import decode_json
+from stream_sssp._formats.objects.mappings import Records
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
 _OPENING = re.compile(r"\s*\[\s*(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)")

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from stream_sssp._formats.columns.directions import both_ways
-from stream_sssp._formats.tables.layout import detect, named_layout
 from stream_sssp._formats.bytes.lines import Lines, is_content
+from stream_sssp._formats.columns.directions import both_ways
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
+from stream_sssp._formats.tables.layout import detect, named_layout
 from stream_sssp._formats.tables.table import read_table
 
 _BANNER = re.compile(r"\s*%\s*(sym|asym|bip)(?:\s+(\w*(?:weighted|signed|positive)|dynamic)\b.*|\s*)")

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 
 from stream_sssp._errors import FormatError
-from stream_sssp._formats.columns.directions import both_ways
-from stream_sssp._formats.tables.layout import named_layout
 from stream_sssp._formats.bytes.lines import Lines, is_content
+from stream_sssp._formats.columns.directions import both_ways
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn, as_promised
+from stream_sssp._formats.tables.layout import named_layout
 from stream_sssp._formats.tables.table import read_table
 
 _BANNER = re.compile(r"\s*%+\s*matrixmarket\b", re.IGNORECASE)

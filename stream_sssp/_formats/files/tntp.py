@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from stream_sssp._errors import FormatError
-from stream_sssp._formats.tables.layout import named_layout
 from stream_sssp._formats.bytes.lines import Lines, is_content
 from stream_sssp._formats.columns.names import names_an_edge, plain
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn, as_promised
+from stream_sssp._formats.tables.layout import named_layout
 from stream_sssp._formats.tables.table import read_table
 
 _METADATA = re.compile(r"\s*<(NUMBER OF \w+|FIRST THRU NODE|END OF METADATA|TOTAL OD FLOW)>\s*([0-9]{0,30})", re.I)

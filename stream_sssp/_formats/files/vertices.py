@@ -12,13 +12,14 @@ import numpy as np
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._errors import EdgeError, FormatError, quoted
-from stream_sssp._formats.tables.cells import NUMBER, split
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.bytes.containers import peek
 from stream_sssp._formats.bytes.lines import decode, is_content, is_total, read_lines
+from stream_sssp._formats.columns.literals import NUMBER
 from stream_sssp._formats.columns.names import plain
-from stream_sssp._formats.rows import explained
 from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.rows import explained
+from stream_sssp._formats.tables.cells import split
 
 log = logging.getLogger(__name__)
 

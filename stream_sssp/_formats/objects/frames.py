@@ -17,8 +17,8 @@ from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError, FormatError
 from stream_sssp._formats.columns.meaning import Meaning, Reading
 from stream_sssp._formats.columns.names import choose, names_an_edge
-from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, to_edges
 from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, to_edges
 
 _UNNAMED = re.compile(r"(column_?|f|_)?[0-9]+")
 _SAMPLE_ROWS = 200

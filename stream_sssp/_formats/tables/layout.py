@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from stream_sssp._errors import EdgeError, FormatError, quoted
-from stream_sssp._formats.tables.cells import NUMBER, UNIX_TIME
-from stream_sssp._formats.tables import headerless
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, is_content
+from stream_sssp._formats.columns.literals import NUMBER, UNIX_TIME
 from stream_sssp._formats.columns.names import Columns, choose, names_an_edge
 from stream_sssp._formats.rows import DELIMITERS, ReadOptions
+from stream_sssp._formats.tables import headerless
 from stream_sssp._formats.tables.sample import INTEGER, Cells, Line, decimal_mark_of, delimiter_of, rows_of
 
 _SAMPLE_ROWS = 200

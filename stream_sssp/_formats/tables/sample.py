@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from stream_sssp._errors import EdgeError, FormatError
-from stream_sssp._formats.tables.cells import MAYBE_THOUSANDS, NUMBER, split
+from stream_sssp._formats.columns.literals import MAYBE_THOUSANDS, NUMBER
+from stream_sssp._formats.tables.cells import split
 
 INTEGER = re.compile(r"-?[0-9]+")
 

@@ -10,15 +10,16 @@ import numpy as np
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import ids_from_text, weight_column
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.tables.cells import OpenQuote, parse_weight, split
-from stream_sssp._formats.columns.operations import WORDS
-from stream_sssp._formats.tables.layout import Layout
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, Lines, is_content, is_total
+from stream_sssp._formats.columns.literals import parse_weight
 from stream_sssp._formats.columns.meaning import Meaning, Reading
 from stream_sssp._formats.columns.names import names_an_edge
-from stream_sssp._formats.tables.number_rows import parse_numbers
-from stream_sssp._formats.rows import DELIMITERS, MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.columns.operations import WORDS
 from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.rows import DELIMITERS, MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.tables.cells import OpenQuote, split
+from stream_sssp._formats.tables.layout import Layout
+from stream_sssp._formats.tables.number_rows import parse_numbers
 
 _NEEDS_CARE = ('"', "#", "%", "//", "\0", "\ufeff")
 _MOST_LINES_IN_A_CELL = 100

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from stream_sssp._errors import EdgeError, quoted
-from stream_sssp._formats.files.record_streams import decode_json, decode_msgpack
+from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 
 ENVELOPES = ("none", "connect", "debezium")
 

@@ -11,11 +11,20 @@ import numpy as np
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._edges.values import check_id, id_column, weight_column
 from stream_sssp._errors import EdgeError, quoted
-from stream_sssp._formats.wire import envelopes
-from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._formats.wire.fields import ABSENT, DELETED, UNWEIGHTED, Field, Implied, stray_weight, unpacked, weight_of
 from stream_sssp._formats.ops import Ops
 from stream_sssp._formats.rows import Row
+from stream_sssp._formats.wire import envelopes
+from stream_sssp._formats.wire.events import CODECS
+from stream_sssp._formats.wire.fields import (
+    ABSENT,
+    DELETED,
+    UNWEIGHTED,
+    Field,
+    Implied,
+    stray_weight,
+    unpacked,
+    weight_of,
+)
 
 Events = list[Row] | Edges
 """What one record holds."""

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._formats.files.record_streams import decode_json, decode_msgpack
+from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 
 _PACK_ROWS = 10_000  # More gain no speed, and one bad row costs its whole record.
 
