@@ -162,8 +162,7 @@ def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:
 
 
 def _changed(result: Result) -> Edges:
-    (tails, heads, weights), rows = result.edges, result.changed
-    return Edges(tails[rows], heads[rows], weights[rows])
+    return result.edges.take(result.changed)
 
 
 def _published(deltas: Deltas, graph: LiveGraph) -> Distances:

@@ -54,7 +54,7 @@ class DecrementalPaths:
         self._lock = Lock()
 
     def _in_predicted_order(self, arcs: Arcs, prediction: Edges, undirected: bool) -> Arcs:
-        tails, heads = map(self._ids.find_all, prediction[:2])
+        tails, heads = map(self._ids.find_all, (prediction.tails, prediction.heads))
         pairing = Pairing(arcs, undirected)
         rows = pairing.pair_all(Arcs(tails, heads, prediction.weights)).positions
         self._foreseen = int(np.count_nonzero(rows >= 0))

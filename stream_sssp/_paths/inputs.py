@@ -25,7 +25,7 @@ class _Shaped(Protocol):
     def shape(self) -> tuple[int, ...]: ...
 
 
-EdgesLike = str | os.PathLike[str] | Iterable[Any] | tuple[Any, Any, Any] | _Shaped
+EdgesLike = str | os.PathLike[str] | Iterable[Any] | tuple[Any, Any, Any] | _Shaped | Edges
 
 _NO_CHANGES = INSERTS_ONLY._replace(advice="changes go to update_many, or to a LocalPipeline with changing=True")
 
@@ -110,8 +110,7 @@ def read_edges(
         undirected=undirected,
         ops=CHANGES if changing else INSERTS_ONLY._replace(advice="pass changing=True, like --changing, to read them"),
     )
-    tails, heads, weights = read_all(path, options)
-    return tails, heads, weights
+    return read_all(path, options).arrays()
 
 
 def number_vertices(edges: Edges, *sources: Vertex, arrived: bool = True) -> tuple[Ids, Arcs]:

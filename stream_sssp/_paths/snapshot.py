@@ -63,7 +63,7 @@ class Snapshot(NamedTuple):
 
 
 def _is_same(one: Prediction | None, other: Prediction | None) -> bool:
-    return one is not None and other is not None and all(map(np.array_equal, one.edges, other.edges))
+    return one is not None and other is not None and all(map(np.array_equal, one.edges.arrays(), other.edges.arrays()))
 
 
 def save_snapshot(path: str | os.PathLike[str], stream: Stream) -> None:

@@ -127,9 +127,9 @@ class Work:
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         graphs = np.fromiter(map(numbers.__getitem__, keys), np.int32, len(keys))
         self._order = np.argsort(graphs, kind="stable")
-        (tails, heads, weights), ends = edges.take(self._order), np.cumsum(np.bincount(graphs)).tolist()
+        edges, ends = edges.take(self._order), np.cumsum(np.bincount(graphs)).tolist()
         return deque(
-            _Share(key, Edges(tails[start:end], heads[start:end], weights[start:end]), start)
+            _Share(key, edges.take(slice(start, end)), start)
             for key, start, end in zip(numbers, [0, *ends], ends, strict=False)
         )
 

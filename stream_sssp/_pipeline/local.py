@@ -131,7 +131,7 @@ class LocalPipeline:
         With `changing`, `math.inf` deletes.
         """
         batch = load_batch(tails, heads, weights, self._spec.changing, self._spec.undirected)
-        edges = Edges(*(column.copy() for column in batch))
+        edges = batch.copy()
         for start in range(0, edges.size, self._queues.capacity):
             part = edges.take(slice(start, start + self._queues.capacity))
             await self._wait_for_room()

@@ -36,7 +36,7 @@ def learn(streams: list[Edges], epsilon: float, undirected: bool, min_share: flo
     needed = max(min(2, len(streams)), math.ceil(min_share * len(streams) - 1e-9))
     kept = np.flatnonzero(counts >= needed)
     kept = kept[np.argsort(_medians(places, starts, counts)[kept], kind="stable")]
-    return edges.take(first[kept])._replace(weights=weights[kept])
+    return edges.take(first[kept]).with_weights(weights[kept])
 
 
 def _times_seen_before(keys: NDArray[Any]) -> NDArray[Any]:

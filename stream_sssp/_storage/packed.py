@@ -91,5 +91,5 @@ def edge_blocks(parts: Iterable[PackedEdges]) -> Iterator[Edges]:
 
 
 def _checked(views: list[Edges], may_delete: bool) -> Edges:
-    tails, heads, weights = map(_joined, (np.int64, np.int64, np.float64), zip(*views, strict=True))
+    tails, heads, weights = map(_joined, (np.int64, np.int64, np.float64), zip(*map(Edges.arrays, views), strict=True))
     return from_columns(tails, heads, weights, may_delete)

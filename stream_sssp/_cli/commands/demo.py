@@ -90,7 +90,7 @@ def _only_falling(day: Edges) -> Edges:
     road = day.tails * (day.heads.max() + 1) + day.heads
     weights = np.empty(day.size)
     weights[np.argsort(road, kind="stable")] = day.weights[np.lexsort((-day.weights, road))]
-    return day._replace(weights=weights)
+    return day.with_weights(weights)
 
 
 class _Demo(Sink):
@@ -144,7 +144,7 @@ class _Demo(Sink):
     async def write(self, batch: Batch) -> None:
         (result,) = batch.results
         edges = self.events.take(slice(self.t, result.stats.events))
-        exact = await asyncio.to_thread(self.exact.update_many, *edges, coalesce=True)
+        exact = await asyncio.to_thread(self.exact.update_many, *edges.arrays(), coalesce=True)
         self.true[exact.vertex] = exact.distance
         self.found[result.deltas.vertex] = result.deltas.distance
         self.t = result.stats.events

@@ -61,7 +61,7 @@ def build(**settings: Any) -> None:
             built = AllPairsHistory(edges, max_memory=settings["max_memory"], progress=progress, **shared)
     else:
         built = History(edges, settings["source"][0], **shared)
-        ends = edges[: 1 + settings["undirected"]]
+        ends = (edges.tails, edges.heads)[: 1 + settings["undirected"]]
         if not any(str(built.source) in map(str, column.tolist()) for column in ends):
             log.warning("the source %r never appeared as the start of an edge", built.source)
     built.save(settings["output"])

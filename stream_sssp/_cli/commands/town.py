@@ -70,9 +70,9 @@ def _rush_hour(rng: np.random.Generator, roads: Edges, places: Floats, bridge: N
     phase = np.linspace(0, _READINGS / (_READINGS - 1), len(read))
     jam = np.sin(np.pi * np.minimum(phase, 1)) * np.exp(-4 * ((places[read] - 0.5) ** 2).sum(axis=1))
     weights = roads.weights[read] * (1 + (_WORST_DELAY - 1) * jam) * rng.lognormal(0, 0.05, len(read))
-    readings, spans = roads.take(read)._replace(weights=weights.round(2)), roads.take(bridge)
+    readings, spans = roads.take(read).with_weights(weights.round(2)), roads.take(bridge)
     closes, opens = (int(share * len(read)) for share in _CLOSED)
-    closure = spans._replace(weights=np.full(spans.size, np.inf))
+    closure = spans.with_weights(np.full(spans.size, np.inf))
     parts = (
         readings.take(slice(closes)),
         closure,

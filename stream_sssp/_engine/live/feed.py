@@ -101,7 +101,7 @@ class Feed:
         outcomes = flags_of(self.outcomes, self.size)
         positions: cython.p_int = cython.NULL if self.pairs is None else ints(self.pairs[0], self.size)
         jumps: cython.p_int = cython.NULL if self.pairs is None else ints(self.pairs[1], self.size)
-        tail_ids, head_ids = self.edges[0], self.edges[1]
+        tail_ids, head_ids = self.edges.tails, self.edges.heads
         may_be_text: cython.bint = tail_ids.dtype.hasobject or head_ids.dtype.hasobject
         row: cython.Py_ssize_t
         for row in range(self.done, end):

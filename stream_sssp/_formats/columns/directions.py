@@ -76,8 +76,9 @@ def mirrored(edges: Edges) -> tuple[Edges, np.ndarray]:
     """Each edge followed by its way back, unless it is a self-loop; and the row that each came from."""
     rows = np.repeat(np.arange(edges.size), 1 + (edges.tails != edges.heads))
     is_back = np.diff(rows, prepend=-1) == 0
-    tails, heads, weights = edges.take(rows)
-    return Edges(np.where(is_back, heads, tails), np.where(is_back, tails, heads), weights), rows
+    both = edges.take(rows)
+    tails, heads = np.where(is_back, both.heads, both.tails), np.where(is_back, both.tails, both.heads)
+    return Edges(tails, heads, both.weights, both.columns), rows
 
 
 def both_ways(items: Iterator[Block | BadRow]) -> Iterator[Block | BadRow]:

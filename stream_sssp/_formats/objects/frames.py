@@ -162,9 +162,9 @@ class Frames:
             edges = from_columns(ends[0], ends[1], weights, bool(self._options.ops.deleting))
             if not meaning.takes_at_once(edges):
                 return None
-            if not self._is_file or all(column.dtype != object for column in edges[:2]):
+            if not self._is_file or all(column.dtype != object for column in (edges.tails, edges.heads)):
                 return edges
-            ids = [str(vertex) for column in edges[:2] for vertex in column.tolist()]
+            ids = [str(vertex) for column in (edges.tails, edges.heads) for vertex in column.tolist()]
             return edges if self._spellings.take_as_they_are(ids) else None
         return None
 
