@@ -21,6 +21,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from stream_sssp._errors import Failure
 from stream_sssp._kafka.client import mend
+from stream_sssp._kafka.markers import pass_empty_markers
 
 BATCH_BYTES = 512 * 1024
 """The most that one produced batch holds; topics must accept messages of this size."""
@@ -138,6 +139,7 @@ class Connection:
 
     def consumer(self, **options: Any) -> Any:
         safe = {"isolation_level": "read_committed", "enable_auto_commit": False, "auto_offset_reset": "none"}
+        pass_empty_markers()
         client = AIOKafkaConsumer(**self._options | safe | options)
         return self._running(client, client._client, client.stop, self.timeout)
 

@@ -6,6 +6,7 @@ that starts from the offset skips those events.
 """
 
 import asyncio
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,15 @@ def _note_progress(ahead: Ahead, parcel: Parcel, applied: NDArray[np.bool_], fre
         else:
             started_at, skipped = parcel.receipt.skipped.get(place, (-1, 0))
             ahead[place] = offset, count + skipped * (started_at == offset)
+
+
+def has_advanced(before: Position, after: Position, ends: dict[int, int]) -> bool:
+    """Whether each partition has got further, if only within a record, or has nothing left to read."""
+    within = {partition for (_, partition), _ in after.ahead.items() - before.ahead.items()}
+    return all(
+        offset > before.offsets[partition] or partition in within or offset >= ends.get(partition, math.inf)
+        for partition, offset in after.offsets.items()
+    )
 
 
 def bad_records_between(batch: Batch, before: Position, after: Position) -> list[BadRecord]:

@@ -21,7 +21,7 @@ from stream_sssp._kafka.connection import TRANSIENT, Connection, describe
 from stream_sssp._kafka.identity import START_AFRESH, check_identity, identity_of
 from stream_sssp._kafka.ledger import Ledger
 from stream_sssp._kafka.metadata import Topic
-from stream_sssp._kafka.positions import Position
+from stream_sssp._kafka.positions import Position, has_advanced
 from stream_sssp._kafka.restore import check_is_first_run, read_changelog, seek_input
 from stream_sssp._kafka.service import Service
 from stream_sssp._kafka.sink import KafkaSink, Restart
@@ -53,6 +53,7 @@ class Host(Protocol):
     topics: dict[str, Topic]
     owners: dict[str, int]
     """The shard of each graph's key."""
+    is_connected: bool
 
     async def look_at_topics(self) -> dict[str, Topic]: ...
     async def confirm_ownership(self, shard: int) -> None: ...
@@ -70,6 +71,8 @@ class Shard:
         self._changelog = TopicPartition(host.service.changelog_topic, index)
         self._ends: dict[int, int] = {}
         self._base_time = 0.0
+        self._restored_at = Position({}, {})
+        self._failing_since: float | None = None
 
     async def run(self) -> None:
         """Serve until `stop`. Only a `Failure`, which no retry can mend, gets out."""
@@ -82,9 +85,25 @@ class Shard:
             except (*TRANSIENT, Restart) as error:
                 self._log(logging.WARNING, "starting over from the changelog", cause=describe(error))
                 self._host.board.totals["recoveries"] += 1
+                self._note_failure()
                 pause = min(2 * pause, _LONGEST_PAUSE) if time.monotonic() - started < 60 else 0.1
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self.stop.wait(), pause)
+
+    def _note_failure(self) -> None:
+        """Failures that go on for as long as a batch may take fail /healthz. An outage is not the worker's failure."""
+        board, now = self._host.board, time.monotonic()
+        if not self._host.is_connected:
+            return
+        if self._failing_since is None:
+            self._failing_since = now
+        elif now - self._failing_since > board.stall_seconds and self not in board.failing:
+            board.failing.add(self)
+            self._log(logging.ERROR, "this shard keeps failing, so /healthz fails", offsets=self._restored_at.offsets)
+
+    def forget_failures(self) -> None:
+        self._failing_since = None
+        self._host.board.failing.discard(self)
 
     async def _serve(self, stack: AsyncExitStack) -> None:
         host, connection, service = self._host, self._host.connection, self._host.service
@@ -116,7 +135,7 @@ class Shard:
         source = KafkaSource(service, ledger.position, partial(self._claim, ledger), has_had_events=events > 0)
         await first_to_end(
             self._process(processor, source.parcels(consumer, self.stop), sink),
-            self._watch(consumer, topics),
+            self._watch(consumer, topics, ledger),
             self._check_sources(processor, consumer, ledger),
             self._trim(sink),
             self._renew_base(ledger, processor, sink),
@@ -148,7 +167,7 @@ class Shard:
         consumer = await stack.enter_async_context(host.connection.consumer())
         async with host.connection.deadline():
             offsets = await seek_input(consumer, service.input_topic, partitions, replay.offsets)
-        ledger.position = Position(offsets, replay.ahead)
+        ledger.position = self._restored_at = Position(offsets, replay.ahead)
         graphs = await loading
         for graph in graphs:
             if graph.key is not None and host.owners.setdefault(graph.key, self._index) != self._index:
@@ -187,13 +206,15 @@ class Shard:
     def _split(self, key: str) -> str:
         return f"the key {key!r} is on partitions {self._index} and {self._host.owners.get(key, 'another')}"
 
-    async def _watch(self, consumer: Any, topics: dict[str, Topic]) -> None:
+    async def _watch(self, consumer: Any, topics: dict[str, Topic], ledger: Ledger) -> None:
         while True:
             with suppress(*TRANSIENT):
                 async with self._host.connection.deadline():
                     ends = await consumer.end_offsets(list(consumer.assignment()))
                 self._ends = {each.partition: end for each, end in ends.items()}
             await asyncio.sleep(WATCH_SECONDS)
+            if has_advanced(self._restored_at, ledger.position, self._ends):
+                self.forget_failures()
             for name, topic in self._host.topics.items():
                 if topic != topics[name]:
                     raise Restart(f"the topic {name!r} changed: its id, or its partition count ({topic.partitions})")

@@ -30,6 +30,7 @@ class Worker:
         self.admin: Any = None
         self.topics: dict[str, Topic] = {}
         self.owners: dict[str, int] = {}
+        self.is_connected = True
         self.stop = asyncio.Event()
         self.reload = asyncio.Event()
         self._membership = Membership(connection, service, self._assign)
@@ -37,7 +38,6 @@ class Worker:
         self._shards: dict[int, tuple[Shard, asyncio.Task[None]]] = {}
         self._changed = asyncio.Event()
         self._restored = asyncio.Event()
-        self._connected = True
 
     async def run(self) -> None:
         """Serve until `stop` is set, and then for at most the grace period."""
@@ -88,6 +88,7 @@ class Worker:
                 for index, (shard, task) in list(self._shards.items()):
                     if task.done():
                         del self._shards[index]
+                        shard.forget_failures()
                         if not self.stop.is_set():  # On a stop, the others' last batches must still see these keys.
                             self.owners = {key: owner for key, owner in self.owners.items() if owner != index}
                         if not task.cancelled():
@@ -117,7 +118,7 @@ class Worker:
         if self.stop.is_set() or self.board.status == "stopping":
             self.board.status = "stopping"
         elif self._assigned is not None:
-            statuses |= set() if self._connected else {"recovering"}
+            statuses |= set() if self.is_connected else {"recovering"}
             self.board.status = next((s for s in ("recovering", "restoring", "running") if s in statuses), "standby")
 
     async def all_restored(self) -> None:
@@ -151,11 +152,13 @@ class Worker:
                 cause = None
             except TRANSIENT as error:
                 cause = describe(error)
-            if cause and self._connected:
+            if cause and self.is_connected:
                 log.warning("lost the brokers", extra={"fields": {"cause": cause}})
-            elif not cause and not self._connected:
+                for shard, _ in self._shards.values():
+                    shard.forget_failures()
+            elif not cause and not self.is_connected:
                 log.info("reached the brokers again")
-            self._connected = cause is None
+            self.is_connected = cause is None
             self._report()
 
     async def _reload(self) -> None:

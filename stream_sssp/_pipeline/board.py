@@ -56,6 +56,8 @@ class Board:
         self.totals = dict.fromkeys((*TOTALS, "rejected", "recoveries", "failed_reloads"), 0)
         self.lags: dict[object, Callable[[], int]] = {}
         """Ways to count the input that waits to be processed, by their owners."""
+        self.failing: set[object] = set()
+        """The shards that have been failing at one offset for longer than `stall_seconds`."""
         self.jump_distance = Histogram([4**power for power in range(12)])
         self.rebuild_seconds = Histogram(_SECONDS)
         self.batch_seconds = Histogram(_SECONDS)
@@ -69,7 +71,8 @@ class Board:
 
     @property
     def stalled(self) -> bool:
-        return any(time.monotonic() - since > self.stall_seconds for since in self._busy_since.values())
+        is_slow = any(time.monotonic() - since > self.stall_seconds for since in self._busy_since.values())
+        return is_slow or bool(self.failing)
 
     @property
     def has_work(self) -> bool:

@@ -35,6 +35,7 @@ offsets.topic.replication.factor=1
 transaction.state.log.num.partitions=1
 transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
+log.cleaner.backoff.ms=200
 log.cleaner.dedupe.buffer.size=8388608
 log.initial.task.delay.ms=0
 log.retention.check.interval.ms=1000
@@ -102,6 +103,10 @@ class Node:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+    def segments(self, topic):
+        """The files that hold the records of a topic's first partition."""
+        return sorted((self.log.parent / "data" / f"{topic}-0").glob("*.log"))
 
     def _is_listening(self):
         with socket.socket() as probe:

@@ -8,6 +8,7 @@ import pytest
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._kafka import worker as workers
 from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.positions import Position, has_advanced
 from stream_sssp._kafka.shard import Shard
 from stream_sssp._kafka.tasks import first_to_succeed
 from stream_sssp._paths.spec import Spec
@@ -65,6 +66,38 @@ async def test_a_shard_that_ends_keeps_its_keys_only_during_a_stop(monkeypatch, 
     await until(lambda: 0 not in worker._shards)
     assert worker.owners == owners
     running.cancel()
+
+
+async def test_failures_count_against_health_only_while_the_brokers_answer(monkeypatch):
+    async def fail(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr(workers, "WATCH_SECONDS", 0.001)
+    monkeypatch.setattr(Shard, "_serve", fail)
+    worker = workers.Worker(CONNECTION, SERVICE, None, Board(stall_seconds=0))
+    worker.look_at_topics, board = fail, worker.board
+    tasks = [asyncio.create_task(worker._run_shards())]
+    worker._assign({0})
+    await until(lambda: board.stalled)
+    assert board.totals["recoveries"] == 2
+    tasks.append(asyncio.create_task(worker._watch()))
+    await until(lambda: board.totals["recoveries"] == 4)
+    assert not board.stalled
+    for task in tasks:
+        task.cancel()
+
+
+@pytest.mark.parametrize(
+    ("offsets", "ahead", "ends", "expected"),
+    [
+        ({0: 6, 1: 5}, {}, {0: 9, 1: 9}, False),
+        ({0: 6, 1: 5}, {}, {}, False),
+        ({0: 6, 1: 5}, {}, {0: 9, 1: 5}, True),
+        ({0: 6, 1: 5}, {(None, 1): (5, 100)}, {0: 9, 1: 9}, True),
+    ],
+)
+def test_progress_in_one_partition_does_not_hide_that_another_is_stuck(offsets, ahead, ends, expected):
+    assert has_advanced(Position({0: 5, 1: 5}, {}), Position(offsets, ahead), ends) is expected
 
 
 @pytest.mark.parametrize("overlaps", [False, True])
