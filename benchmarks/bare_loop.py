@@ -10,7 +10,7 @@ import sys
 import msgpack
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
-from stream_sssp._kafka.connection import BATCH_BYTES
+from stream_sssp._kafka.client.connection import BATCH_BYTES
 from stream_sssp._kafka.shard import RETRY_MS
 from stream_sssp._pipeline.processor import BATCH_SIZE
 

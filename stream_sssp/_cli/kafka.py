@@ -14,7 +14,7 @@ from stream_sssp._cli.settings import PREFIX, SECRETS
 from stream_sssp._errors import Failure
 
 if TYPE_CHECKING:
-    from stream_sssp._kafka.connection import Connection
+    from stream_sssp._kafka.client.connection import Connection
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ input_format_option = click.option(
 
 
 def connection_of(settings: options.Settings) -> "Connection":
-    from stream_sssp._kafka.connection import Connection
+    from stream_sssp._kafka.client.connection import Connection
 
     return options.build(Connection, settings, **{name: _secret(name, settings[f"{name}_file"]) for name in SECRETS})
 
@@ -73,7 +73,7 @@ def _secret(name: str, path: str | None) -> str | None:
 
 def run_to_the_end(work: Coroutine[Any, Any, None]) -> None:
     """Like `asyncio.run`, but it does not wait for a client that still hopes for its broker."""
-    from stream_sssp._kafka.connection import TRANSIENT, describe
+    from stream_sssp._kafka.client.connection import TRANSIENT, describe
 
     loop = asyncio.new_event_loop()
     loop.set_exception_handler(lambda _, context: log.debug("%s", context["message"]))

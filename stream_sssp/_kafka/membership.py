@@ -14,7 +14,7 @@ from aiokafka import ConsumerRebalanceListener
 from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment
 
-from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.service import Service
 
 

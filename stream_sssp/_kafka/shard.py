@@ -16,18 +16,18 @@ from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from stream_sssp._errors import Failure
-from stream_sssp._kafka.catalog import Catalog
-from stream_sssp._kafka.connection import TRANSIENT, Connection, describe
-from stream_sssp._kafka.identity import START_AFRESH, check_identity, identity_of
-from stream_sssp._kafka.ledger import Ledger
-from stream_sssp._kafka.metadata import Topic
-from stream_sssp._kafka.positions import Position, has_advanced
-from stream_sssp._kafka.restore import check_is_first_run, read_changelog, seek_input
+from stream_sssp._kafka.admin.metadata import Topic
+from stream_sssp._kafka.admin.topics import BASES_PER_RETENTION, changelog_retention, partition_of
+from stream_sssp._kafka.client.connection import TRANSIENT, Connection, describe
+from stream_sssp._kafka.input.positions import Position, has_advanced
+from stream_sssp._kafka.input.source import KafkaSource
+from stream_sssp._kafka.output.sink import KafkaSink, Restart
 from stream_sssp._kafka.service import Service
-from stream_sssp._kafka.sink import KafkaSink, Restart
-from stream_sssp._kafka.source import KafkaSource
+from stream_sssp._kafka.state.catalog import Catalog
+from stream_sssp._kafka.state.identity import START_AFRESH, check_identity, identity_of
+from stream_sssp._kafka.state.recovery import check_is_first_run, read_changelog, seek_input
+from stream_sssp._kafka.state.store import Ledger
 from stream_sssp._kafka.tasks import first_to_end
-from stream_sssp._kafka.topics import BASES_PER_RETENTION, changelog_retention, partition_of
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.handover import warm_start

@@ -6,15 +6,15 @@ import time
 from typing import Any
 
 from stream_sssp._errors import Failure
-from stream_sssp._kafka import topics
-from stream_sssp._kafka.catalog import Catalog
-from stream_sssp._kafka.connection import TRANSIENT, Connection, describe
-from stream_sssp._kafka.identity import check_identity, identity_of
+from stream_sssp._kafka.admin import topics
+from stream_sssp._kafka.admin.metadata import Topic, describe_topics
+from stream_sssp._kafka.client.connection import TRANSIENT, Connection, describe
 from stream_sssp._kafka.membership import Membership
-from stream_sssp._kafka.metadata import Topic, describe_topics
-from stream_sssp._kafka.restore import stored_identity
 from stream_sssp._kafka.service import Service
 from stream_sssp._kafka.shard import WATCH_SECONDS, Shard
+from stream_sssp._kafka.state.catalog import Catalog
+from stream_sssp._kafka.state.identity import check_identity, identity_of
+from stream_sssp._kafka.state.recovery import stored_identity
 from stream_sssp._kafka.tasks import first_to_end
 from stream_sssp._pipeline.board import Board
 

@@ -8,10 +8,10 @@ import msgpack
 from stream_sssp import read_edges
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._kafka.catalog import Catalog, GraphSettings
-from stream_sssp._kafka.changelog import peek_identity
-from stream_sssp._kafka.ledger import Ledger
-from stream_sssp._kafka.replay import Replay
+from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.state.changelog import peek_identity
+from stream_sssp._kafka.state.replay import Replay
+from stream_sssp._kafka.state.store import Ledger
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 from tests import oracle

@@ -15,9 +15,9 @@ from stream_sssp._formats.ops import CHANGES
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._kafka.catalog import Catalog, GraphSettings
-from stream_sssp._kafka.ledger import Ledger
-from stream_sssp._kafka.replay import Replay
+from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.state.replay import Replay
+from stream_sssp._kafka.state.store import Ledger
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored

@@ -8,9 +8,9 @@ import msgpack
 from confluent_kafka import TopicCollection
 
 from stream_sssp import read_edges
-from stream_sssp._kafka.changelog import add_up
-from stream_sssp._kafka.replay import Replay
-from stream_sssp._kafka.topics import partition_of
+from stream_sssp._kafka.admin.topics import partition_of
+from stream_sssp._kafka.state.changelog import add_up
+from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._paths.spec import Spec
 from tests import commands, oracle, strategies
 from tests.commands import eventually, write_csv

@@ -8,7 +8,7 @@ from aiokafka.errors import RequestTimedOutError
 from aiokafka.protocol.produce import ProduceRequest
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
-from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.client.connection import Connection
 from tests import commands, strategies
 from tests.commands import eventually
 from tests.kafka.rig import Rig

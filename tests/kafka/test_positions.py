@@ -11,8 +11,8 @@ from aiokafka import TopicPartition
 
 from stream_sssp._errors import Failure
 from stream_sssp._formats.wire.event_reader import EventReader
-from stream_sssp._kafka import source
-from stream_sssp._kafka.positions import Position, bad_records_between, position_after
+from stream_sssp._kafka.input import source
+from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline import batches, live_graph

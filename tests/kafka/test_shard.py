@@ -7,8 +7,8 @@ import pytest
 
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._kafka import worker as workers
-from stream_sssp._kafka.connection import Connection
-from stream_sssp._kafka.positions import Position, has_advanced
+from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.input.positions import Position, has_advanced
 from stream_sssp._kafka.shard import Shard
 from stream_sssp._kafka.tasks import first_to_succeed
 from stream_sssp._paths.spec import Spec

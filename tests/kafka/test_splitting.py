@@ -8,7 +8,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from stream_sssp._kafka.replay import Replay
+from stream_sssp._kafka.state.replay import Replay
 from tests import commands
 from tests.commands import eventually
 
@@ -20,7 +20,7 @@ WEIGHTS = [1.0 + 9 * (at % 2) for at in range(SWINGS - 1)] + [inf]
 # The real command, which gets a signal when it is about to commit a batch's second transaction.
 SIGNALLED = """
 import os, runpy
-from stream_sssp._kafka.sink import KafkaSink
+from stream_sssp._kafka.output.sink import KafkaSink
 
 async def write(sink, batch, write=KafkaSink.write):
     await write(sink, batch)

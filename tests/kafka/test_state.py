@@ -6,8 +6,8 @@ import time
 import msgpack
 from confluent_kafka.admin import ConfigResource
 
-from stream_sssp._kafka import topics
-from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.admin import topics
+from stream_sssp._kafka.client.connection import Connection
 from tests import commands, strategies
 from tests.commands import eventually, write_csv
 

@@ -146,8 +146,8 @@ def serve(**settings: Any) -> None:
     file again; SIGINT and SIGTERM commit the last batch and stop.
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    from stream_sssp._kafka.catalog import Catalog, GraphSettings
     from stream_sssp._kafka.service import Service
+    from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
     from stream_sssp._kafka.worker import Worker
 
     start_logging(settings["log_format"], settings["log_level"])

@@ -11,9 +11,9 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import DefaultPartitioner
 
 from stream_sssp._errors import Failure
-from stream_sssp._kafka.connection import BATCH_BYTES
-from stream_sssp._kafka.creation import SAFE_REPLICAS, create
-from stream_sssp._kafka.metadata import Topic, count_replicas, describe_topics
+from stream_sssp._kafka.admin.creation import SAFE_REPLICAS, create
+from stream_sssp._kafka.admin.metadata import Topic, count_replicas, describe_topics
+from stream_sssp._kafka.client.connection import BATCH_BYTES
 from stream_sssp._kafka.service import Service
 
 log = logging.getLogger(__name__)

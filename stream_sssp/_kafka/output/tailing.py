@@ -9,9 +9,9 @@ from aiokafka import TopicPartition
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.wire.deltas import json_lines
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._kafka import topics
-from stream_sssp._kafka.connection import Connection
-from stream_sssp._kafka.metadata import Topic
+from stream_sssp._kafka.admin import topics
+from stream_sssp._kafka.admin.metadata import Topic
+from stream_sssp._kafka.client.connection import Connection
 
 _WAIT_FOR_TOPIC = 5  # `serve` may be creating it just now.
 

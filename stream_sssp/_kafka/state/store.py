@@ -8,11 +8,11 @@ import numpy as np
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import id_column
 from stream_sssp._errors import Failure, TooLargeError, brief
-from stream_sssp._kafka.catalog import Catalog
-from stream_sssp._kafka.changelog import Entry, GraphEntry, Identity, Mark, add_up
-from stream_sssp._kafka.identity import START_AFRESH
-from stream_sssp._kafka.positions import Position
-from stream_sssp._kafka.replay import Replay
+from stream_sssp._kafka.input.positions import Position
+from stream_sssp._kafka.state.catalog import Catalog
+from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, Mark, add_up
+from stream_sssp._kafka.state.identity import START_AFRESH
+from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._paths.results import Deltas, Stats
 from stream_sssp._paths.state import Distances, State
 from stream_sssp._paths.stream import Stream

@@ -20,8 +20,8 @@ from aiokafka.abc import AbstractTokenProvider
 from aiokafka.admin import AIOKafkaAdminClient
 
 from stream_sssp._errors import Failure
-from stream_sssp._kafka.client import mend
-from stream_sssp._kafka.markers import pass_empty_markers
+from stream_sssp._kafka.client.markers import pass_empty_markers
+from stream_sssp._kafka.client.network import mend
 
 BATCH_BYTES = 512 * 1024
 """The most that one produced batch holds; topics must accept messages of this size."""

@@ -9,11 +9,11 @@ from aiokafka import TopicPartition
 
 from stream_sssp._errors import Failure
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._kafka.connection import Connection
-from stream_sssp._kafka.ledger import Ledger
-from stream_sssp._kafka.outbox import BadRecord, Outbox, Record, delta_records
-from stream_sssp._kafka.positions import Position, bad_records_between, position_after
+from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
+from stream_sssp._kafka.output.outbox import BadRecord, Outbox, Record, delta_records
 from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.state.store import Ledger
 from stream_sssp._pipeline.batches import Batch
 from stream_sssp._pipeline.processor import Processor, Sink
 

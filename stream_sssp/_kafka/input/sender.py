@@ -11,9 +11,9 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
 from stream_sssp._formats.rows import Block
 from stream_sssp._formats.wire.events import Codec
-from stream_sssp._kafka import topics
-from stream_sssp._kafka.connection import BATCH_BYTES, Connection
-from stream_sssp._kafka.metadata import Topic
+from stream_sssp._kafka.admin import topics
+from stream_sssp._kafka.admin.metadata import Topic
+from stream_sssp._kafka.client.connection import BATCH_BYTES, Connection
 
 _FRAMING_BYTES = 100  # A batch's header has 61, and a record's has less than the rest.
 _TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)

@@ -11,10 +11,10 @@ from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from stream_sssp._errors import Failure, FormatError
-from stream_sssp._kafka.changelog import Identity, peek_identity
-from stream_sssp._kafka.connection import Connection
-from stream_sssp._kafka.identity import START_AFRESH
-from stream_sssp._kafka.replay import Replay, needs_earlier_records
+from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.state.changelog import Identity, peek_identity
+from stream_sssp._kafka.state.identity import START_AFRESH
+from stream_sssp._kafka.state.replay import Replay, needs_earlier_records
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ import msgspec
 from stream_sssp._edges.types import Vertex
 from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._formats.wire.events import Codec
-from stream_sssp._kafka.connection import Connection
+from stream_sssp._kafka.client.connection import Connection
 
 Record = tuple[bytes | None, bytes]
 

@@ -3,8 +3,8 @@
 import msgspec
 
 from stream_sssp._errors import FormatError
-from stream_sssp._kafka.changelog import VERSION, Entry, GraphEntry, Identity, peek_identity
-from stream_sssp._kafka.positions import Ahead
+from stream_sssp._kafka.input.positions import Ahead
+from stream_sssp._kafka.state.changelog import VERSION, Entry, GraphEntry, Identity, peek_identity
 from stream_sssp._pipeline.live_graph import GraphKey
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._kafka.catalog import Catalog, GraphSettings
-from stream_sssp._kafka.changelog import Identity
-from stream_sssp._kafka.ledger import Ledger
+from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.state.changelog import Identity
+from stream_sssp._kafka.state.store import Ledger
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 

@@ -18,7 +18,7 @@ from aiokafka.protocol.types import (
 )
 
 from stream_sssp._errors import Failure
-from stream_sssp._kafka.metadata import TAGS, TEXT
+from stream_sssp._kafka.admin.metadata import TAGS, TEXT
 
 log = logging.getLogger(__name__)
 

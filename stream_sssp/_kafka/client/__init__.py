@@ -1,0 +1,1 @@
+"""Reaching the brokers: logins, deadlines, and mends to aiokafka."""

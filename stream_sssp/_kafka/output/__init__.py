@@ -1,0 +1,1 @@
+"""The topic of deltas: the transaction that writes it, and reading it back."""

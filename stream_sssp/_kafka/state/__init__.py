@@ -1,0 +1,1 @@
+"""A shard's graphs and their changelog: its format, writing it, restoring from it and trimming it."""
