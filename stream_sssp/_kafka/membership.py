@@ -15,11 +15,11 @@ from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitio
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment
 
 from stream_sssp._kafka.client.connection import Connection
-from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.service import ServiceSettings
 
 
 class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, connection: Connection, service: Service, assigned: Callable[[set[int]], None]) -> None:
+    def __init__(self, connection: Connection, service: ServiceSettings, assigned: Callable[[set[int]], None]) -> None:
         self._connection = connection
         self._service = service
         self._assigned = assigned

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
-class Service:
+class ServiceSettings:
     input_topic: str
     output_topic: str
     group: str

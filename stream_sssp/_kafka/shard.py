@@ -22,11 +22,11 @@ from stream_sssp._kafka.client.connection import TRANSIENT, Connection, describe
 from stream_sssp._kafka.input.positions import Position, has_advanced
 from stream_sssp._kafka.input.source import KafkaSource
 from stream_sssp._kafka.output.sink import KafkaSink, Restart
-from stream_sssp._kafka.service import Service
-from stream_sssp._kafka.state.catalog import Catalog
+from stream_sssp._kafka.service import ServiceSettings
+from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.identity import START_AFRESH, check_identity, identity_of
 from stream_sssp._kafka.state.recovery import check_is_first_run, read_changelog, seek_input
-from stream_sssp._kafka.state.store import Ledger
+from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._kafka.tasks import first_to_end
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.board import Board
@@ -42,12 +42,12 @@ _RETENTION_CHECK_SECONDS = 60  # An operator may shorten the changelog's retenti
 RETRY_MS = 5  # The broker is briefly busy after each commit, and the client's default would add 100 ms.
 
 
-class Host(Protocol):
+class ShardHost(Protocol):
     """The worker that a shard runs in."""
 
     connection: Connection
-    service: Service
-    catalog: Catalog
+    service: ServiceSettings
+    catalog: GraphCatalog
     board: Board
     admin: Any
     topics: dict[str, Topic]
@@ -62,7 +62,7 @@ class Host(Protocol):
 
 
 class Shard:
-    def __init__(self, host: Host, index: int) -> None:
+    def __init__(self, host: ShardHost, index: int) -> None:
         self.status = "restoring"
         self.stop = asyncio.Event()
         self.reload = asyncio.Event()
@@ -119,27 +119,27 @@ class Shard:
                 retry_backoff_ms=RETRY_MS,
             )
         )
-        ledger = Ledger(identity_of(service, host.catalog.shared, topics), host.catalog, host.board.watched)
-        processor = Processor(ledger.open_graph, host.board, service.coalesce, service.batch_size)
+        store = StateStore(identity_of(service, host.catalog.shared, topics), host.catalog, host.board.watched)
+        processor = Processor(store.open_graph, host.board, service.coalesce, service.batch_size)
         stack.callback(self._release, processor)
-        sink = KafkaSink(connection, service, producer, self._index, ledger, processor)
-        ledger.output_partitions = topics[service.output_topic].partitions
+        sink = KafkaSink(connection, service, producer, self._index, store, processor)
+        store.output_partitions = topics[service.output_topic].partitions
 
         partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
-        consumer = await self._restore(stack, partitions, ledger, processor, sink)
-        host.board.lags[self] = lambda: self._lag(consumer, ledger.position.offsets)
+        consumer = await self._restore(stack, partitions, store, processor, sink)
+        host.board.lags[self] = lambda: self._lag(consumer, store.position.offsets)
         self._become("running")
         events = sum(graph.stats.events for graph in processor.graphs.values())
         seconds = round(time.perf_counter() - started, 3)
         self._log(logging.INFO, "restored", graphs=len(processor.graphs), events=events, seconds=seconds)
-        source = KafkaSource(service, ledger.position, partial(self._claim, ledger), has_had_events=events > 0)
+        source = KafkaSource(service, store.position, partial(self._claim, store), has_had_events=events > 0)
         await first_to_end(
             self._process(processor, source.parcels(consumer, self.stop), sink),
-            self._watch(consumer, topics, ledger),
-            self._check_sources(processor, consumer, ledger),
+            self._watch(consumer, topics, store),
+            self._check_sources(processor, consumer, store),
             self._trim(sink),
-            self._renew_base(ledger, processor, sink),
-            self._warm_start(ledger, processor),
+            self._renew_base(store, processor, sink),
+            self._warm_start(store, processor),
         )
 
     async def _process(self, processor: Processor, parcels: AsyncIterator[Parcel], sink: KafkaSink) -> None:
@@ -148,36 +148,36 @@ class Shard:
             return
 
     async def _restore(
-        self, stack: AsyncExitStack, partitions: list[int], ledger: Ledger, processor: Processor, sink: KafkaSink
+        self, stack: AsyncExitStack, partitions: list[int], store: StateStore, processor: Processor, sink: KafkaSink
     ) -> Any:
         """Load the graphs. Returns a consumer of the input, at the offsets that match them."""
         host, service = self._host, self._host.service
         replay = await read_changelog(host.connection, self._changelog)
         if replay.identity is not None:
-            check_identity(replay.identity, ledger.identity)
+            check_identity(replay.identity, store.identity)
             self._base_time = replay.base_time
             stack.callback(asyncio.create_task(self._delete_before(replay.base_offset)).cancel)
         else:
             inputs = [TopicPartition(service.input_topic, partition) for partition in partitions]
             async with host.connection.deadline():
                 await check_is_first_run(host.admin, service.group, inputs, service.changelog_topic)
-        load = partial(ledger.restore, replay) if replay.identity else partial(ledger.first_graphs, self._owns)
+        load = partial(store.restore, replay) if replay.identity else partial(store.first_graphs, self._owns)
         loading = asyncio.ensure_future(processor.off_loop(load))
         stack.callback(loading.cancel)
         consumer = await stack.enter_async_context(host.connection.consumer())
         async with host.connection.deadline():
             offsets = await seek_input(consumer, service.input_topic, partitions, replay.offsets)
-        ledger.position = self._restored_at = Position(offsets, replay.ahead)
+        store.position = self._restored_at = Position(offsets, replay.ahead)
         graphs = await loading
         for graph in graphs:
             if graph.key is not None and host.owners.setdefault(graph.key, self._index) != self._index:
                 raise Failure(f"{self._split(graph.key)}, and both have state; mend the producer, and {START_AFRESH}")
             processor.graphs[graph.key] = graph
-        if replay.identity != ledger.identity:  # The first start, whole or not at all; or --changing was turned on.
+        if replay.identity != store.identity:  # The first start, whole or not at all; or --changing was turned on.
             starts = [] if replay.identity else graphs
             results = await processor.off_loop(lambda: [each for graph in starts for each in graph.start_results()])
             started = time.perf_counter()
-            await sink.commit(Batch([], results), ledger.position, [], as_base=True)
+            await sink.commit(Batch([], results), store.position, [], as_base=True)
             if any(result.deltas.size for result in results):
                 host.board.record(results, time.perf_counter() - started)
         for graph in graphs:
@@ -188,9 +188,9 @@ class Shard:
         """Whether Java's partitioner puts a key on this shard's input partition."""
         return partition_of(key.encode(), self._host.topics[self._host.service.input_topic].partitions) == self._index
 
-    async def _claim(self, ledger: Ledger, keys: list[str]) -> dict[str, str]:
+    async def _claim(self, store: StateStore, keys: list[str]) -> dict[str, str]:
         host, refused = self._host, {}
-        unseen = (key for key in keys if key not in host.owners and key not in ledger.split_keys)
+        unseen = (key for key in keys if key not in host.owners and key not in store.split_keys)
         if any(map(host.catalog.has_sources, unseen)):
             # A key that seems new may belong to a shard still restoring, or be moved by a new partition count.
             await host.all_restored()
@@ -198,34 +198,34 @@ class Shard:
         for key in keys:
             if not host.catalog.has_sources(key):
                 refused[key] = f"graph {key!r} has no source: name it under `graphs`, or give --source"
-            elif key in ledger.split_keys or host.owners.setdefault(key, self._index) != self._index:
-                ledger.split_keys.add(key)
+            elif key in store.split_keys or host.owners.setdefault(key, self._index) != self._index:
+                store.split_keys.add(key)
                 refused[key] = f"{self._split(key)}, which would split its graph; give all producers one partitioner"
         return refused
 
     def _split(self, key: str) -> str:
         return f"the key {key!r} is on partitions {self._index} and {self._host.owners.get(key, 'another')}"
 
-    async def _watch(self, consumer: Any, topics: dict[str, Topic], ledger: Ledger) -> None:
+    async def _watch(self, consumer: Any, topics: dict[str, Topic], store: StateStore) -> None:
         while True:
             with suppress(*TRANSIENT):
                 async with self._host.connection.deadline():
                     ends = await consumer.end_offsets(list(consumer.assignment()))
                 self._ends = {each.partition: end for each, end in ends.items()}
             await asyncio.sleep(WATCH_SECONDS)
-            if has_advanced(self._restored_at, ledger.position, self._ends):
+            if has_advanced(self._restored_at, store.position, self._ends):
                 self.forget_failures()
             for name, topic in self._host.topics.items():
                 if topic != topics[name]:
                     raise Restart(f"the topic {name!r} changed: its id, or its partition count ({topic.partitions})")
 
-    async def _check_sources(self, processor: Processor, consumer: Any, ledger: Ledger) -> None:
+    async def _check_sources(self, processor: Processor, consumer: Any, store: StateStore) -> None:
         """Say once for each graph, when the input has been caught up with, if a source leads nowhere."""
         checked: set[GraphKey] = set()
         verb = "entered" if self._host.catalog.shared.reverse else "left"
         while True:
             await asyncio.sleep(WATCH_SECONDS)
-            if len(checked) == len(processor.graphs) or self._lag(consumer, ledger.position.offsets):
+            if len(checked) == len(processor.graphs) or self._lag(consumer, store.position.offsets):
                 continue
             async with processor.between_batches():
                 for key, graph in processor.graphs.items():
@@ -256,7 +256,7 @@ class Shard:
         except TRANSIENT as error:
             self._log(logging.WARNING, "could not trim the changelog", cause=repr(error))
 
-    async def _renew_base(self, ledger: Ledger, processor: Processor, sink: KafkaSink) -> None:
+    async def _renew_base(self, store: StateStore, processor: Processor, sink: KafkaSink) -> None:
         """Where the changelog expires, write a base long before the last one does, even with no input."""
         while True:
             pause: float = _RETENTION_CHECK_SECONDS
@@ -269,21 +269,21 @@ class Shard:
                 interval = max(retention / BASES_PER_RETENTION, WATCH_SECONDS)
                 if time.time() >= self._base_time + interval:
                     async with processor.between_batches():
-                        await sink.commit(Batch([]), ledger.position, [], as_base=True)
+                        await sink.commit(Batch([]), store.position, [], as_base=True)
                     self._base_time = time.time()
                 pause = min(pause, self._base_time + interval - time.time())
             await asyncio.sleep(pause)
 
-    async def _warm_start(self, ledger: Ledger, processor: Processor) -> None:
+    async def _warm_start(self, store: StateStore, processor: Processor) -> None:
         """Solves long predictions, and new ones after a SIGHUP, while the stream goes on."""
         while True:
-            keys = ledger.cold & processor.graphs.keys()
+            keys = store.cold & processor.graphs.keys()
             if self.reload.is_set():
                 self.reload.clear()
-                keys |= set(filter(ledger.is_outdated, list(processor.graphs)))
+                keys |= set(filter(store.is_outdated, list(processor.graphs)))
             for key in keys:
-                ledger.cold.discard(key)
-                loaded, is_new = self._host.catalog.prediction(key), ledger.is_outdated(key)
+                store.cold.discard(key)
+                loaded, is_new = self._host.catalog.prediction(key), store.is_outdated(key)
                 try:
                     graph = await warm_start(processor, key, loaded.prediction, is_new)
                 except (ValueError, MemoryError) as error:
@@ -291,7 +291,7 @@ class Shard:
                     self._log(logging.ERROR, "the old prediction stays", graph=key, cause=str(error))
                     continue
                 if is_new:
-                    ledger.note_prediction(graph, loaded.fingerprint)
+                    store.note_prediction(graph, loaded.fingerprint)
                 self._log(logging.INFO, "switched to the new prediction" if is_new else "warm-started", graph=key)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self.reload.wait(), WATCH_SECONDS)

@@ -10,9 +10,9 @@ from stream_sssp._kafka.admin import topics
 from stream_sssp._kafka.admin.metadata import Topic, describe_topics
 from stream_sssp._kafka.client.connection import TRANSIENT, Connection, describe
 from stream_sssp._kafka.membership import Membership
-from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.shard import WATCH_SECONDS, Shard
-from stream_sssp._kafka.state.catalog import Catalog
+from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.identity import check_identity, identity_of
 from stream_sssp._kafka.state.recovery import stored_identity
 from stream_sssp._kafka.tasks import first_to_end
@@ -25,7 +25,7 @@ _PREPARE_TIMEOUTS = 5
 
 
 class Worker:
-    def __init__(self, connection: Connection, service: Service, catalog: Catalog, board: Board) -> None:
+    def __init__(self, connection: Connection, service: ServiceSettings, catalog: GraphCatalog, board: Board) -> None:
         self.connection, self.service, self.catalog, self.board = connection, service, catalog, board
         self.admin: Any = None
         self.topics: dict[str, Topic] = {}

@@ -8,10 +8,10 @@ import msgpack
 from stream_sssp import read_edges
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import peek_identity
 from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._kafka.state.store import Ledger
+from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 from tests import oracle
@@ -34,8 +34,8 @@ def test_changelog_version_2():
         replay.add(*record)
     assert (replay.offsets, replay.ahead, replay.identity) == ({0: 105}, {}, peek_identity(records[0][2]))
     assert replay.identity.changing
-    catalog = Catalog(Spec(("depot",), changing=True), GraphSettings(("depot",), None), {}, ReadOptions())
-    (graph,) = Ledger(replay.identity, catalog, Watch.NONE).restore(replay)
+    catalog = GraphCatalog(Spec(("depot",), changing=True), GraphSettings(("depot",), None), {}, ReadOptions())
+    (graph,) = StateStore(replay.identity, catalog, Watch.NONE).restore(replay)
     assert (graph.stats.deletions, graph.stats.cut_offs, graph.stats.has_risen) == (1, 2, True)
 
     events = EDGES[:100] + CHANGES

@@ -9,10 +9,10 @@ import pytest
 from stream_sssp import AllPairsHistory, FormatError, History, read_edges
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import peek_identity
 from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._kafka.state.store import Ledger
+from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored
@@ -52,8 +52,8 @@ def replayed(records):
 def test_changelog_version_1():
     replay = replayed(CHANGELOG)
     assert (replay.offsets, replay.identity) == ({0: 100}, peek_identity(CHANGELOG[0][2]))
-    catalog = Catalog(Spec(("depot",)), GraphSettings(("depot",), str(SAMPLES / "edges.csv")), {}, ReadOptions())
-    (graph,) = Ledger(replay.identity, catalog, Watch.NONE).restore(replay)
+    catalog = GraphCatalog(Spec(("depot",)), GraphSettings(("depot",), str(SAMPLES / "edges.csv")), {}, ReadOptions())
+    (graph,) = StateStore(replay.identity, catalog, Watch.NONE).restore(replay)
     for t, edges in [(100, []), (len(EDGES), EDGES[100:])]:
         stats = graph.apply(from_rows(edges), False).stats
         found = dict(zip(*graph.stream.distances(graph.stream.engines[0])[:2], strict=True))

@@ -15,9 +15,9 @@ from stream_sssp._formats.ops import CHANGES
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._kafka.state.store import Ledger
+from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored
@@ -84,11 +84,11 @@ def stored_file(file, data):
 def restore(data):
     """The bytes are one entry, which follows a sound base."""
     replay = Replay()
-    catalog = Catalog(Spec(("depot",), changing=True), GraphSettings(("depot",), None), {}, ReadOptions())
+    catalog = GraphCatalog(Spec(("depot",), changing=True), GraphSettings(("depot",), None), {}, ReadOptions())
     replay.add(*_changelog_records()[0])
     replay.add(1, msgpack.packb([2, 0, 1]), data)
     if replay.identity is not None:
-        Ledger(replay.identity, catalog, Watch.QUERIES).restore(replay)
+        StateStore(replay.identity, catalog, Watch.QUERIES).restore(replay)
 
 
 def changelog(_, data):

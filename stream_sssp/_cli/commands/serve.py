@@ -146,8 +146,8 @@ def serve(**settings: Any) -> None:
     file again; SIGINT and SIGTERM commit the last batch and stop.
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    from stream_sssp._kafka.service import Service
-    from stream_sssp._kafka.state.catalog import Catalog, GraphSettings
+    from stream_sssp._kafka.service import ServiceSettings
+    from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
     from stream_sssp._kafka.worker import Worker
 
     start_logging(settings["log_format"], settings["log_level"])
@@ -166,7 +166,7 @@ def serve(**settings: Any) -> None:
     if is_default and settings["packed"] and not settings["keyed"]:
         settings["batch_size"] = _PACKED_BATCH_SIZE
     service = options.build(
-        Service,
+        ServiceSettings,
         settings,
         changelog_topic=settings["changelog_topic"] or f"{settings['group']}-changelog",
         dead_letter_topic=settings["dead_letter_topic"] or f"{settings['group']}-dead-letters",
@@ -174,7 +174,9 @@ def serve(**settings: Any) -> None:
     connection = kafka.connection_of(settings)
     spec = options.spec_of(settings | {"source": settings["source"] or next(iter(graphs.values())).sources})
     default = GraphSettings(settings["source"], settings["prediction"], settings["start_from"])
-    catalog = Catalog(spec, default, graphs, options.prediction_options(settings), questions.start_options(settings))
+    catalog = GraphCatalog(
+        spec, default, graphs, options.prediction_options(settings), questions.start_options(settings)
+    )
     board = board_of(settings)
     board.keyed = service.keyed
     gc.set_threshold(_OBJECTS_PER_COLLECTION)

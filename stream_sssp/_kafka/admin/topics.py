@@ -14,7 +14,7 @@ from stream_sssp._errors import Failure
 from stream_sssp._kafka.admin.creation import SAFE_REPLICAS, create
 from stream_sssp._kafka.admin.metadata import Topic, count_replicas, describe_topics
 from stream_sssp._kafka.client.connection import BATCH_BYTES
-from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.service import ServiceSettings
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ async def ensure(admin: Any, name: str, partitions: int, configs: dict[str, str]
     return await require(admin, name, _SPREAD_SECONDS)
 
 
-async def prepare(admin: Any, service: Service) -> dict[str, Topic]:
+async def prepare(admin: Any, service: ServiceSettings) -> dict[str, Topic]:
     source = await require(admin, service.input_topic, patience=2)
     await _check_input(admin, service)
     shards = source.partitions if service.keyed else 1
@@ -68,7 +68,7 @@ async def prepare(admin: Any, service: Service) -> dict[str, Topic]:
     return topics
 
 
-def check_shards(service: Service, topics: dict[str, Topic]) -> None:
+def check_shards(service: ServiceSettings, topics: dict[str, Topic]) -> None:
     shards, partitions = topics[service.changelog_topic].partitions, topics[service.input_topic].partitions
     if service.keyed and shards != partitions:
         raise Failure(
@@ -83,7 +83,7 @@ def check_shards(service: Service, topics: dict[str, Topic]) -> None:
         )
 
 
-async def _check_input(admin: Any, service: Service) -> None:
+async def _check_input(admin: Any, service: ServiceSettings) -> None:
     try:
         policy = (await configs_of(admin, service.input_topic)).get("cleanup.policy", "")
     except errors.TopicAuthorizationFailedError:  # Reading a topic does not imply reading its settings.
@@ -112,7 +112,7 @@ async def _settings(admin: Any, kind: Any, name: str) -> dict[str, str]:
     return {entry[0]: entry[1] for entry in entries if entry[1] is not None}
 
 
-async def changelog_retention(admin: Any, service: Service) -> float | None:
+async def changelog_retention(admin: Any, service: ServiceSettings) -> float | None:
     """In seconds, if the changelog's records expire."""
     return _retention(await configs_of(admin, service.changelog_topic))
 
@@ -122,7 +122,7 @@ def _retention(found: dict[str, str]) -> float | None:
     return None if retention_ms < 0 else retention_ms / 1000
 
 
-def _check_retention(service: Service, retention: float | None) -> None:
+def _check_retention(service: ServiceSettings, retention: float | None) -> None:
     if retention is None:
         return
     name, least = service.changelog_topic, BASES_PER_RETENTION * service.transaction_timeout
@@ -135,7 +135,7 @@ def _check_retention(service: Service, retention: float | None) -> None:
     log.warning("the changelog expires: the state is lost if no worker runs for this long", extra={"fields": fields})
 
 
-def _check(service: Service, name: str, found: dict[str, str], wanted: dict[str, str]) -> None:
+def _check(service: ServiceSettings, name: str, found: dict[str, str], wanted: dict[str, str]) -> None:
     found = wanted | _KEEP_ALL | {"max.message.bytes": str(BATCH_BYTES)} | found
     if int(found["max.message.bytes"]) < BATCH_BYTES:
         raise Failure(
@@ -154,7 +154,7 @@ def _check(service: Service, name: str, found: dict[str, str], wanted: dict[str,
         log.warning("records in this topic expire, so a late reader misses some", extra={"fields": {"topic": name}})
 
 
-async def _check_safety(admin: Any, service: Service, settings: dict[str, dict[str, str]]) -> None:
+async def _check_safety(admin: Any, service: ServiceSettings, settings: dict[str, dict[str, str]]) -> None:
     """Warn of each written topic that is less safe than a new one would be."""
     replicas, brokers = await count_replicas(admin, service.topics)
     defaults: dict[str, str] = {}

@@ -18,7 +18,7 @@ from stream_sssp._kafka.output.outbox import BadRecord, place_of
 log = logging.getLogger(__name__)
 
 
-class Origins(NamedTuple):
+class RecordOrigins(NamedTuple):
     """Where the records are that some rows came from. A record may have any number of rows, or none."""
 
     partitions: NDArray[np.int64]
@@ -27,11 +27,11 @@ class Origins(NamedTuple):
     """For each record, the number of rows up to its end."""
 
     @staticmethod
-    def of(records: list[Any], ends: NDArray[np.int64]) -> "Origins":
+    def of(records: list[Any], ends: NDArray[np.int64]) -> "RecordOrigins":
         partitions, offsets = (
             np.fromiter(map(attrgetter(name), records), np.int64, len(records)) for name in ("partition", "offset")
         )
-        return Origins(partitions, offsets, ends)
+        return RecordOrigins(partitions, offsets, ends)
 
     @property
     def sizes(self) -> NDArray[np.int64]:
@@ -51,39 +51,39 @@ class Origins(NamedTuple):
         return values if (sizes == 1).all() else list(chain.from_iterable(map(repeat, values, sizes.tolist())))
 
 
-class Decoded(NamedTuple):
+class DecodedRecords(NamedTuple):
     edges: Edges
     records: list[Any]
     """In the order of reading. A bad one has no rows."""
-    origins: Origins
+    origins: RecordOrigins
     faults: dict[int, str]
     """Why each bad record is, by its place among them."""
 
     def bad(self) -> list[BadRecord]:
         return [BadRecord(self.records[at], reason) for at, reason in sorted(self.faults.items())]
 
-    def keep(self, rows: NDArray[np.bool_]) -> "Decoded":
+    def keep(self, rows: NDArray[np.bool_]) -> "DecodedRecords":
         origins = self.origins._replace(ends=np.cumsum(self.origins.counts(rows)))
-        return Decoded(self.edges.take(rows), self.records, origins, self.faults)
+        return DecodedRecords(self.edges.take(rows), self.records, origins, self.faults)
 
-    def refuse(self, faults: dict[int, str]) -> "Decoded":
+    def refuse(self, faults: dict[int, str]) -> "DecodedRecords":
         """With these records bad too."""
         good = np.ones(len(self.records), np.bool_)
         good[list(faults)] = False
         return self.keep(good.repeat(self.origins.sizes))._replace(faults=self.faults | faults)
 
-    def part(self, start: int, stop: int) -> "Decoded":
+    def part(self, start: int, stop: int) -> "DecodedRecords":
         """The records from `start` up to `stop`."""
         partitions, offsets, ends = self.origins
         first, last = (int(ends[at - 1]) if at else 0 for at in (start, stop))
         faults = {at - start: reason for at, reason in self.faults.items() if start <= at < stop}
-        origins = Origins(partitions[start:stop], offsets[start:stop], ends[start:stop] - first)
-        return Decoded(self.edges.take(slice(first, last)), self.records[start:stop], origins, faults)
+        origins = RecordOrigins(partitions[start:stop], offsets[start:stop], ends[start:stop] - first)
+        return DecodedRecords(self.edges.take(slice(first, last)), self.records[start:stop], origins, faults)
 
 
-def decode(records: list[Any], reader: EventReader) -> Decoded:
+def decode(records: list[Any], reader: EventReader) -> DecodedRecords:
     if (edges := reader.plain(list(map(attrgetter("value"), records)))) is not None:
-        return Decoded(edges, records, Origins.of(records, np.arange(1, len(records) + 1)), {})
+        return DecodedRecords(edges, records, RecordOrigins.of(records, np.arange(1, len(records) + 1)), {})
     parts: list[Edges | list[Row]] = []
     sizes, faults = [], {}
     for at, record in enumerate(records):
@@ -100,7 +100,7 @@ def decode(records: list[Any], reader: EventReader) -> Decoded:
             log.warning("%s %s", BadRecord(record, "").origin, reader.doubt)
             reader.doubt = None
     edges = Edges.join([part if isinstance(part, Edges) else to_edges(part) for part in parts])
-    return Decoded(edges, records, Origins.of(records, np.fromiter(accumulate(sizes), np.int64)), faults)
+    return DecodedRecords(edges, records, RecordOrigins.of(records, np.fromiter(accumulate(sizes), np.int64)), faults)
 
 
 def graph_key(raw: bytes | None) -> str:

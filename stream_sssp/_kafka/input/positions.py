@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sssp._kafka.input.decoding import Decoded, Origins
+from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins
 from stream_sssp._kafka.output.outbox import BadRecord
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
@@ -31,7 +31,7 @@ class Receipt(NamedTuple):
     offsets: dict[int, int]
     """Those behind the parcel."""
     bad: list[BadRecord]
-    origins: Origins
+    origins: RecordOrigins
     skipped: Ahead
     """What had been applied when the worker started, and is left out of the parcel."""
     alarm: str | None = None
@@ -40,7 +40,7 @@ class Receipt(NamedTuple):
     """Once it is set, what is left of the parcel is for the next worker."""
 
 
-def skip_applied(decoded: Decoded, ahead: Ahead, keyed: bool) -> Decoded:
+def skip_applied(decoded: DecodedRecords, ahead: Ahead, keyed: bool) -> DecodedRecords:
     kept, start = np.ones(decoded.edges.size, np.bool_), 0
     for record, end in zip(decoded.records, decoded.origins.ends.tolist(), strict=True):
         if start < end:
@@ -62,7 +62,7 @@ def position_after(batch: Batch, before: Position) -> Position:
     return Position(offsets, {place: at for place, at in ahead.items() if at > (offsets[place[1]], 0)})
 
 
-def _pull_back(offsets: dict[int, int], origins: Origins, waiting: NDArray[np.bool_]) -> None:
+def _pull_back(offsets: dict[int, int], origins: RecordOrigins, waiting: NDArray[np.bool_]) -> None:
     """To the first record of each partition that has a waiting row."""
     unfinished = origins.counts(waiting) > 0
     partitions, firsts = np.unique(origins.partitions[unfinished], return_index=True)
@@ -72,7 +72,7 @@ def _pull_back(offsets: dict[int, int], origins: Origins, waiting: NDArray[np.bo
 
 def _note_progress(ahead: Ahead, parcel: Parcel, applied: NDArray[np.bool_], fresh: NDArray[np.bool_]) -> None:
     """A graph's rows are applied in order, so its last record with a fresh row says how far it is."""
-    origins: Origins = parcel.receipt.origins
+    origins: RecordOrigins = parcel.receipt.origins
     touched = np.flatnonzero(origins.counts(fresh))
     columns = origins.partitions, origins.offsets, origins.ends, origins.sizes, origins.counts(applied)
     for partition, offset, end, size, count in zip(*(column[touched].tolist() for column in columns), strict=True):

@@ -11,10 +11,10 @@ from typing import Any
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.ops import CHANGES, INSERTS
 from stream_sssp._formats.wire.event_reader import EventReader
-from stream_sssp._kafka.input.decoding import Decoded, Origins, decode, graph_key
+from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins, decode, graph_key
 from stream_sssp._kafka.input.positions import Position, Receipt, skip_applied
 from stream_sssp._kafka.output.outbox import BadRecord
-from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._pipeline.batches import Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
 
@@ -39,7 +39,7 @@ class KafkaSource:
 
     def __init__(
         self,
-        service: Service,
+        service: ServiceSettings,
         position: Position,
         claim: Callable[[list[str]], Awaitable[dict[str, str]]],
         has_had_events: bool,
@@ -103,7 +103,7 @@ class KafkaSource:
         # One partition's few records say little about the rest, unless a flag would have them read.
         return alarm if len(run) >= _BAD_RUN or any(" --" in bad.reason for bad in run) else None
 
-    async def _decode(self, records: list[Any]) -> Decoded:
+    async def _decode(self, records: list[Any]) -> DecodedRecords:
         decoded = decode(records, self._reader)
         if self._service.keyed and not self._claimed.keys() >= set(map(attrgetter("key"), records)):
             decoded = await self._claim_graphs(decoded)
@@ -112,7 +112,7 @@ class KafkaSource:
             decoded = skip_applied(decoded, self._ahead, self._service.keyed)
         return decoded
 
-    async def _claim_graphs(self, decoded: Decoded) -> Decoded:
+    async def _claim_graphs(self, decoded: DecodedRecords) -> DecodedRecords:
         """Only a record with events makes its key a graph. One whose key is refused is bad."""
         keys = [record.key for record in decoded.records]
         with_events = decoded.origins.sizes.nonzero()[0].tolist()
@@ -127,7 +127,7 @@ class KafkaSource:
         faults = {at: refused[keys[at]] for at in with_events if keys[at] in refused}
         return decoded.refuse(faults) if faults else decoded
 
-    def _cut(self, decoded: Decoded, positions: dict[int, int] | None, alarm: str | None) -> Iterator[Parcel]:
+    def _cut(self, decoded: DecodedRecords, positions: dict[int, int] | None, alarm: str | None) -> Iterator[Parcel]:
         """Parcels of whole records, none too large unless it has just one. The last ends at `positions`."""
         ends, start, count = decoded.origins.ends, 0, len(decoded.records)
         while start < count or positions is not None:
@@ -141,7 +141,7 @@ class KafkaSource:
             yield self._parcel(part, alarm)
             alarm = None
 
-    def _parcel(self, decoded: Decoded, alarm: str | None) -> Parcel:
+    def _parcel(self, decoded: DecodedRecords, alarm: str | None) -> Parcel:
         edges, records, origins, _ = decoded
         keys, size = None, edges.size
         if self._service.keyed:
@@ -155,7 +155,7 @@ class KafkaSource:
         return Parcel(edges, size, place, receipt, keys, self._service.batch_size)
 
 
-def _leading_bad(decoded: Decoded) -> list[BadRecord]:
+def _leading_bad(decoded: DecodedRecords) -> list[BadRecord]:
     """The bad records before the first that has an event."""
     return decoded.part(0, int(decoded.origins.ends.searchsorted(0, "right"))).bad()
 
@@ -167,5 +167,5 @@ def _keyed_size(keys: list[str]) -> int:
     return max(large, max(counts, default=0), len(keys) // _READ_AHEAD)
 
 
-def _place(topic: str, origins: Origins, _: GraphKey, row: int) -> str:
+def _place(topic: str, origins: RecordOrigins, _: GraphKey, row: int) -> str:
     return origins.place(topic, row)

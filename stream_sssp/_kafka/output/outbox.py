@@ -76,7 +76,7 @@ def _packs(table: DeltaTable, source: Vertex | None, codec: Codec) -> Iterator[b
             yield from _packs(half, source, codec)
 
 
-class Outbox:
+class RecordAccumulator:
     """Fills a batch per partition. A transaction commits even when a batch was refused, so `flush` awaits each."""
 
     def __init__(self, connection: Connection, producer: Any) -> None:

@@ -11,9 +11,9 @@ from stream_sssp._errors import Failure
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
-from stream_sssp._kafka.output.outbox import BadRecord, Outbox, Record, delta_records
-from stream_sssp._kafka.service import Service
-from stream_sssp._kafka.state.store import Ledger
+from stream_sssp._kafka.output.outbox import BadRecord, Record, RecordAccumulator, delta_records
+from stream_sssp._kafka.service import ServiceSettings
+from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.batches import Batch
 from stream_sssp._pipeline.processor import Processor, Sink
 
@@ -29,7 +29,13 @@ class Restart(Exception):
 
 class KafkaSink(Sink):
     def __init__(
-        self, connection: Connection, service: Service, producer: Any, shard: int, ledger: Ledger, processor: Processor
+        self,
+        connection: Connection,
+        service: ServiceSettings,
+        producer: Any,
+        shard: int,
+        store: StateStore,
+        processor: Processor,
     ) -> None:
         self.base_offset: asyncio.Queue[int] = asyncio.Queue()
         """Where each committed base starts."""
@@ -37,9 +43,9 @@ class KafkaSink(Sink):
         self._service = service
         self._producer = producer
         self._shard = shard
-        self._ledger = ledger
+        self._store = store
         self._processor = processor
-        self._outbox = Outbox(connection, producer)
+        self._accumulator = RecordAccumulator(connection, producer)
         self._has_halted = False
 
     def may_overlap(self, batch: Batch) -> bool:
@@ -49,21 +55,21 @@ class KafkaSink(Sink):
 
     def _takes_base(self, batch: Batch) -> bool:
         """In the middle of their input, engines may be ahead of what is committed, so a base waits for its end."""
-        is_due = self._ledger.base_is_due or any(result.compacted for result in batch.results)
+        is_due = self._store.base_is_due or any(result.compacted for result in batch.results)
         return is_due and batch.progress is None
 
     async def write(self, batch: Batch) -> None:
         if batch.refusal:
             return
-        if self._outbox.count > _RECORDS_PER_PRODUCER:
+        if self._accumulator.count > _RECORDS_PER_PRODUCER:
             raise Restart("the producer is due to be replaced")
         alarm = next((parcel.receipt.alarm for parcel in batch.parcels if parcel.receipt.alarm), None)
         if alarm and not await self._others_have_committed():
             raise Failure(alarm)
-        ledger = self._ledger
-        position = position_after(batch, ledger.position)
-        bad = bad_records_between(batch, ledger.position, position)
-        ledger.needs_base |= any(result.compacted for result in batch.results)
+        store = self._store
+        position = position_after(batch, store.position)
+        bad = bad_records_between(batch, store.position, position)
+        store.needs_base |= any(result.compacted for result in batch.results)
         await self.commit(batch, position, bad, self._takes_base(batch))
         if batch.progress is not None and (stop := batch.parcels[0].receipt.stop) and stop.is_set():
             self._processor.halt()
@@ -87,7 +93,7 @@ class KafkaSink(Sink):
         codec, packed, nearest = (
             CODECS[self._service.output_format],
             self._service.packed,
-            self._ledger.identity.nearest,
+            self._store.identity.nearest,
         )
         lot: list[Record] = []
         count = 0
@@ -103,32 +109,32 @@ class KafkaSink(Sink):
     async def commit(self, batch: Batch, position: Position, bad: list[BadRecord], as_base: bool) -> None:
         if self._has_halted:  # The engines may be ahead of what is committed, so no base may be taken from them.
             return
-        service, ledger, outbox, producer = self._service, self._ledger, self._outbox, self._producer
+        service, store, accumulator, producer = self._service, self._store, self._accumulator, self._producer
         if as_base:
             graphs = self._processor.graphs.values()
-            entry: list[Record] = await self._processor.off_loop(lambda: list(ledger.base(position, graphs).records()))
+            entry: list[Record] = await self._processor.off_loop(lambda: list(store.base(position, graphs).records()))
         else:
-            entry = list(ledger.step(position, batch.results).records())
+            entry = list(store.step(position, batch.results).records())
 
         async with self._connection.deadline():
             await producer.begin_transaction()
-        await outbox.add(service.changelog_topic, self._shard, entry)
-        await outbox.add(service.dead_letter_topic, 0, map(BadRecord.dead_letter, bad))
+        await accumulator.add(service.changelog_topic, self._shard, entry)
+        await accumulator.add(service.dead_letter_topic, 0, map(BadRecord.dead_letter, bad))
         for at, records in enumerate(self._delta_records(batch)):
             if at:
                 await asyncio.sleep(0)
-            await outbox.spread(service.output_topic, ledger.output_partitions, records)
-        await outbox.send_all()
+            await accumulator.spread(service.output_topic, store.output_partitions, records)
+        await accumulator.send_all()
         async with self._connection.deadline():
             inputs = {
                 TopicPartition(service.input_topic, partition): offset for partition, offset in position.offsets.items()
             }
             await producer.send_offsets_to_transaction(inputs, service.group)
-        first_offsets = await outbox.flush()
+        first_offsets = await accumulator.flush()
         async with self._connection.deadline():
             await producer.commit_transaction()
 
-        ledger.position = position
-        ledger.count(sum(len(value) for _, value in entry), as_base, batch.results)
+        store.position = position
+        store.count(sum(len(value) for _, value in entry), as_base, batch.results)
         if as_base:
             self.base_offset.put_nowait(first_offsets[service.changelog_topic])

@@ -26,12 +26,12 @@ class GraphSettings(NamedTuple):
     start_from: str | None = None
 
 
-class Loaded(NamedTuple):
+class LoadedPrediction(NamedTuple):
     prediction: Prediction | None = None
     fingerprint: str = ""
 
 
-class Catalog:
+class GraphCatalog:
     """`spec` holds what all graphs share; `default` serves the keys that `graphs` does not name."""
 
     def __init__(
@@ -58,9 +58,9 @@ class Catalog:
     def spec(self, key: GraphKey) -> Spec:
         return dataclasses.replace(self.shared, sources=self._graphs.get(key, self._default).sources)
 
-    def prediction(self, key: GraphKey) -> Loaded:
+    def prediction(self, key: GraphKey) -> LoadedPrediction:
         path = self._graphs.get(key, self._default).prediction
-        return self._predictions[path] if path else Loaded()
+        return self._predictions[path] if path else LoadedPrediction()
 
     def starts(self) -> dict[GraphKey, str]:
         """The files of the graphs that do not start empty."""
@@ -94,7 +94,7 @@ class Catalog:
                 log.info(outcome, extra={"fields": {"file": path, "edges": new.prediction.edges.size}})
         return failures
 
-    def _load(self, path: str) -> Loaded:
+    def _load(self, path: str) -> LoadedPrediction:
         prediction = read_prediction(path, self._reading)
         edges = prediction.edges
         graphs = [graph for graph in (self._default, *self._graphs.values()) if graph.prediction == path]
@@ -106,4 +106,6 @@ class Catalog:
             ids.add_edges(edges)
             if ids.size > self.shared.max_vertices:
                 raise TooLargeError(f"{path} has {ids.size:,} vertices; max_vertices is {self.shared.max_vertices:,}")
-        return Loaded(prediction, hashlib.sha256(msgspec.msgpack.encode(PackedEdges.of(edges))).hexdigest()[:16])
+        return LoadedPrediction(
+            prediction, hashlib.sha256(msgspec.msgpack.encode(PackedEdges.of(edges))).hexdigest()[:16]
+        )

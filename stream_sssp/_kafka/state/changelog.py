@@ -47,7 +47,7 @@ class Identity(msgspec.Struct):
     max_distance: float | None = None
 
 
-class Mark(NamedTuple):
+class PredictionVersion(NamedTuple):
     """Which prediction the pairings refer to, and the `t` at which it was loaded."""
 
     fingerprint: str
@@ -58,7 +58,7 @@ class GraphEntry(msgspec.Struct):
     key: GraphKey
     sources: list[Vertex]
     """In the order of `published`. Empty where they are as in the graph's entry before."""
-    mark: Mark
+    mark: PredictionVersion
     stats: dict[str, int]
     edges: PackedEdges
     published: list[list[Packed]]
@@ -66,7 +66,7 @@ class GraphEntry(msgspec.Struct):
     paired: Packed
 
     @staticmethod
-    def of(key: GraphKey, sources: tuple[Vertex, ...], mark: Mark, state: State) -> "GraphEntry":
+    def of(key: GraphKey, sources: tuple[Vertex, ...], mark: PredictionVersion, state: State) -> "GraphEntry":
         stats = {name: count for name, count in vars(state.stats).items() if count}
         edges, published = PackedEdges.of(Edges.join(list(state.edges))), list(map(pack_distances, state.published))
         return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired))

@@ -4,14 +4,14 @@ import msgspec
 
 from stream_sssp._errors import Failure, brief
 from stream_sssp._kafka.admin.metadata import Topic
-from stream_sssp._kafka.service import Service
+from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.changelog import Identity
 from stream_sssp._paths.spec import Spec
 
 START_AFRESH = "start a new --group with a new output topic, to compute afresh from the input"
 
 
-def identity_of(service: Service, spec: Spec, topics: dict[str, Topic]) -> Identity:
+def identity_of(service: ServiceSettings, spec: Spec, topics: dict[str, Topic]) -> Identity:
     return Identity(
         group=service.group,
         input_topic=service.input_topic,

@@ -9,8 +9,8 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import id_column
 from stream_sssp._errors import Failure, TooLargeError, brief
 from stream_sssp._kafka.input.positions import Position
-from stream_sssp._kafka.state.catalog import Catalog
-from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, Mark, add_up
+from stream_sssp._kafka.state.catalog import GraphCatalog
+from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up
 from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._paths.results import Deltas, Stats
@@ -25,10 +25,10 @@ _QUICK_WARM_START = 10_000  # A prediction of up to this many edges is solved on
 _NONE_PAIRED = np.empty(0, np.int32)
 
 
-class Ledger:
+class StateStore:
     """A new base is due once it would halve the changelog, so the size follows the graphs'."""
 
-    def __init__(self, identity: Identity, catalog: Catalog, watched: Watch) -> None:
+    def __init__(self, identity: Identity, catalog: GraphCatalog, watched: Watch) -> None:
         self.identity = identity
         self.position = Position({}, {})
         self.needs_base = False
@@ -40,7 +40,7 @@ class Ledger:
         self._stored_splits: set[str] = set()
         self._catalog = catalog
         self._watched = watched
-        self._marks: dict[GraphKey, Mark] = {}
+        self._versions: dict[GraphKey, PredictionVersion] = {}
         self._introduced: set[GraphKey] = set()
         self._live_size = self._dead_size = 0.0
         """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
@@ -48,7 +48,7 @@ class Ledger:
         """The edges and vertices that the live bytes stand for."""
 
     def open_graph(self, key: GraphKey, start: Edges | None = None) -> LiveGraph:
-        self._marks[key] = Mark(self._catalog.prediction(key).fingerprint, 0)
+        self._versions[key] = PredictionVersion(self._catalog.prediction(key).fingerprint, 0)
         return self._graph(key, None, start)
 
     def _graph(self, key: GraphKey, state: State | None, start: Edges | None) -> LiveGraph:
@@ -74,12 +74,12 @@ class Ledger:
         while replay.graphs:
             key, entries = replay.graphs.popitem()
             self._check_sources(entries[-1])
-            self._marks[key], fingerprint = entries[-1].mark, self._catalog.prediction(key).fingerprint
+            self._versions[key], fingerprint = entries[-1].mark, self._catalog.prediction(key).fingerprint
             try:
                 state = add_up(entries, self._catalog.spec(key))
                 del entries
-                if self._marks[key].fingerprint != fingerprint:
-                    state, self._marks[key] = state.unpaired(), Mark(fingerprint, state.stats.events)
+                if self._versions[key].fingerprint != fingerprint:
+                    state, self._versions[key] = state.unpaired(), PredictionVersion(fingerprint, state.stats.events)
                 graphs.append(self._graph(key, state, None))
             except TooLargeError:
                 raise
@@ -90,11 +90,11 @@ class Ledger:
 
     def is_outdated(self, key: GraphKey) -> bool:
         """Whether the catalog has another prediction for the graph."""
-        return self._catalog.prediction(key).fingerprint != self._marks[key].fingerprint
+        return self._catalog.prediction(key).fingerprint != self._versions[key].fingerprint
 
     def note_prediction(self, graph: LiveGraph, fingerprint: str) -> None:
         """The graph has gone over to a new prediction. Its place in that is in no entry yet."""
-        self._marks[graph.key], self.needs_base = Mark(fingerprint, graph.stats.events), True
+        self._versions[graph.key], self.needs_base = PredictionVersion(fingerprint, graph.stats.events), True
 
     @property
     def base_is_due(self) -> bool:
@@ -141,7 +141,7 @@ class Ledger:
     def _entry(self, graph: LiveGraph, state: State) -> GraphEntry:
         sources = () if graph.key in self._introduced else graph.spec.sources
         self._introduced.add(graph.key)
-        return GraphEntry.of(graph.key, sources, self._marks[graph.key], state)
+        return GraphEntry.of(graph.key, sources, self._versions[graph.key], state)
 
     def _check_sources(self, entry: GraphEntry) -> None:
         sources = list(self._catalog.spec(entry.key).sources) if self._catalog.has_sources(entry.key) else []
