@@ -12,7 +12,7 @@ from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.input.decoding import decode
-from stream_sssp._kafka.output.outbox import BadRecord
+from stream_sssp._kafka.output.accumulator import BadRecord
 from stream_sssp._kafka.state.recovery import read_until
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from stream_sssp._errors import Failure
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
-from stream_sssp._kafka.output.outbox import BadRecord, Record, RecordAccumulator, delta_records
+from stream_sssp._kafka.output.accumulator import BadRecord, Record, RecordAccumulator, delta_records
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.batches import Batch
