@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+WATCH_SECONDS = 2
+"""How often a worker looks at its topics, its lag and its other background work."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ServiceSettings:

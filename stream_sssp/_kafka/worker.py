@@ -10,8 +10,8 @@ from stream_sssp._kafka.admin import topics
 from stream_sssp._kafka.admin.metadata import Topic, describe_topics
 from stream_sssp._kafka.client.connection import TRANSIENT, Connection, describe
 from stream_sssp._kafka.membership import Membership
-from stream_sssp._kafka.service import ServiceSettings
-from stream_sssp._kafka.shard import WATCH_SECONDS, Shard
+from stream_sssp._kafka.service import WATCH_SECONDS, ServiceSettings
+from stream_sssp._kafka.shard import Shard
 from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.identity import check_identity, identity_of
 from stream_sssp._kafka.state.recovery import stored_identity
@@ -88,7 +88,7 @@ class Worker:
                 for index, (shard, task) in list(self._shards.items()):
                     if task.done():
                         del self._shards[index]
-                        shard.forget_failures()
+                        shard.failures.end()
                         if not self.stop.is_set():  # On a stop, the others' last batches must still see these keys.
                             self.owners = {key: owner for key, owner in self.owners.items() if owner != index}
                         if not task.cancelled():
@@ -155,7 +155,7 @@ class Worker:
             if cause and self.is_connected:
                 log.warning("lost the brokers", extra={"fields": {"cause": cause}})
                 for shard, _ in self._shards.values():
-                    shard.forget_failures()
+                    shard.failures.end()
             elif not cause and not self.is_connected:
                 log.info("reached the brokers again")
             self.is_connected = cause is None

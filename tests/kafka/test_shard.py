@@ -10,6 +10,7 @@ from stream_sssp._kafka import worker as workers
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.input.positions import Position, has_advanced
 from stream_sssp._kafka.shard import Shard
+from stream_sssp._kafka.state.retention import ChangelogRetention
 from stream_sssp._kafka.tasks import first_to_succeed
 from stream_sssp._paths.spec import Spec
 from stream_sssp._paths.stream import Stream
@@ -35,11 +36,11 @@ async def test_the_changelog_is_not_trimmed_at_an_unknown_offset():
     async def delete_records(records):
         trims.extend(each.before_offset for each in records.values())
 
-    trims, sink = [], SimpleNamespace(base_offset=asyncio.Queue())
-    host = SimpleNamespace(connection=CONNECTION, service=SERVICE, admin=SimpleNamespace(delete_records=delete_records))
+    trims, base_offsets = [], asyncio.Queue()
+    retention = ChangelogRetention(CONNECTION, SimpleNamespace(delete_records=delete_records), SERVICE, 0)
     for offset in (-1, 7):
-        sink.base_offset.put_nowait(offset)
-    trimming = asyncio.create_task(Shard(host, 0)._trim(sink))
+        base_offsets.put_nowait(offset)
+    trimming = asyncio.create_task(retention.trim(base_offsets))
     await until(lambda: 7 in trims)
     trimming.cancel()
     assert trims == [7]

@@ -103,8 +103,8 @@ def predict(**settings: Any) -> None:
 
 
 async def _read_ranges(settings: options.Settings, streams: list[tuple[str, Edges]]) -> None:
+    from stream_sssp._kafka.admin.topics import find_topic
     from stream_sssp._kafka.input.ranges import read_range
-    from stream_sssp._kafka.output.tailing import find_topic
 
     connection, key = kafka.connection_of(settings), settings["key"] and settings["key"].encode()
     topic = await find_topic(connection, settings["topic"], None)

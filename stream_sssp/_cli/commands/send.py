@@ -40,8 +40,8 @@ log = logging.getLogger(__name__)
 @config_option()
 def send(**settings: Any) -> None:
     """Put a file of edges onto a Kafka topic, in order. EDGES is any file that `run` reads."""
+    from stream_sssp._kafka.admin.topics import find_topic
     from stream_sssp._kafka.input.sender import Sender
-    from stream_sssp._kafka.output.tailing import find_topic
 
     connection, reading = (
         kafka.connection_of(settings),

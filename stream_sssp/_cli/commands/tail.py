@@ -18,7 +18,8 @@ from stream_sssp._cli.settings import config_option
 @config_option()
 def tail(**settings: Any) -> None:
     """Print a topic's committed deltas as JSON Lines, whatever their encoding. It reads dead letters too."""
-    from stream_sssp._kafka.output.tailing import find_topic, tail_lines
+    from stream_sssp._kafka.admin.topics import find_topic
+    from stream_sssp._kafka.output.tailing import tail_lines
 
     connection = kafka.connection_of(settings)
 

@@ -13,7 +13,7 @@ from aiokafka.partitioner import DefaultPartitioner
 from stream_sssp._errors import Failure
 from stream_sssp._kafka.admin.creation import SAFE_REPLICAS, create
 from stream_sssp._kafka.admin.metadata import Topic, count_replicas, describe_topics
-from stream_sssp._kafka.client.connection import BATCH_BYTES
+from stream_sssp._kafka.client.connection import BATCH_BYTES, Connection
 from stream_sssp._kafka.service import ServiceSettings
 
 log = logging.getLogger(__name__)
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 _KEEP_ALL = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _SMALL_SEGMENTS = {"segment.bytes": str(64 << 20)}  # Trimming the changelog frees whole segments only.
 _SPREAD_SECONDS = 10  # The most that news of a topic may take to reach every broker.
+_WAIT_FOR_TOPIC = 5  # `serve` may be creating it just now.
 
 BASES_PER_RETENTION = 4
 """Where the changelog expires, a base is written this often, so that the state outlasts most of the retention."""
@@ -47,6 +48,14 @@ async def ensure(admin: Any, name: str, partitions: int, configs: dict[str, str]
     if name not in await describe_topics(admin, [name]):
         await create(admin, name, partitions, configs, replicas)
     return await require(admin, name, _SPREAD_SECONDS)
+
+
+async def find_topic(connection: Connection, name: str, create_with: int | None) -> Topic:
+    """The topic. With `create_with`, a missing one is made with that many partitions."""
+    async with connection.admin() as admin, connection.deadline():
+        if create_with:
+            return await ensure(admin, name, create_with, {}, None)
+        return await require(admin, name, _WAIT_FOR_TOPIC)
 
 
 async def prepare(admin: Any, service: ServiceSettings) -> dict[str, Topic]:

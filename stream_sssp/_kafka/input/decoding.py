@@ -13,7 +13,7 @@ from stream_sssp._edges.values import MAX_ID_BYTES
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.rows import Row, to_edges
 from stream_sssp._formats.wire.event_reader import EventReader
-from stream_sssp._kafka.output.accumulator import BadRecord, place_of
+from stream_sssp._kafka.input.bad_records import BadRecord, place_of
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins
-from stream_sssp._kafka.output.accumulator import BadRecord
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
 

@@ -11,9 +11,9 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.client.fetching import read_until
+from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import decode
-from stream_sssp._kafka.output.accumulator import BadRecord
-from stream_sssp._kafka.state.recovery import read_until
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from typing import Any
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.ops import CHANGES, INSERTS
 from stream_sssp._formats.wire.event_reader import EventReader
+from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins, decode, graph_key
 from stream_sssp._kafka.input.positions import Position, Receipt, skip_applied
-from stream_sssp._kafka.output.accumulator import BadRecord
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._pipeline.batches import Parcel
 from stream_sssp._pipeline.live_graph import GraphKey

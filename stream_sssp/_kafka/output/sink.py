@@ -10,8 +10,10 @@ from aiokafka import TopicPartition
 from stream_sssp._errors import Failure
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
-from stream_sssp._kafka.output.accumulator import BadRecord, Record, RecordAccumulator, delta_records
+from stream_sssp._kafka.output.accumulator import Record, RecordAccumulator
+from stream_sssp._kafka.output.encoding import delta_records
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.batches import Batch
@@ -78,6 +80,11 @@ class KafkaSink(Sink):
             self._processor.board.totals["rejected"] += len(bad)
             fields = {"count": len(bad), "first": bad[0].origin, "reason": bad[0].reason}
             log.warning("sent records to the dead-letter topic", extra={"fields": fields})
+
+    async def write_base(self) -> None:
+        """A transaction that holds nothing but the whole state."""
+        async with self._processor.between_batches():
+            await self.commit(Batch([]), self._store.position, [], as_base=True)
 
     async def _others_have_committed(self) -> bool:
         """Whether the group has got anywhere in another partition of the input."""

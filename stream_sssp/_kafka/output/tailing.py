@@ -1,4 +1,4 @@
-"""Finding a topic, and reading committed deltas from one."""
+"""Reads a topic's committed deltas, for `tail`."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
@@ -9,19 +9,8 @@ from aiokafka import TopicPartition
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.wire.deltas import json_lines
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._kafka.admin import topics
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
-
-_WAIT_FOR_TOPIC = 5  # `serve` may be creating it just now.
-
-
-async def find_topic(connection: Connection, name: str, create_with: int | None) -> Topic:
-    """The topic. With `create_with`, a missing one is made with that many partitions."""
-    async with connection.admin() as admin, connection.deadline():
-        if create_with:
-            return await topics.ensure(admin, name, create_with, {}, None)
-        return await topics.require(admin, name, _WAIT_FOR_TOPIC)
 
 
 async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: asyncio.Event) -> AsyncIterator[bytes]:

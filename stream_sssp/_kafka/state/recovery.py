@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 from typing import Any
 
@@ -12,6 +12,7 @@ from aiokafka.errors import OffsetOutOfRangeError
 
 from stream_sssp._errors import Failure, FormatError
 from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.client.fetching import read_until
 from stream_sssp._kafka.state.changelog import Identity, peek_identity
 from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay, needs_earlier_records
@@ -19,18 +20,6 @@ from stream_sssp._kafka.state.replay import Replay, needs_earlier_records
 log = logging.getLogger(__name__)
 
 _REMINDER_SECONDS = 30
-
-
-async def read_until(connection: Connection, consumer: Any, partition: Any, end: int) -> AsyncIterator[list[Any]]:
-    """Records from the consumer's position up to `end`, whose last offsets may be transaction markers."""
-    position = before = await consumer.position(partition)
-    while position < end:
-        async with connection.deadline():
-            while position == before:
-                records = (await consumer.getmany(timeout_ms=20)).get(partition, [])
-                position = await consumer.position(partition)
-        before = position
-        yield [record for record in records if record.offset < end]
 
 
 async def _true_span(connection: Connection, partition: Any) -> tuple[int, int]:

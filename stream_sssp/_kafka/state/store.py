@@ -1,4 +1,4 @@
-"""One shard's changelog partition: restores graphs from it, and words the entries that go onto it."""
+"""One shard's state store: restores its graphs from the changelog, and words the entries that go onto it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
