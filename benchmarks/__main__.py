@@ -14,6 +14,7 @@ PARTS = {
     "changing": "changing",
     "questions": "changing",
     "command": "command",
+    "reading": "reading",
     "peers": "peers",
     "peers_changing": "peers_changing",
     "queries": "queries",

@@ -70,4 +70,6 @@ def sources_of(settings: Settings) -> tuple[Vertex, ...]:
 
 def start_options(settings: Settings) -> ReadOptions:
     advice = "a starting graph holds no changes, so put them in the stream"
-    return replace(options.side_file_options(settings, "start_columns"), ops=INSERTS._replace(advice=advice))
+    return replace(
+        options.side_file_options(settings, "start_columns"), ops=INSERTS._replace(advice=advice), shows_plan=True
+    )

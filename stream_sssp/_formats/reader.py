@@ -15,7 +15,7 @@ from stream_sssp._formats.bytes.lines import Lines, decode, is_content, read_lin
 from stream_sssp._formats.files import arrow, edgelist, json_array, konect, matrix_market, tntp
 from stream_sssp._formats.files.dimacs import is_dimacs, read_dimacs
 from stream_sssp._formats.files.record_streams import read_jsonl, read_msgpack
-from stream_sssp._formats.rows import BadRow, Block, ReadOptions
+from stream_sssp._formats.rows import PLAN, BadRow, Block, ReadOptions
 from stream_sssp._formats.tables.layout import detect
 from stream_sssp._formats.tables.table import read_table
 from stream_sssp._storage import stored
@@ -78,7 +78,10 @@ class EdgeFile:
     def _warn(self, kind: str, doubt: str) -> None:
         if kind not in self._doubts:
             self._doubts.add(kind)
-            log.warning("%s%s%s", self.input.name, ", " if doubt.startswith("line") else ": ", doubt)
+            if kind == PLAN:
+                log.info("%s: %s", self.input.name, doubt)
+            else:
+                log.warning("%s%s%s", self.input.name, ", " if doubt.startswith("line") else ": ", doubt)
 
     def _named(self, items: Iterator[Block | BadRow]) -> Iterator[Block | BadRow]:
         try:

@@ -24,9 +24,13 @@ _ALIASES = {
 }
 
 Row = tuple[Vertex, Vertex, float]
-Raw = TypeVar("Raw")
+Raw = TypeVar("Raw", str, bytes)
 Warn = Callable[[str, str], None]
 """Takes a kind of doubt and its wording. Each kind is shown once for a file."""
+PLAN = "plan"
+"""The one kind that is no doubt, but says how the columns are read."""
+Faults = dict[int, str]
+"""Why each bad row of a block is bad, by its place in the block."""
 
 
 def choice(option: str, value: object) -> str:
@@ -54,6 +58,8 @@ class ReadOptions:
     """Whether every edge will lead both ways anyway, so that a two-way row is one event."""
     source: Sequence[Vertex] = ()
     """The sources, whose spellings a file's ids take."""
+    shows_plan: bool = False
+    """Whether to log which column is what."""
 
     def __post_init__(self) -> None:
         for option in CHOICES:
@@ -96,7 +102,6 @@ def parse_each(rows: Iterable[tuple[int, Raw]], parse: Callable[[Raw], list[Row]
             if good:
                 yield Block(to_edges(good), numbers)
                 good, numbers = [], []
-            assert isinstance(raw, str | bytes)
             yield BadRow(number, explained(error.reason, raw), raw)
             continue
         for event in events:

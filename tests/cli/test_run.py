@@ -96,7 +96,7 @@ def test_a_closed_output_ends_the_run_quietly(tmp_path):
     with start("run", write_csv(tmp_path / "edges", strategies.corridor(1, 5000)), "--source", 0) as process:
         process.stdout.readline()
         process.stdout.close()
-        assert (process.wait(30), process.stderr.read()) == (0, "")
+        assert (process.wait(30), process.stderr.read().splitlines()[1:]) == (0, [])  # The first line is the plan.
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,12 @@ import random
 import msgpack
 import pytest
 
+from stream_sssp._formats.tables.text_columns import TextColumn
 from stream_sssp import FormatError
 from stream_sssp._formats.bytes import chunks
 from stream_sssp._formats.bytes.chunks import Input
-from stream_sssp._formats.objects import mappings as records
+from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.objects import mappings
 from stream_sssp._formats.ops import CHANGES, DELETIONS, INSERTS
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import ReadOptions
@@ -18,11 +20,13 @@ from stream_sssp._formats.tables import table
 
 ODD_IDS = ["007", "-3", "2.0", "1e+05", "3e5", "1.5", "NA", "\\N", "a", "e\u0301", "", " 4", "9" * 19, "#x", "u"]
 ODD_WEIGHTS = ["", "1.", ".5", "1e3", "1e", "1e400", "inf", "-1", "1.250", "0.1234567890123456789", "2e15", "delete"]
+ODD_WEIGHTS += ["Infinity", "infinite", "-0", "1,5", "1E-3", "0x10", "1.2.3", "-", "1 2", "nan", "9" * 70]
 ODD_WORDS = ["", "delete", " Remove", "deleted", "add", "-", "-1", "0.5", "12:30", "Undirected", "false", "d", "x"]
+ODD_WORDS += ["update_preimage", "edge_removed", "edge_removes", "\xa0delete", "\tdelete", "\x1c", "é", "//"]
 SPARE = {
     **dict.fromkeys(("timestamp", "id", "type", "what"), ("7", "2026-01-02")),
     **dict.fromkeys(("diff", "directed", "__deleted", "action", "reverse_cost"), ("0", "1")),
-    "op": ("", "delete"),
+    "op": ("", "delete", "insert", "update"),
 }
 
 
@@ -37,7 +41,7 @@ def random_table(draw):
         if draw.random() < oddness:
             return draw.choice(ODD_IDS if name in "uv" else ODD_WEIGHTS if name == "cost" else ODD_WORDS)
         if name == "cost":
-            return str(round(draw.uniform(0, 99), draw.choice([0, 2, 14])))
+            return "inf" if draw.random() < 0.05 else str(round(draw.uniform(0, 99), draw.choice([0, 2, 13, 14])))
         return str(draw.randrange(9)) if name in "uv" else draw.choice(SPARE[name])
 
     def quoted(text):
@@ -70,6 +74,10 @@ def random_records(draw):
     return draw.choice([lines.encode(), json.dumps(found).encode(), b"".join(map(msgpack.packb, found))])
 
 
+def forbid_splitting(monkeypatch):
+    monkeypatch.setattr(table._TableReader, "_join_quoted", lambda _, lines, __: pytest.fail("slow") if lines else [])
+
+
 def outcome(path, ops):
     found = []
 
@@ -96,9 +104,9 @@ def test_the_fast_paths_agree_with_the_slow_one(tmp_path, monkeypatch, make, see
         monkeypatch.setattr(chunks, "CHUNK_BYTES", draw.choice([8, 40, 4000]))
         fast = outcome(path, ops)
         with monkeypatch.context() as slow:
-            slow.setattr(table._Table, "parse_numbers", lambda *_: None)
-            slow.setattr(table._Table, "parse_plain", lambda *_: None)
-            slow.setattr(records.Records, "at_once", lambda *_: None)
+            slow.setattr(table, "scan", lambda *_: None)
+            slow.setattr(mappings.RecordReader, "_one_group", lambda *_: None)
+            slow.setattr(Spellings, "_as_they_are", lambda *_: None)
             assert outcome(path, ops) == fast, text
 
 
@@ -113,13 +121,31 @@ def test_the_fast_paths_agree_with_the_slow_one(tmp_path, monkeypatch, make, see
     ],
 )
 def test_ordinary_files_take_the_compiled_path(read, monkeypatch, start):
-    monkeypatch.setattr(table._Table, "parse_plain", None)
-    monkeypatch.setattr(table._Table, "join_quoted", lambda _, lines, __: pytest.fail("slow") if lines else [])
+    forbid_splitting(monkeypatch)
     assert read(start + "3,4,1\n".replace(",", " " if "%" in start else ","))[0] == (3, 4, 1)
 
 
 @pytest.mark.parametrize("text", ['"u","v","w"\n"a","b",1\n', '{"u": "a", "v": "b", "w": 1}\n', '[["a", "b", 1]]'])
 def test_quoted_cells_and_records_are_read_a_block_at_a_time(read, monkeypatch, text):
-    for module in (table, records):
-        monkeypatch.setattr(module, "parse_each", lambda rows, _: (pytest.fail("slow") for _ in rows))
+    forbid_splitting(monkeypatch)
+    monkeypatch.setattr(
+        mappings.RecordReader, "_groups", lambda _, __, raws, ___: pytest.fail("slow") if raws else ([], [], [])
+    )
+    monkeypatch.setattr(Spellings, "_ends", None)
     assert read(text) == [("a", "b", 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v,w,op\n1,2,3.5,update\n1,2,3.5,delete\n",
+        "op,u,v,w\nADD,1,2,3.5\nd,1,2,\n",
+        "u;v;w\n1;2;3,5\n1;2;inf\n",
+        "1  2\t3.5\n 1 2 inf\n",
+        'link_id,u,v,w,date,street,action\nL7, 1, 2, 3.5,2026-01-02T03:04Z,"Åre, N",set\nL7,1,2,,,,remove\n',
+    ],
+)
+def test_changes_take_the_compiled_path(read, monkeypatch, text):
+    forbid_splitting(monkeypatch)
+    monkeypatch.setattr(TextColumn, "weight", None)
+    assert read(text, changing=True) == [(1, 2, 3.5), (1, 2, math.inf)]

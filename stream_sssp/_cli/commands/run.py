@@ -81,7 +81,7 @@ def run(**settings: Any) -> None:
         raise click.UsageError("Missing option '--source'.")
     settings["ops"] = DELETIONS if settings["delete_from"] else questions.ops_of(settings)
     spec = options.spec_of(settings | {"source": questions.sources_of(settings)})
-    reading = options.build(ReadOptions, settings)
+    reading = options.build(ReadOptions, settings, shows_plan=True)
     _check_files(settings)
     if settings["delete_from"] and (any(map(settings.get, _NOT_WITH_DELETIONS)) or spec.max_distance is not None):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in _NOT_WITH_DELETIONS)

@@ -45,7 +45,7 @@ def send(**settings: Any) -> None:
 
     connection, reading = (
         kafka.connection_of(settings),
-        options.build(ReadOptions, settings, ops=questions.ops_of(settings)),
+        options.build(ReadOptions, settings, ops=questions.ops_of(settings), shows_plan=True),
     )
     refuse_overwrite([settings["rejects"]], [settings["edges"]])
 

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.rows import MAX_ROW_BYTES
 
@@ -39,7 +41,7 @@ class Lines(NamedTuple):
 
     @staticmethod
     def of(first: int, texts: list[str]) -> "Lines":
-        return Lines(first, "".join(f"{text}\n" for text in texts))
+        return Lines(first, "\n".join([*texts, ""]))
 
 
 def is_content(line: str) -> bool:
@@ -81,12 +83,18 @@ def read_lines(texts: Iterator[str]) -> Iterator[Lines]:
             whole, carry = carry + text[:end], text[end:]
             _check_length(whole[: whole.index("\n")], number)
             yield Lines(number, whole)
-            number += whole.count("\n")
+            number += _count_lines(whole)
         else:
             carry += text
         _check_length(carry, number)
     if carry:
         yield Lines(number, carry + "\n")
+
+
+def _count_lines(text: str) -> int:
+    if not text.isascii():
+        return text.count("\n")
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))  # Several times as fast.
 
 
 def _check_length(line: str, number: int) -> None:

@@ -1,6 +1,8 @@
 """One cell as a number or a flag."""
 
 import re
+from contextlib import suppress
+from typing import Any
 
 from stream_sssp._edges.values import check_weight
 from stream_sssp._errors import EdgeError, quoted
@@ -33,3 +35,13 @@ def parse_weight(cell: str, decimal_mark: str, may_delete: bool = False) -> floa
             "or remove the thousands separators"
         )
     return check_weight(float(cell.replace(",", ".")), may_delete and cell[-1].isalpha())  # An overflow is no deletion.
+
+
+def is_empty(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value in ("", "NULL", "\\N", "NA"))
+
+
+def is_negative(cost: Any) -> bool:
+    with suppress(TypeError, ValueError, OverflowError):
+        return float(cost.replace(",", ".") if isinstance(cost, str) else cost) < 0
+    return False

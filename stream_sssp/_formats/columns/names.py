@@ -12,12 +12,12 @@ _HEAD = re.compile(f"v|(to|target|tgt|dst|dest|destination|end|head){_NOUN}|(nod
 _UNIT = "(m|km|mi|miles|meters|metres|s|ms|sec|secs|seconds|min|mins|minutes|h|hours)?"
 _WEIGHT = re.compile(f"(edge|trip)?(weight|cost|length|len|distance|dist|duration|traveltime|latency){_UNIT}")
 
-# Columns that say whether a row deletes its edge.
+# EdgeColumns that say whether a row deletes its edge.
 OPERATION = re.compile("(metadata|cdc)?(operation|action|change|event|command|cmd)(type|kind)?|op(type|code)|rowkind")
 DELETED = re.compile("(is|was|fivetran|peerdbis)?(deleted?|removed?|deletion|retracted|retraction|tombstone)(flag)?")
 DELETED_AT = re.compile("(sdc|abcdc)?(deleted|removed)(at|on|time|date)")
 COUNT = re.compile("(mz)?diff|multiplicity")
-# Columns that say which ways a row leads.
+# EdgeColumns that say which ways a row leads.
 DIRECTED = re.compile("(is)?(directed|oneway)|dirflag")
 UNDIRECTED = re.compile("(is)?(undirected|bidirectional|twoway|bothways|symmetric)")
 KIND = re.compile("(edge)?(type|direction)")
@@ -30,7 +30,7 @@ _NO_WEIGHT = re.compile(
 )
 
 
-class Columns(NamedTuple):
+class EdgeColumns(NamedTuple):
     tail: int
     head: int
     weight: int | None
@@ -54,7 +54,9 @@ def is_weight(name: str) -> bool:
     return bool(_WEIGHT.fullmatch(plain(name)))
 
 
-def choose(names: Sequence[str], wanted: tuple[str, ...] | None, warn: Callable[[str], None] | None = None) -> Columns:
+def choose(
+    names: Sequence[str], wanted: tuple[str, ...] | None, warn: Callable[[str], None] | None = None
+) -> EdgeColumns:
     """The edge's columns. Raises `EdgeError` rather than guess between candidates.
 
     With `warn`, unknown names where no weight is found get a warning instead: records may carry any fields.
@@ -62,7 +64,7 @@ def choose(names: Sequence[str], wanted: tuple[str, ...] | None, warn: Callable[
     op = next(iter(_matching(names, re.compile("op"))), None)
     if wanted:
         tail, head, *weight = (_position(names, column) for column in wanted)
-        return Columns(tail, head, weight[0] if weight else None, op)
+        return EdgeColumns(tail, head, weight[0] if weight else None, op)
     tail, head = _only(names, _TAIL, "u", "an edge starts"), _only(names, _HEAD, "v", "an edge ends")
     weights = _matching(names, re.compile("w|weight")) or _matching(names, _WEIGHT)
     others = [at for at in range(len(names)) if at not in (tail, head) and not _NO_WEIGHT.fullmatch(plain(names[at]))]
@@ -74,7 +76,7 @@ def choose(names: Sequence[str], wanted: tuple[str, ...] | None, warn: Callable[
             "weight is 1; name one with --columns FROM,TO,WEIGHT, or confirm with --columns FROM,TO"
         )
     if len(weights) == 1 or (not weights and (warn or not others)):
-        return Columns(tail, head, weights[0] if weights else None, op)
+        return EdgeColumns(tail, head, weights[0] if weights else None, op)
     raise EdgeError(
         f"cannot tell whether the weight is {_listed([names[at] for at in weights or others], 'or')}; "
         "name it with --columns FROM,TO,WEIGHT, or give --columns FROM,TO for weights of 1"

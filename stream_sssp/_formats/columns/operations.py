@@ -1,15 +1,22 @@
 """How a row says that it deletes its edge: by an operation, a flag, a negative count, or a word in any other column."""
 
-import math
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from stream_sssp._edges.types import Vertex
-from stream_sssp._errors import EdgeError, quoted
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._errors import EdgeError
+from stream_sssp._formats.columns.column import Integers, Table
 from stream_sssp._formats.columns.literals import truth
-from stream_sssp._formats.columns.names import COUNT, DELETED, DELETED_AT, OPERATION, Columns, plain
+from stream_sssp._formats.columns.plan import Plan
+from stream_sssp._formats.ops import Ops
+from stream_sssp._formats.rows import Faults, Warn
+
+# What a row does. An outdated one shows an edge as it was before an update, whose own row says all.
+KEEP, DELETE, OUTDATED = range(3)
+IF_NO_MARK = "if that column marks no deletions, remove it or name it `label`"
 
 
 def _phrases(verbs: str) -> set[str]:
@@ -25,114 +32,135 @@ WORDS = {
     **dict.fromkeys(_phrases("update updated upsert set"), "update"),
     **dict.fromkeys(DELETIONS, "delete"),
 }
-OUTDATED = "outdated"
-"""The operation of a row that shows an edge as it was before an update, whose own row says all."""
 # Too short to mean anything outside a column that is named like an operation.
 _CODES = {
     **dict.fromkeys(("i", "c", "a", "+", "+i", "1", "+1", "ins"), "insert"),
     **dict.fromkeys(("u", "+u", "update_postimage", "update_after"), "update"),
     **dict.fromkeys(("d", "-", "-d", "-1", "del", "rm", "drop"), "delete"),
-    **dict.fromkeys(("-u", "update_preimage", "update_before"), OUTDATED),
+    **dict.fromkeys(("-u", "update_preimage", "update_before"), "outdated"),
 }
-_FREE_TEXT = re.compile(".*(name|label|title|notes?|comments?|description|text)")
+_COUNT = re.compile(r"([+-]?[0-9]{1,18})(\.0+)?")
+_FRACTION = re.compile(r"[+-]?[0-9]*[.,][0-9]+")
 _NO_TIME = ("", "0", "null", "none", "na", "nan", "nat", "<na>", "\\n", "false")
 
 
-class Mark(NamedTuple):
-    op: object
-    column: str = ""
+class _Operation(NamedTuple):
+    """What one cell says that its row does."""
+
+    name: object = None
+    column: int | None = None
     """The column that says so, unless that is `op`."""
     copies: int = 0
-    """With a count: how many copies of the row come, or go if it is negative."""
     is_guess: bool = False
     """Whether the column may well mean something else."""
+    fault: str | None = None
 
 
-class Marks:
-    """Finds the mark in rows that have these names. `sample` holds the first rows, if they are known."""
-
-    def __init__(self, names: Sequence[str], columns: Columns, sample: Sequence[Sequence[Any]]) -> None:
-        self._names, self._op = names, columns.op
-        spare = {at: plain(name) for at, name in enumerate(names) if at not in columns}
-        self._flags, self._times, self._counts, self._operations = (
-            [at for at, name in spare.items() if role.fullmatch(name)]
-            for role in (DELETED, DELETED_AT, COUNT, OPERATION)
-        )
-        for row in sample:  # It may show that a column is no mark, whatever its name.
-            with suppress(EdgeError, IndexError):
-                self._by_name(row)
-        self.named = self._flags + self._times + self._counts + self._operations
-        """The columns besides `op` whose names make them marks."""
-        self.others = [at for at, name in spare.items() if not _FREE_TEXT.fullmatch(name)]
-        """The columns in which a word such as `delete` counts."""
-
-    def of(self, values: Sequence[Any]) -> Mark | None:
-        mark = self._by_name(values) if self.named or self._op is not None else None
-        if mark is None or mark.op == "insert":
-            for at in self.others:
-                if type(value := values[at]) is str and value.lower() in DELETIONS:
-                    return Mark("delete", self._shown(at), is_guess=at not in self.named)
-        return mark
-
-    def _by_name(self, values: Sequence[Any]) -> Mark | None:
-        for at in self._flags:
-            if truth(values[at], self._names[at]):
-                return Mark("delete", self._shown(at))
-        for at in self._times:
-            if str(values[at]).lower() not in _NO_TIME:
-                return Mark("delete", self._shown(at))
-        if self._op is not None and (op := values[self._op]) != "":
-            return Mark(self._operation(op, self._op) or op)
-        for at in self._counts:
-            if count := re.fullmatch(r"([+-]?[0-9]{1,18})(\.0+)?", str(values[at])):
-                copies = int(count[1])
-                return Mark("delete" if copies < 0 else "insert", self._shown(at), copies, is_guess=copies < -1)
-            if re.fullmatch(r"[+-]?[0-9]*[.,][0-9]+", str(values[at])):  # It is a difference of some other kind.
-                self._counts = [other for other in self._counts if other != at]
-        for at in self._operations:
-            text = "" if values[at] is None else str(values[at])
-            if (op := self._operation(text, at)) in ("insert", "delete", OUTDATED):
-                return Mark(op, self._shown(at))
-            if text.lower() == "r":
-                raise EdgeError(f"'r' in {self._shown(at)} could mean read or remove; write insert or delete")
-            if text and op is None:  # The column has other business, so `d` or `-` in it is no deletion.
-                self._operations = [other for other in self._operations if other != at]
-        return None
-
-    def _operation(self, value: object, at: int) -> str | None:
-        word = value.lower() if isinstance(value, str) else ""
-        if word == "r" and self._names[at] == "__op":  # Debezium's first reading of a table.
-            return "insert"
-        return word if word in ("add", "set", "remove") and at == self._op else WORDS.get(word) or _CODES.get(word)
-
-    def _shown(self, at: int) -> str:
-        return f"column {quoted(self._names[at]) if self._names[at] else at + 1}"
+def read_operations(
+    plan: Plan, table: Table, ops: Ops, warn: Warn, lapses: Mapping[int, int], faults: Faults
+) -> tuple[NDArray[np.int8] | None, Integers | None]:
+    """What each row does, and its count of copies. Either is None if no row says."""
+    found, places = _find(plan, table, lapses)
+    if places is None:
+        return None, None
+    does, reasons = np.zeros(len(found), np.int8), {}
+    for place, operation in enumerate(found[1:], 1):
+        try:
+            does[place] = _effect(plan, operation, ops)
+        except EdgeError as error:
+            reasons[place] = error.reason
+        if does[place] == DELETE and operation.is_guess and operation.column is not None and place in places:
+            warn("mark", f"rows are deleted as {plan.place(operation.column)} says; {IF_NO_MARK}")
+    if reasons:
+        rows = np.flatnonzero(np.isin(places, list(reasons)))
+        faults.update(zip(rows.tolist(), map(reasons.__getitem__, places[rows].tolist()), strict=True))
+    copies = [operation.copies for operation in found]
+    return does.take(places), np.take(copies, places) if any(copies) else None
 
 
-def has_deletion(values: Iterable[Any]) -> bool:
-    return not DELETIONS.isdisjoint(value.lower() for value in values if type(value) is str)
+def _find(plan: Plan, table: Table, lapses: Mapping[int, int]) -> tuple[list[_Operation], Integers | None]:
+    """The operations that occur, and each row's place among them. Place 0 is for a row that has none."""
+    found, places = [_Operation()], None
+
+    def place_of(operation: _Operation | None) -> int:
+        if operation is None:
+            return 0
+        found.append(operation)
+        return len(found) - 1
+
+    for at in plan.marks:
+        if lapses.get(at) != 0:
+            codes, distinct = table.columns[at].words
+            if any(by_word := [place_of(_by_name(plan, at, word)) for word in distinct]):
+                own = np.array(by_word).take(codes)
+                own[lapses.get(at, table.size) :] = 0
+                places = own if places is None else np.where(places == 0, own, places)
+    for at in plan.watched:
+        if (deletes := table.columns[at].phrases.where(lambda word: word.lower() in DELETIONS)) is not None:
+            places = np.zeros(table.size, np.int64) if places is None else places
+            yields = np.array([True] + [operation.name == "insert" for operation in found[1:]])
+            places[deletes & yields[places]] = place_of(_Operation("delete", at, is_guess=at not in plan.marks))
+    if table.ops:
+        places = np.zeros(table.size, np.int64) if places is None else places
+        by_name = {name: place_of(_Operation(name)) for name in set(table.ops.values())}
+        places[list(table.ops)] = [by_name[name] for name in table.ops.values()]
+    return found, places
 
 
-class Copies:
-    """The rows that counts have left standing. A retraction takes back its own row, and not one that replaced it."""
+def _by_name(plan: Plan, at: int, value: Any) -> _Operation | None:
+    """What a value says in one of the plan's `marks`."""
+    if at == plan.op:
+        return None if isinstance(value, str) and not value else _Operation(_spelled(plan, at, value) or value)
+    if at in plan.deleted:
+        try:
+            return _Operation("delete", at) if truth(value, plan.names[at]) else None
+        except EdgeError as error:
+            return _Operation(fault=error.reason)
+    if at in plan.deleted_at:
+        return None if str(value).lower() in _NO_TIME else _Operation("delete", at)
+    if at in plan.counts:
+        if not (count := _COUNT.fullmatch(str(value))):
+            return None
+        copies = int(count[1])
+        return _Operation("delete" if copies < 0 else "insert", at, copies, is_guess=copies < -1)
+    text = "" if value is None else str(value)
+    if (name := _spelled(plan, at, text)) in ("insert", "delete", "outdated"):
+        return _Operation(name, at)
+    if text.lower() == "r":
+        return _Operation(fault=f"'r' in {plan.place(at)} could mean read or remove; write insert or delete")
+    return None
 
-    def __init__(self, undirected: bool) -> None:
-        self._undirected = undirected
-        self._edges: dict[tuple[str, ...], dict[float, int]] = {}
 
-    def count(self, tail: Vertex, head: Vertex, weight: float | None, copies: int) -> float:
-        """The edge's weight afterwards: that of its latest standing row. Without a weight, all of its rows go."""
-        ends = str(tail), str(head)
-        key = tuple(sorted(ends)) if self._undirected else ends
-        standing = self._edges.pop(key, {})
-        if weight is None:
-            return math.inf
-        if copies > 0:
-            standing[weight] = standing.pop(weight, 0) + copies
-        elif standing.get(weight, 0) + copies > 0:
-            standing[weight] += copies
-        else:
-            standing.pop(weight, None)
-        if standing:
-            self._edges[key] = standing
-        return next(reversed(standing), math.inf)
+def _spelled(plan: Plan, at: int, value: object) -> str | None:
+    word = value.lower() if isinstance(value, str) else ""
+    if word == "r" and plan.names[at] == "__op":  # Debezium's first reading of a table.
+        return "insert"
+    return word if word in ("add", "set", "remove") and at == plan.op else WORDS.get(word) or _CODES.get(word)
+
+
+def _effect(plan: Plan, operation: _Operation, ops: Ops) -> int:
+    if operation.fault:
+        raise EdgeError(operation.fault)
+    if isinstance(operation.name, str) and operation.name == "outdated":
+        return OUTDATED
+    try:
+        return DELETE if ops.deletes(operation.name) else KEEP
+    except EdgeError as error:
+        if operation.column is None:
+            raise
+        doubt = f"; {IF_NO_MARK}" if operation.column in plan.counts + plan.actions or operation.is_guess else ""
+        raise EdgeError(f"{plan.place(operation.column)} says to {operation.name}, and {error.reason}{doubt}") from None
+
+
+def is_other_business(plan: Plan, at: int, value: Any) -> bool:
+    """Whether a value shows that one of the plan's `counts` or `actions` is no such thing."""
+    text = "" if value is None else str(value)
+    if at in plan.counts:
+        return bool(_FRACTION.fullmatch(text)) and not _COUNT.fullmatch(text)
+    return text.lower() not in ("", "r") and _spelled(plan, at, text) is None
+
+
+def deletes_by_code(plan: Plan, at: int, value: Any) -> bool:
+    """Whether a value deletes only because of its column's name, as `d` and -1 do."""
+    operation = _by_name(plan, at, value)
+    return operation is not None and operation.name == "delete" and str(value).lower() not in DELETIONS

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from stream_sssp._edges.types import Vertex
-from stream_sssp._edges.values import check_id, id_from_text
+from stream_sssp._edges.types import IdColumn, Vertex
+from stream_sssp._edges.values import check_id, id_column, id_from_text, ids_from_text
 from stream_sssp._errors import EdgeError, quoted
 from stream_sssp._formats.rows import Warn
 
@@ -14,7 +14,7 @@ _NEVER_NAMES = frozenset({"\\N", "<NA>", "#N/A"})
 _LIKELY_NAMES = frozenset({"NA", "None", "none"})  # Namibia, for one.
 _MISSING = _NEVER_NAMES | _LIKELY_NAMES | {"N/A", "n/a", "NULL", "Null", "null", "NaN", "nan", "NAN", "undefined"}
 _FLOAT = re.compile(r"-?(?:(?:0|[1-9][0-9]{0,30})\.[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?|[1-9][eE]\+?[0-9]{1,2})")
-_FLOAT_LINE = re.compile(f"^{_FLOAT.pattern}$", re.MULTILINE)
+_FLOAT_LINE = re.compile(f"\n(?=[-0-9]){_FLOAT.pattern}$", re.MULTILINE)  # A plain first character is found sooner.
 _MAYBE_CODE = re.compile(r"-?[1-9][eE][0-9]+")  # As in hexadecimal, or a seat's number.
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.000")
 _ROUNDED = re.compile(r"-?[1-9](\.[0-9]{1,5})?E\+1[1-9]")  # A spreadsheet shows six digits of twelve or more.
@@ -68,18 +68,39 @@ class Spellings:
             self._note(str(head))
         return self._vertex(tail), self._vertex(head)
 
-    def take_as_they_are(self, texts: list[str]) -> bool:
-        """Whether none of a column's ids needs a closer look. They then count as seen."""
+    def of_cell_columns(self, tails: IdColumn, heads: IdColumn) -> tuple[IdColumn, IdColumn] | None:
+        """As `of_cells` for all rows, or None if any needs a closer look."""
+        if tails.dtype != object:
+            return self.of_value_columns(tails, heads)
+        texts = [*tails.tolist(), *heads.tolist()]
+        if set(map(type, texts)) != {str} or "" in texts or "\n" in (joined := "".join(texts)) or "\0" in joined:
+            return None
+        return self._as_they_are(ids_from_text(texts[: len(tails)]), ids_from_text(texts[len(tails) :]), texts)
+
+    def of_value_columns(self, tails: IdColumn, heads: IdColumn) -> tuple[IdColumn, IdColumn] | None:
+        """As `of_values` for all rows, or None if any needs a closer look."""
+        if tails.dtype != object:
+            self._has_integers = True
+            return tails, heads
+        ends = id_column(tails.tolist()), id_column(heads.tolist())
+        texts = ends[0].tolist() + ends[1].tolist()
+        has_integers = int in set(map(type, texts))
+        return self._as_they_are(*ends, [end for end in texts if type(end) is str] if has_integers else texts)
+
+    def _as_they_are(self, tails: IdColumn, heads: IdColumn, texts: list[str]) -> tuple[IdColumn, IdColumn] | None:
+        """`texts` holds at least those of the ids that are strings."""
         joined = "\n".join(texts)
-        if not _MISSING.isdisjoint(texts) or _FLOAT_LINE.search(joined):
-            return False
+        if not _MISSING.isdisjoint(texts) or _FLOAT_LINE.search(f"\n{joined}"):
+            return None
         if not joined.isascii() and (self._sources or not unicodedata.is_normalized("NFC", joined)):
-            return False
-        for text in texts:
+            return None
+        for tail, head in zip(tails, heads, strict=True):
             if self._has_names:
                 break
-            self._note(text)
-        return True
+            self._note(str(tail))
+            self._note(str(head))
+        self._has_integers = self._has_integers or int in set(map(type, tails.tolist() + heads.tolist()))
+        return tails, heads
 
     def _vertex(self, text: Vertex) -> Vertex:
         if not isinstance(text, str):

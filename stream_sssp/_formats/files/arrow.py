@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from stream_sssp._errors import FormatError
-from stream_sssp._formats.objects.frames import Frames, arrow_frame
+from stream_sssp._formats.objects.frames import FrameReader, arrow_frame
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
 MAGICS = {b"PAR1\x15": "Parquet", b"ARROW1\0": "Arrow", b"FEA1\0": "Feather", b"\xff\xff\xff\xff": "Arrow stream"}
@@ -38,7 +38,7 @@ def read_arrow(
         raise FormatError(
             f"this is a file of {kind} data, which needs the `arrow` extra: pip install pyarrow"
         ) from None
-    frames, count = Frames(options, warn, is_file=True), 0
+    frames, count = FrameReader(options, warn, is_file=True), 0
     try:
         for batch in _batches(kind, chunks, whole):
             for start in range(0, batch.num_rows, _BATCH_ROWS):

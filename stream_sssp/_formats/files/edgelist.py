@@ -8,8 +8,8 @@ from typing import Any
 
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.objects.mappings import Records
-from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
+from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
 _ROW = re.compile(r"""([^{"]*[\s,;|])(\{(?:\s*['"].*)?\})\s*""")
 _ONE_NUMBER = re.compile(r"\{'(\w+)': ([0-9]+\.?[0-9]*)\}")
@@ -20,22 +20,22 @@ def is_edgelist(first: str) -> bool:
 
 
 def read_edgelist(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    records = Records(options, warn, ids_are_text=True)
-
-    def parse(text: str) -> list[Row]:
-        if not is_content(text):
-            return []
-        row = _ROW.fullmatch(text)
-        ends = _ends(row[1]) if row else text.split()
-        if len(ends) != 2 or (not row and "{" in text):
-            raise EdgeError(
-                "expected `U V {attributes}`; if ids hold spaces, have NetworkX write the list with delimiter='\\t'"
-            )
-        record: dict[str, Any] = {"u": ends[0], "v": ends[1]}
-        return records.events(record | _attributes(row[2]) | record if row else record)
-
+    reader = RecordReader(options, warn, ids_are_text=True)
     for lines in blocks:
-        yield from parse_each(enumerate(lines.texts, lines.first), parse)
+        yield from reader.read(lines.first, lines.texts, _record)
+
+
+def _record(text: str) -> Any:
+    if not is_content(text):
+        return NO_RECORD
+    row = _ROW.fullmatch(text)
+    ends = _ends(row[1]) if row else text.split()
+    if len(ends) != 2 or (not row and "{" in text):
+        raise EdgeError(
+            "expected `U V {attributes}`; if ids hold spaces, have NetworkX write the list with delimiter='\\t'"
+        )
+    record: dict[str, Any] = {"u": ends[0], "v": ends[1]}
+    return record | _attributes(row[2]) | record if row else record
 
 
 def _ends(text: str) -> list[str]:

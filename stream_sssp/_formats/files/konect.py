@@ -35,5 +35,5 @@ def read_konect(
     assert layout is not None
     if banner[1] == "bip":
         warn("bip", "this network is bipartite, and numbers each side from 1; equal numbers are read as one vertex")
-    items = read_table(blocks, layout, options, warn)
+    items = read_table(blocks, layout, options, warn, is_symmetric=banner[1] == "sym")
     return both_ways(items) if banner[1] == "sym" and not options.undirected else items

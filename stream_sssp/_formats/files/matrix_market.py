@@ -37,5 +37,6 @@ def read_matrix_market(
             f"line {number}: this Matrix Market matrix is {rows:,} by {columns:,}, and a graph's is square"
         )
     layout = named_layout(("u", "v", "w")[: 2 if "pattern" in banner else 3], " ", number + 1, options)
-    items = as_promised(read_table(blocks, layout, options, warn), entries, "its line of sizes", "entries")
+    rows_read = read_table(blocks, layout, options, warn, is_symmetric="symmetric" in banner)
+    items = as_promised(rows_read, entries, "its line of sizes", "entries")
     return both_ways(items) if "symmetric" in banner and not options.undirected else items

@@ -1,29 +1,29 @@
 """Reads edge files of self-describing records: JSON Lines and msgpack."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import msgpack
 
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.objects.mappings import Records
-from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
+from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
 
 def read_jsonl(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader = Records(options, warn)
-
-    def parse(text: str) -> list[Row]:
-        return reader.events(decode_json(text)) if is_content(text) else []
-
+    reader = RecordReader(options, warn)
     for lines in blocks:
-        texts = lines.texts
-        yield from reader.at_once(lines.first, texts, decode_json) or parse_each(enumerate(texts, lines.first), parse)
+        yield from reader.read(lines.first, lines.texts, _decode_line)
+
+
+def _decode_line(text: str) -> Any:
+    return decode_json(text) if text.startswith(("{", "[")) or is_content(text) else NO_RECORD
 
 
 def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader = Records(options, warn)
+    reader = RecordReader(options, warn)
     splitter = msgpack.Unpacker(max_buffer_size=4 * MAX_ROW_BYTES)
     count, start, data = 0, 0, b""
     for chunk in chunks:

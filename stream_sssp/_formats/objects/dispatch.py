@@ -8,7 +8,7 @@ from typing import Any
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.names import names_an_edge
-from stream_sssp._formats.objects.frames import Frame, Frames, as_frame, is_instance, listed_frame
+from stream_sssp._formats.objects.frames import Frame, FrameReader, as_frame, is_instance, listed_frame
 from stream_sssp._formats.objects.graphs import read_graph
 from stream_sssp._formats.objects.matrices import read_matrix
 from stream_sssp._formats.rows import BadRow, ReadOptions
@@ -46,7 +46,7 @@ def read_named_rows(rows: Sequence[Any], options: ReadOptions) -> Edges | None:
 def _frame(frame: Frame, options: ReadOptions) -> Edges:
     doubts: dict[str, str] = {}
     parts = []
-    for item in Frames(options, doubts.__setitem__, is_file=False).read(frame, 0):
+    for item in FrameReader(options, doubts.__setitem__, is_file=False).read(frame, 0):
         if isinstance(item, BadRow):
             raise EdgeError(item.reason, item.number)
         parts.append(item.edges)

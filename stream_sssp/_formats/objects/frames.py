@@ -5,23 +5,23 @@ import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_sssp._edges.builders import from_columns, is_null
-from stream_sssp._edges.types import Edges, Vertex
-from stream_sssp._edges.values import check_id, check_weight
+from stream_sssp._edges.builders import is_null
+from stream_sssp._edges.types import Floats, Vertex
+from stream_sssp._edges.values import check_id
 from stream_sssp._errors import EdgeError, FormatError
-from stream_sssp._formats.columns.meaning import Meaning, Reading
+from stream_sssp._formats.columns.column import Column, Integers, Table, Words, no_phrases
+from stream_sssp._formats.columns.converter import Converter, IdRules, checked_ids
 from stream_sssp._formats.columns.names import choose, names_an_edge
+from stream_sssp._formats.columns.plan import Plan, make_plan
 from stream_sssp._formats.columns.spellings import Spellings
-from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Row, Warn, to_edges
+from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
 _UNNAMED = re.compile(r"(column_?|f|_)?[0-9]+")
-_SAMPLE_ROWS = 200
 
 
 class Frame(NamedTuple):
@@ -93,80 +93,90 @@ def listed_frame(names: Sequence[str], columns: list[list[Any]]) -> Frame:
     )
 
 
-class Frames:
+class _FrameColumn(Column):
+    """`null` stands in the place of a missing value."""
+
+    def __init__(self, frame: Frame, at: int, null: object) -> None:
+        super().__init__(())
+        self._frame, self._at, self._null = frame, at, null
+
+    @cached_property
+    def _array(self) -> np.ndarray:
+        return self._frame.array(self._at)
+
+    def values(self) -> Sequence[Any]:
+        if not self._values:
+            values = self._frame.values(self._at)
+            has_no_null = set(map(type, values)) <= {str, int, bool}
+            self._values = values if has_no_null else [self._null if is_null(value) else value for value in values]
+        return self._values
+
+    def ids(self) -> np.ndarray:
+        if self._array.dtype.kind == "f":  # Its type says how large an integer it holds exactly.
+            return Column([value and self._array.dtype.type(value) for value in self.values()]).ids()
+        return self._array if self._array.dtype == object and self._array.ndim == 1 else super().ids()
+
+    def integers(self) -> Integers | None:
+        ids = _whole_numbers(self._array)
+        if ids.ndim != 1:
+            return None
+        if ids.dtype.kind == "i" or (ids.dtype.kind == "u" and ids.max(initial=0) < 2**63):
+            return np.ascontiguousarray(ids, np.int64)
+        return None
+
+    @cached_property
+    def numbers(self) -> Floats:
+        if self._array.dtype.kind in "iuf" and self._array.ndim == 1:
+            return np.asarray(self._array, np.float64)
+        return Column(self.values()).numbers
+
+    @cached_property
+    def phrases(self) -> Words:
+        return Column(self.values()).phrases if self.may_hold_text() else no_phrases(self._frame.size)
+
+    def may_hold_text(self) -> bool:
+        return self._frame.may_hold_text(self._at)
+
+
+class FrameReader:
     """Reads the parts of one frame. A file's strings get one spelling each, and a caller's stay as they are."""
 
     def __init__(self, options: ReadOptions, warn: Warn, is_file: bool) -> None:
         self._options, self._warn, self._is_file = options, warn, is_file
         self._spellings = Spellings(options.source, warn)
-        self._meaning: Meaning | None = None
+        of_columns = self._spellings.of_value_columns if is_file else checked_ids
+        self._converter = Converter(options, warn, IdRules(self._ends, of_columns))
+        self._plan: Plan | None = None
 
     def read(self, frame: Frame, first: int) -> Iterator[Block | BadRow]:
         """`first` is the number of the frame's first row."""
+        plan = self._plan = self._plan or self._make_plan(frame.names)
+        if not frame.size:
+            return iter(())
+        columns = [_FrameColumn(frame, at, "" if at == plan.op else None) for at in range(len(frame.names))]
         values = cache(frame.values)
-        meaning = self._meaning = self._meaning or self._understand(frame._replace(values=values))
-        words = [at for at in meaning.watched if frame.may_hold_text(at) and not meaning.says_nothing(at, values(at))]
-        is_plain = meaning.is_plain and meaning.columns.op is None and not words
-        if is_plain and (edges := self._at_once(frame, meaning)):
-            yield Block(edges, range(first, first + frame.size))
-            return
-        columns = {at: [None if is_null(value) else value for value in values(at)] for at in {*meaning.needed, *words}}
-        for at in meaning.columns.tail, meaning.columns.head:
-            if (array := frame.array(at)).dtype.kind == "f":  # Its type says how large an integer it holds exactly.
-                columns[at] = [value and array.dtype.type(value) for value in columns[at]]
-        if meaning.columns.op is not None:
-            columns[meaning.columns.op] = ["" if op is None else op for op in columns[meaning.columns.op]]
-        rows = zip(*(columns.get(at) or [None] * frame.size for at in range(len(frame.names))), strict=True)
-        good: list[Row] = []
-        numbers: list[int] = []
-        for number, row in enumerate(rows, first):
-            try:
-                events = meaning.events(row, *meaning.deletes(row))
-            except EdgeError as error:
-                yield from [Block(to_edges(good), numbers)] if good else []
-                good, numbers = [], []
-                whole = {name: values(at)[number - first] for at, name in enumerate(frame.names)}
-                yield BadRow(number, error.reason, json.dumps(whole, default=str))
-            else:
-                good += events
-                numbers += [number] * len(events)
-        yield from [Block(to_edges(good), numbers)] if good else []
 
-    def _understand(self, frame: Frame) -> Meaning:
-        names, wanted = frame.names, self._options.columns
+        def as_json(row: int) -> str:
+            return json.dumps({name: values(at)[row] for at, name in enumerate(frame.names)}, default=str)
+
+        rows = self._converter.convert(plan, Table(frame.size, columns))
+        return self._converter.blocks(rows, range(first, first + frame.size), as_json)
+
+    def _make_plan(self, names: list[str]) -> Plan:
+        wanted = self._options.columns
         if not wanted and len(names) in (2, 3) and all(map(_UNNAMED.fullmatch, names)):
             names = ["u", "v", "w"][: len(names)]
         try:
-            columns = choose(names, wanted)
+            plan = make_plan(tuple(names), choose(names, wanted))
         except EdgeError as error:
             if self._is_file:
                 raise FormatError(error.reason) from None
             cause = error.reason.rpartition("; ")[0]
             raise EdgeError(f"{cause}; pass only the columns of the edge, named u, v and w, or u and v") from None
-        if columns.weight is None and len(names) > 2 and not wanted:
+        self._converter.announce(plan)
+        if plan.weight is None and len(names) > 2 and not wanted:
             self._warn("weight", "no column is named like a weight, so every weight is 1")
-        reading = Reading(self._options, self._warn, self._ends, check_weight)
-        meaning = Meaning(names, columns, reading)
-        if meaning.is_plain:
-            return meaning
-        blank = [None] * min(frame.size, _SAMPLE_ROWS)
-        first_rows = (frame.values(at)[:_SAMPLE_ROWS] if at in meaning.needed else blank for at in range(len(names)))
-        return Meaning(names, columns, reading, list(zip(*first_rows, strict=True)))
-
-    def _at_once(self, frame: Frame, meaning: Meaning) -> Edges | None:
-        """All rows, or None if any of them needs a closer look."""
-        tail, head, weight, _ = meaning.columns
-        with suppress(EdgeError):
-            weights = None if weight is None else frame.array(weight)
-            ends = [_whole_numbers(frame.array(at)) for at in (tail, head)]
-            edges = from_columns(ends[0], ends[1], weights, bool(self._options.ops.deleting))
-            if not meaning.takes_at_once(edges):
-                return None
-            if not self._is_file or all(column.dtype != object for column in (edges.tails, edges.heads)):
-                return edges
-            ids = [str(vertex) for column in (edges.tails, edges.heads) for vertex in column.tolist()]
-            return edges if self._spellings.take_as_they_are(ids) else None
-        return None
+        return plan
 
     def _ends(self, tail: Any, head: Any) -> tuple[Vertex, Vertex]:
         tail, head = _whole_number(tail), _whole_number(head)
@@ -185,6 +195,8 @@ def _whole_numbers(ids: np.ndarray) -> np.ndarray:
 
 
 def _whole_number(vertex: Any) -> Any:
+    if is_null(vertex):
+        return None
     if not isinstance(vertex, float | np.floating) or not math.isfinite(vertex) or vertex != int(vertex):
         return vertex
     if math.fabs(vertex) >= _exact_below(type(vertex)):

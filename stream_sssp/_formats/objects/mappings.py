@@ -1,29 +1,54 @@
-"""Reads decoded records: maps by their fields' names, and arrays by position."""
+"""Reads decoded records: maps by their fields' names, and arrays by position. Each set of fields has its own plan."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_sssp._edges.types import Edges
-from stream_sssp._edges.values import check_weight, id_column, weight_column
 from stream_sssp._errors import EdgeError
+from stream_sssp._formats.columns.column import Column, Table
+from stream_sssp._formats.columns.convert import OP, Converted, interleave, said
+from stream_sssp._formats.columns.converter import Converter, IdRules
 from stream_sssp._formats.columns.literals import UNIX_TIME
-from stream_sssp._formats.columns.meaning import Meaning, Reading
 from stream_sssp._formats.columns.names import choose
-from stream_sssp._formats.columns.operations import WORDS
+from stream_sssp._formats.columns.operations import DELETE, WORDS
+from stream_sssp._formats.columns.plan import Plan, make_plan
 from stream_sssp._formats.columns.spellings import Spellings
-from stream_sssp._formats.rows import BadRow, Block, Raw, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.rows import BadRow, Block, Raw, ReadOptions, Warn, explained
+
+NO_RECORD: Any = object()
+"""What a blank line or a comment is decoded to."""
 
 
 class _Shape(NamedTuple):
     """What holds for all records with the same fields. A fault or a doubt is about the weight, so spares a deletion."""
 
-    meaning: Meaning
+    plan: Plan
     fault: str | None
     doubts: list[str]
+
+
+class _Group(NamedTuple):
+    """A block's records of one shape."""
+
+    shape: _Shape
+    rows: list[Any]
+    """The values of each."""
+    places: list[int]
+    ops: dict[int, str]
+
+
+def _decode_all(raws: list[Raw], decode: Callable[[Raw], Any]) -> list[Any]:
+    """A bad record's error stands in its place."""
+    records = []
+    for raw in raws:
+        try:
+            records.append(decode(raw))
+        except EdgeError as error:
+            records.append(EdgeError(error.reason))  # Without the traceback, which holds this frame.
+    return records
 
 
 def _array_names(length: int) -> tuple[str, ...]:
@@ -42,69 +67,81 @@ def _common_names(records: list[Any]) -> tuple[object, ...] | None:
     return None
 
 
-class Records:
+class RecordReader:
     """Turns one file's maps and arrays into events."""
 
     def __init__(self, options: ReadOptions, warn: Warn, ids_are_text: bool = False) -> None:
-        self._options = options
-        self._warn = warn
-        self._spellings = spellings = Spellings(options.source, warn)
-        self._reading = Reading(
-            options, warn, spellings.of_cells if ids_are_text else spellings.of_values, check_weight
-        )
+        self._options, self._warn = options, warn
+        spellings = Spellings(options.source, warn)
+        as_text = IdRules(spellings.of_cells, spellings.of_cell_columns)
+        as_values = IdRules(spellings.of_values, spellings.of_value_columns)
+        self._converter = Converter(options, warn, as_text if ids_are_text else as_values)
         self._shape = lru_cache(maxsize=64)(self._shape_of)
         self._is_first_array = True
-        self._last_shape: _Shape | None = None
         self._weighted: set[bool] = set()
 
-    def read(self, first: int, raws: list[Raw], decode: Callable[[Raw], Any]) -> Iterable[Block | BadRow]:
-        """`first` is the number of the first record."""
-        each = parse_each(enumerate(raws, first), lambda raw: self.events(decode(raw)))
-        return self.at_once(first, raws, decode) or each
+    def read(self, first: int, raws: list[Raw], decode: Callable[[Raw], Any]) -> Iterator[Block | BadRow]:
+        """`first` is the number of the first record. `decode` raises `EdgeError` for a bad one."""
+        numbers: Sequence[int] = range(first, first + len(raws))
+        bad: list[BadRow] = []
+        records = _decode_all(raws, decode)
+        if (groups := self._one_group(records)) is None:
+            groups, numbers, bad = self._groups(first, raws, records)
+        if not groups:
+            return iter(bad)
+        parts = list(map(self._convert, groups))
+        rows = parts[0] if len(parts) == 1 else interleave(parts, [group.places for group in groups])
+        return self._converter.blocks(rows, numbers, lambda row: raws[numbers[row] - first], bad)
 
-    def at_once(self, first: int, raws: list[Raw], decode: Callable[[Raw], Any]) -> list[Block] | None:
-        """None unless the records have one shape, and each is an edge as it stands."""
+    def _one_group(self, records: list[Any]) -> list[_Group] | None:
+        """None unless all records are good, and have one shape."""
         with suppress(EdgeError):
-            records = list(map(decode, raws))
-            if (names := _common_names(records)) and (edges := self._plain_edges(records, self._shape(names))):
-                return [Block(edges, range(first, first + len(raws)))]
+            if names := _common_names(records):
+                if type(records[0]) is list:
+                    self._array(records[0])  # It gives the warning that holds for all of them.
+                rows = records if type(records[0]) is list else list(map(dict.values, records))
+                return [_Group(self._shape(names), rows, [], {})]
         return None
 
-    def _plain_edges(self, records: list[Any], shape: _Shape) -> Edges | None:
-        meaning, (tail, head, weight, op) = shape.meaning, shape.meaning.columns
-        if shape.fault or op is not None or not meaning.is_plain:
-            return None
-        columns = list(zip(*(map(dict.values, records) if isinstance(records[0], dict) else records), strict=True))
-        if not all(meaning.says_nothing(at, columns[at]) for at in meaning.watched):
-            return None
-        self.events(records[0])  # It gives the warnings that hold for all of them.
-        ends, weights = [*columns[tail], *columns[head]], np.ones(len(records))
-        if weight is not None:
-            weights = weight_column(list(columns[weight]))
-        ids, kinds = id_column(ends), set(map(type, ends))
-        if kinds != {int} and not (kinds == {str} and self._spellings.take_as_they_are(ends)):
-            return None
-        return Edges(ids[: len(records)], ids[len(records) :], weights)
+    def _groups(self, first: int, raws: list[Raw], records: list[Any]) -> tuple[list[_Group], list[int], list[BadRow]]:
+        """The groups, the numbers of the records in them, and the other records."""
+        groups: dict[tuple[object, ...], _Group] = {}
+        numbers: list[int] = []
+        bad = []
+        for number, (raw, record) in enumerate(zip(raws, records, strict=True), first):
+            if record is NO_RECORD:
+                continue
+            try:
+                if isinstance(record, EdgeError):
+                    raise EdgeError(record.reason)
+                values, op = (record.values(), None) if isinstance(record, dict) else self._array(record)
+                names = tuple(record) if isinstance(record, dict) else _array_names(len(values))
+                group = groups.get(names) or groups.setdefault(names, _Group(self._shape(names), [], [], {}))
+            except EdgeError as error:
+                bad.append(BadRow(number, explained(error.reason, raw), raw))
+                continue
+            if op:
+                group.ops[len(group.rows)] = op
+            group.rows.append(values)
+            group.places.append(len(numbers))
+            numbers.append(number)
+        return list(groups.values()), numbers, bad
 
-    def events(self, record: Any) -> list[Row]:
-        op = None
-        if isinstance(record, dict):
-            values, shape = list(record.values()), self._shape(tuple(record))
-        else:
-            values, op = self._array(record)
-            shape = self._shape(_array_names(len(values)))
-        deletes, mark = shape.meaning.deletes(values, op)
-        if not deletes and shape.fault:
-            raise EdgeError(shape.fault)
-        events = shape.meaning.events(values, deletes, mark)
-        if not deletes and shape is not self._last_shape:
-            self._last_shape = shape
-            self._weighted.add(shape.meaning.columns.weight is not None)
-            if shape.doubts:
-                self._warn("weight", shape.doubts[0])
+    def _convert(self, group: _Group) -> Converted:
+        (plan, fault, doubts), size = group.shape, len(group.rows)
+        columns = list(map(Column, zip(*group.rows, strict=True)))
+        gaps = dict.fromkeys(range(size), fault) if fault else {}
+        rows = self._converter.convert(plan, Table(size, columns, group.ops, gaps))
+        needs_weight = said(rows.edges, OP) != DELETE
+        needs_weight[[*rows.faults, *rows.weight_faults]] = False
+        if np.any(needs_weight):
+            self._converter.announce(plan)
+            self._weighted.add(plan.weight is not None)
+            if doubts:
+                self._warn("weight", doubts[0])
             elif len(self._weighted) > 1:
                 self._warn("weight", "some records have a weight and some have none; those without one weigh 1")
-        return events
+        return rows
 
     def _array(self, record: Any) -> tuple[list[Any], str | None]:
         """Its values, and the operation that may end it."""
@@ -132,4 +169,4 @@ class Records:
             if not wanted:
                 raise
             columns, fault = choose(names, wanted[:2]), error.reason
-        return _Shape(Meaning(names, columns, self._reading), fault, doubts)
+        return _Shape(make_plan(tuple(names), columns), fault, doubts)

@@ -8,11 +8,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from stream_sssp._errors import EdgeError, FormatError, quoted
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, is_content
 from stream_sssp._formats.columns.literals import NUMBER, UNIX_TIME
-from stream_sssp._formats.columns.names import Columns, choose, names_an_edge
+from stream_sssp._formats.columns.names import EdgeColumns, choose, names_an_edge
 from stream_sssp._formats.rows import DELIMITERS, ReadOptions
 from stream_sssp._formats.tables import headerless
 from stream_sssp._formats.tables.sample import INTEGER, Cells, Line, decimal_mark_of, delimiter_of, rows_of
@@ -27,7 +28,7 @@ _NAME_THE_COLUMNS = "name the columns with --columns FROM,TO,WEIGHT or --columns
 @dataclass
 class Layout:
     delimiter: str
-    columns: Columns
+    columns: EdgeColumns
     width: int
     first_row: int
     """The number of the first line that may hold an edge."""
@@ -42,7 +43,9 @@ class Layout:
 
 def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | None:
     """The layout of a table that starts with `lines`, or None if more are needed or there is no row."""
-    sample = [Line(number, text) for number, text in enumerate(lines, 1) if is_content(text)][:_SAMPLE_ROWS]
+    sample = list(
+        islice((Line(number, text) for number, text in enumerate(lines, 1) if is_content(text)), _SAMPLE_ROWS)
+    )
     delimiters = [DELIMITERS[options.delimiter]] if options.delimiter else list(DELIMITERS.values())
     if sample and re.fullmatch(r'"?sep=.\W*', sample[0].text):
         delimiters = [sample.pop(0).text.partition("=")[2][0]]
@@ -202,4 +205,4 @@ def _headless(rows: list[Cells], preamble: list[str], delimiter: str, options: R
             f"column 3 ({quoted(times[0].cells[2])}) looks like a timestamp; "
             "pass --columns 1,2,3 if it is the weight, or --columns 1,2 for weights of 1",
         )
-    return Layout(delimiter, Columns(0, 1, 2 if width == 3 else None), width, rows[0].number)
+    return Layout(delimiter, EdgeColumns(0, 1, 2 if width == 3 else None), width, rows[0].number)

@@ -1,144 +1,139 @@
-"""Reads the rows of a table whose layout is known. A block of plain rows is converted whole."""
+"""Reads the rows of a table whose layout is known: its lines become columns of cells, and those are converted."""
 
-import re
-from collections.abc import Iterator
-from functools import cached_property
-from itertools import repeat
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
 
-import numpy as np
-
-from stream_sssp._edges.types import Edges
-from stream_sssp._edges.values import ids_from_text, weight_column
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, Lines, is_content, is_total
-from stream_sssp._formats.columns.literals import parse_weight
-from stream_sssp._formats.columns.meaning import Meaning, Reading
+from stream_sssp._formats.columns.column import Table
+from stream_sssp._formats.columns.converter import Converter, IdRules
 from stream_sssp._formats.columns.names import names_an_edge
 from stream_sssp._formats.columns.operations import WORDS
+from stream_sssp._formats.columns.plan import make_plan
 from stream_sssp._formats.columns.spellings import Spellings
-from stream_sssp._formats.rows import DELIMITERS, MAX_ROW_BYTES, BadRow, Block, ReadOptions, Row, Warn, parse_each
+from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn, explained
 from stream_sssp._formats.tables.cells import OpenQuote, split
 from stream_sssp._formats.tables.layout import Layout
-from stream_sssp._formats.tables.number_rows import parse_numbers
+from stream_sssp._formats.tables.text_columns import TextColumn, scan
 
-_NEEDS_CARE = ('"', "#", "%", "//", "\0", "\ufeff")
 _MOST_LINES_IN_A_CELL = 100
 
 
-def read_table(blocks: Iterator[Lines], layout: Layout, options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
+def read_table(
+    blocks: Iterator[Lines], layout: Layout, options: ReadOptions, warn: Warn, is_symmetric: bool = False
+) -> Iterator[Block | BadRow]:
+    """`is_symmetric` only adds to the plan's wording: the caller mirrors the edges."""
+    reader = _TableReader(layout, options, warn)
+    reader.announce(", two-way by the first line" * is_symmetric)
     for notice in layout.notices:
         warn(notice, notice)
-    table = _Table(layout, options, warn)
     last = ""
-    for lines in blocks:
-        skipped = max(0, layout.first_row - lines.first)
-        for number, text in enumerate(lines.text.split("\n", skipped)[:-1], lines.first):
-            table.check_comment(number, text)
-        first, text = lines.first + skipped, lines.text.split("\n", skipped)[-1]
-        last = text.rstrip().rpartition("\n")[2] or last
-        if text and not table.open_lines and (edges := table.parse_numbers(text)):
-            yield Block(edges, range(first, first + edges.size))
-            continue
-        texts = Lines(first, text).texts
-        edges = table.parse_plain(texts) if texts and not table.open_lines else None
-        if edges is not None:
-            yield Block(edges, range(first, first + len(texts)))
-        else:
-            yield from parse_each(table.join_quoted(list(enumerate(texts, first)), False), table.parse_row)
-    yield from parse_each(table.join_quoted([], True), table.parse_row)
-    if is_total(last):
+    for first, text in blocks:
+        if (skipped := layout.first_row - first) > 0:
+            *above, text = text.split("\n", skipped)
+            for number, line in enumerate(above, first):
+                reader.check_comment(number, line)
+            first += skipped
+        if text:
+            last = last if text.isspace() else text
+            yield from reader.read(Lines(first, text))
+    yield from reader.read_line_by_line([], at_end=True)
+    if is_total(last.rstrip().rpartition("\n")[2]):
         warn("total", "the last row looks like a total, and is read like any other; remove it if it is one")
 
 
-def _quotes_hide_nothing(cells: str, delimiter: str) -> bool:
-    """Whether each cell is bare, or is just a pair of quotes around what could stand bare."""
-    bare, end = f'[^"{re.escape(delimiter)}]*+', re.escape(delimiter)
-    return bool(re.fullmatch(f'(?:(?:"{bare}"|{bare}){end})*+', cells + delimiter))
-
-
-class _Table:
+class _TableReader:
     def __init__(self, layout: Layout, options: ReadOptions, warn: Warn) -> None:
-        self.layout = layout
-        self._options = options
-        self._warn = warn
-        self.open_lines: list[tuple[int, str]] = []
-        ends = layout.columns.tail, layout.columns.head
-        rows = [cells for cells in layout.sample if cells != layout.header and len(cells) > max(ends)]
-        ids = [cells[at] for cells in rows for at in ends]
-        self._has_marked_ids = any(text.startswith(COMMENT_MARKS) for text in ids)
-        self._spellings = Spellings(options.source, warn, ids)
-        reading = Reading(options, warn, self._spellings.of_cells, self._weight)
-        self._meaning = Meaning(layout.names or [""] * layout.width, layout.columns, reading, rows)
+        self._layout, self._options, self._warn = layout, options, warn
+        self._plan = plan = make_plan(tuple(layout.names) or ("",) * layout.width, layout.columns)
+        self._open_lines: list[tuple[int, str]] = []
+        self._last_end = max(plan.tail, plan.head)
+        rows = [cells for cells in layout.sample if cells != layout.header and len(cells) > self._last_end]
+        self._first_ids = [cells[at] for cells in rows for at in (plan.tail, plan.head)]
+        self._has_marked_ids = any(text.startswith(COMMENT_MARKS) for text in self._first_ids)
+        self._converter = self._new_converter(warn)
 
-    def _weight(self, cell: str, may_delete: bool) -> float:
-        return parse_weight(cell, self.layout.decimal_mark, may_delete)
+    def _new_converter(self, warn: Warn) -> Converter:
+        spellings = Spellings(self._options.source, warn, self._first_ids)
+        return Converter(self._options, warn, IdRules(spellings.of_cells, spellings.of_cell_columns))
 
     @cached_property
-    def _trial(self) -> "_Table":
+    def _trial(self) -> Converter:
         """A twin on which a text is tried, as reading a row can warn, and bears on later rows."""
-        return _Table(self.layout, self._options, lambda *_: None)
+        return self._new_converter(lambda *_: None)
 
-    def parse_numbers(self, text: str) -> Edges | None:
-        """All rows at once, if they hold nothing but plain numbers."""
-        layout = self.layout
-        if layout.decimal_mark != "." or layout.delimiter not in DELIMITERS.values() or not text.isascii():
-            return None
-        if not self._meaning.is_plain:
-            return None
-        tail, head, weight, op = (-1 if column is None else column for column in layout.columns)
-        edges = parse_numbers(text.encode(), layout.delimiter, layout.width, (tail, head, weight, op))
-        if edges is None or not self._meaning.takes_at_once(edges):
-            return None
-        self._spellings.of_values(edges.tails[0], edges.heads[0])  # It learns that the file has integer ids.
-        return edges
+    def announce(self, remark: str) -> None:
+        self._converter.announce(self._plan, remark)
 
-    def parse_plain(self, texts: list[str]) -> Edges | None:
-        """All rows at once, or None if any of them needs a closer look."""
-        layout, delimiter, width = self.layout, self.layout.delimiter, self.layout.width
-        joined = delimiter.join(texts)
-        if '"' in joined and delimiter != " " and _quotes_hide_nothing(joined, delimiter):
-            joined = joined.replace('"', "")
-        if layout.columns.op is not None or not self._meaning.is_plain or any(mark in joined for mark in _NEEDS_CARE):
-            return None
-        if delimiter == " ":
-            cells, widths = joined.split(), set(map(len, map(str.split, texts)))
-        else:
-            cells, widths = (
-                joined.split(delimiter),
-                {count + 1 for count in set(map(str.count, texts, repeat(delimiter)))},
+    def read(self, lines: Lines) -> Iterator[Block | BadRow]:
+        layout = self._layout
+        table = None if self._open_lines else scan(lines.text, layout.delimiter, layout.width, layout.decimal_mark)
+        if table is None or not self._is_all_rows(table):
+            return self.read_line_by_line(list(enumerate(lines.texts, lines.first)), at_end=False)
+        if layout.delimiter == " " and not self._has_marked_ids and ("%" in lines.text or "/" in lines.text):
+            self._has_marked_ids = any(
+                head.startswith(COMMENT_MARKS) for head in table.columns[self._plan.head].values()
             )
-        if widths != {width}:
-            return None
-        if not all(self._meaning.says_nothing(at, map(str.strip, cells[at::width])) for at in self._meaning.watched):
-            return None
-        ends, names = [], []
-        try:
-            for at in (layout.columns.tail, layout.columns.head):
-                ids = ids_from_text(cells[at::width])
-                if ids.dtype == object:
-                    trimmed = list(map(str.strip, cells[at::width]))
-                    if "" in trimmed or (layout.header and layout.header[at] in trimmed):
-                        return None
-                    ids = ids_from_text(trimmed)
-                    names += trimmed
-                ends.append(ids)
-            at_weight = layout.columns.weight
-            weights = np.ones(len(texts)) if at_weight is None else weight_column(self._floats(cells[at_weight::width]))
-        except ValueError:
-            return None
-        if not self._spellings.take_as_they_are(names or [str(ends[0][0])]):
-            return None
-        return Edges(ends[0], ends[1], weights)
+        texts = cache(lambda: lines.texts)
+        rows = self._converter.convert(self._plan, table)
+        return self._converter.blocks(rows, range(lines.first, lines.first + table.size), lambda row: texts()[row])
 
-    def _floats(self, cells: list[str]) -> list[float]:
-        joined = "\n".join(cells)
-        if "_" in joined or not joined.isascii() or (self.layout.decimal_mark == "," and "." in joined):
-            raise ValueError("float() would be too lenient")
-        return list(map(float, joined.replace(",", ".").split("\n") if self.layout.decimal_mark == "," else cells))
+    def _is_all_rows(self, table: Table) -> bool:
+        """False if a line may be a repeated header, or has an operation in the place of its weight."""
+        plan, header = self._plan, self._layout.header
+        for at in plan.tail, plan.head:
+            if header and table.columns[at].integers() is None and header[at] in table.columns[at].values():
+                return False
+        if plan.weight != len(table.columns) - 1 or not table.columns[-1].may_hold_text():
+            return True
+        return table.columns[-1].phrases.where(lambda word: word.lower() in WORDS) is None
 
-    def join_quoted(self, lines: list[tuple[int, str]], at_end: bool) -> Iterator[tuple[int, str]]:
+    def read_line_by_line(self, lines: list[tuple[int, str]], at_end: bool) -> Iterator[Block | BadRow]:
+        table, rows, bad = self._split(self._join_quoted(lines, at_end))
+        if not table.size:
+            return iter(bad)
+        numbers, texts = zip(*rows, strict=True)
+        return self._converter.blocks(self._converter.convert(self._plan, table), numbers, texts.__getitem__, bad)
+
+    def _split(self, texts: Iterable[tuple[int, str]]) -> tuple[Table, list[tuple[int, str]], list[BadRow]]:
+        """The table, the numbered text of each of its rows, and the rows that cannot be part of it."""
+        layout, width, last_end = self._layout, self._layout.width, self._last_end
+        rows: list[list[str]] = []
+        kept, bad, ops, gaps = [], [], {}, {}
+        for number, text in texts:
+            if not is_content(text):
+                continue
+            try:
+                cells = split(text, layout.delimiter)
+            except EdgeError as error:
+                bad.append(BadRow(number, explained(error.reason, text), text))
+                continue
+            if cells[:width] == layout.header and not any(cells[width:]):
+                continue
+            op = None
+            if (last := len(cells) - 1) > last_end and (last >= width or last == self._plan.weight):
+                op = WORDS.get(cells[last].lower())  # An operation may end a row that has no column for it.
+                cells = cells[:last] if op else cells
+            if len(cells) != width:
+                reason = f"expected {width} columns, found {len(cells)}"
+                if len(cells) <= last_end or any(cells[width:]):
+                    bad.append(BadRow(number, explained(reason, text), text))
+                    continue
+                if len(cells) < width:
+                    gaps[len(rows)] = reason
+                cells = (cells + [""] * width)[:width]
+            if op:
+                ops[len(rows)] = op
+            if number and cells[self._plan.head].startswith(COMMENT_MARKS):  # A text on trial has the number 0.
+                self._has_marked_ids = True
+            rows.append(cells)
+            kept.append((number, text))
+        columns = [TextColumn(cells, layout.decimal_mark) for cells in zip(*rows, strict=True)]
+        return Table(len(rows), columns, ops, gaps), kept, bad
+
+    def _join_quoted(self, lines: list[tuple[int, str]], at_end: bool) -> Iterator[tuple[int, str]]:
         """Rows from lines. A quoted cell may span lines; one that never closes spoils its first line only."""
-        lines, self.open_lines = self.open_lines + lines, []
+        lines, self._open_lines = self._open_lines + lines, []
         at = 0
         while at < len(lines):
             number, text = lines[at]
@@ -148,7 +143,7 @@ class _Table:
                     if end == len(lines):
                         if at_end:
                             break
-                        self.open_lines = lines[at:]
+                        self._open_lines = lines[at:]
                         return
                     text += "\n" + lines[end][1]
                     end += 1
@@ -162,21 +157,20 @@ class _Table:
         if text.count('"') % 2 == 0:
             return False
         try:
-            split(text, self.layout.delimiter)
+            split(text, self._layout.delimiter)
         except EdgeError as error:
             return isinstance(error, OpenQuote)
         return False
 
     def _is_row(self, text: str) -> bool:
-        try:
-            self._trial.parse_row(text)
-        except EdgeError:
-            return False
-        return True
+        table, _, bad = self._split([(0, text)])
+        if bad or not table.size:
+            return not bad
+        return not self._trial.check_ids(self._trial.convert(self._plan, table))[1]
 
     def check_comment(self, number: int, text: str) -> None:
         """Warn of a comment that would be a good row."""
-        layout, text = self.layout, text.lstrip()
+        layout, text = self._layout, text.lstrip()
         if not text.startswith(COMMENT_MARKS) or not self._is_row("x" + text):
             return
         cells = split(text, layout.delimiter)
@@ -188,22 +182,3 @@ class _Table:
             self._warn(
                 "comment", f"line {number}: skipped as a comment; if such lines are rows, quote their first cells"
             )
-
-    def parse_row(self, text: str) -> list[Row]:
-        if not is_content(text):
-            return []
-        layout, columns = self.layout, self.layout.columns
-        cells = split(text, layout.delimiter)
-        if cells[: layout.width] == layout.header and not any(cells[layout.width :]):
-            return []
-        op, last_end = None, max(columns.tail, columns.head)
-        if (last := len(cells) - 1) > last_end and (last >= layout.width or last == columns.weight):
-            op = WORDS.get(cells[last].lower())  # An operation may end a row that has no column for it.
-            cells = cells[:last] if op else cells
-        found = len(cells)
-        cells += [""] * (layout.width - found)
-        deletes, mark = self._meaning.deletes(cells, op)
-        if found < (last_end + 1 if deletes else layout.width) or any(cells[layout.width :]):
-            raise EdgeError(f"expected {layout.width} columns, found {found}")
-        self._has_marked_ids = self._has_marked_ids or cells[columns.head].startswith(COMMENT_MARKS)
-        return self._meaning.events(cells, deletes, mark)

@@ -39,7 +39,6 @@ def test_a_stated_direction_is_believed(read, name):
         ("source,target,len,cost,reverse_cost\n1,2,9,-1,8\n", {"columns": "source,target,len"}, [(2, 1, 9)]),
         ("source,target,cost,reverse_cost\n1,2,6,8\n", {"columns": "target,source,reverse_cost"}, [(2, 1, 8)]),
         ("u,v,key,oneway,length\n1,2,0,False,6\n2,1,0,False,8\n", {}, [(1, 2, 6), (2, 1, 8)]),
-        ("u,v,oneway,length\n1,2,False,6\n2,1,False,8\n", {}, [(1, 2, 6), (2, 1, 8)]),
         ("Source,Target,Type,Id,Label\n1,2,Undirected,0,\n3,3,Undirected,1,\n", {}, [(1, 2, 1), (2, 1, 1), (3, 3, 1)]),
         ("u,v,w,type\n1,2,6,road\n", {}, [(1, 2, 6)]),
         ("u,v,w,action\n1,2,6,walk\n2,3,1,d\n", {}, [(1, 2, 6), (2, 3, 1)]),

@@ -1,1 +1,0 @@
-# Nothing here is used by another kernel.
