@@ -7,7 +7,6 @@ import random
 import msgpack
 import pytest
 
-from stream_sssp._formats.tables.text_columns import TextColumn
 from stream_sssp import FormatError
 from stream_sssp._formats.bytes import chunks
 from stream_sssp._formats.bytes.chunks import Input
@@ -17,6 +16,7 @@ from stream_sssp._formats.ops import CHANGES, DELETIONS, INSERTS
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.tables import table
+from stream_sssp._formats.tables.text_columns import TextColumn
 
 ODD_IDS = ["007", "-3", "2.0", "1e+05", "3e5", "1.5", "NA", "\\N", "a", "e\u0301", "", " 4", "9" * 19, "#x", "u"]
 ODD_WEIGHTS = ["", "1.", ".5", "1e3", "1e", "1e400", "inf", "-1", "1.250", "0.1234567890123456789", "2e15", "delete"]
