@@ -3,14 +3,15 @@
 import base64
 import json
 from math import inf
+from unittest import mock
 
 import msgpack
 import pytest
 
 from stream_sssp._edges.builders import from_rows
-from stream_sssp._edges.types import Edges
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.ops import CHANGES, INSERTS
+from stream_sssp._formats.wire import event_reader
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.events import CODECS
 
@@ -25,14 +26,21 @@ def reader(ops=CHANGES, fields=None, envelope="none", encoding="json"):
     return EventReader(encoding, ops, fields and tuple(fields.split(",")), envelope)
 
 
-def rows(reading, value, key=None):
-    """By the quick way where that takes the value, which must agree with the other."""
-    key, value = (each if isinstance(each, bytes | None) else json.dumps(each).encode() for each in (key, value))
-    quick = reading.plain([value])
-    events = reading.events(key, value)
-    found = list(events.rows()) if isinstance(events, Edges) else events
-    assert quick is None or list(quick.rows()) == found
-    return found
+def encoded(value):
+    return value if isinstance(value, bytes | None) else json.dumps(value).encode()
+
+
+def rows(reading, value, key=None, doubt=None):
+    """The shortcut must agree wherever it takes the value."""
+    quick = reading._plain([encoded(value)])
+    with mock.patch.object(reading, "_plain", return_value=None):
+        edges, sizes, faults, doubts = reading.read([encoded(key)], [encoded(value)])
+    assert sizes.tolist() == [edges.size]
+    assert quick is None or list(quick.rows()) == list(edges.rows())
+    if faults:
+        raise EdgeError(faults[0])
+    assert doubt in doubts[0] if doubt else not doubts
+    return list(edges.rows())
 
 
 def change(op, before=None, after=None):
@@ -88,9 +96,7 @@ def change(op, before=None, after=None):
     ],
 )
 def test_good_values(settings, value, expected):
-    reading = reader(**settings)
-    assert rows(reading, value) == expected
-    assert reading.doubt is None
+    assert rows(reader(**settings), value) == expected
 
 
 @pytest.mark.parametrize(
@@ -143,18 +149,25 @@ def test_bad_values(settings, value, cause):
 )
 def test_a_weight_under_another_name_is_doubted_once(more, name):
     reading, event = reader(), {"u": 1, "v": 2} | more
-    assert (reading.plain([json.dumps(each).encode() for each in (AB, event, AB | {"w": 1})]) is None) == bool(name)
+    assert (reading._plain(list(map(encoded, (AB, event, AB | {"w": 1})))) is None) == bool(name)
+    assert rows(reading, event, doubt=name and f"has {name!r} and no 'w'") == [(1, 2, 1)]
+    assert reading._plain([encoded(event)]).size == 1
     assert rows(reading, event) == [(1, 2, 1)]
-    assert f"has {name!r} and no 'w'" in reading.doubt if name else reading.doubt is None
-    reading.doubt = None
-    assert reading.plain([json.dumps(event).encode()]).size == 1
-    assert reading.doubt is None
+
+
+@pytest.mark.parametrize("block_rows", [1, 3, 1000])
+def test_a_bad_row_spoils_its_own_record_only(monkeypatch, block_rows):
+    monkeypatch.setattr(event_reader, "_BLOCK_ROWS", block_rows)
+    good, bad = {"u": [1, 2], "v": [2, 3]}, {"u": [4, 5, 6], "v": [5, 6, 7], "w": [1, -1, "x"]}
+    values = list(map(encoded, (AB, bad, b"{", good, AB | {"v": 0.5}, {"u": [], "v": []}, AC)))
+    edges, sizes, faults, _ = reader().read([None] * len(values), values)
+    assert list(edges.rows()) == [("a", "b", 2), (1, 2, 1), (2, 3, 1), ("a", "c", 3)]
+    assert (sizes.tolist(), sorted(faults)) == ([1, 0, 0, 2, 0, 0, 1], [1, 2, 4])
+    assert faults[1].startswith("row 1 of the packed event: a weight")
 
 
 def test_an_update_without_its_old_row_is_doubted():
-    reading = reader(**DEBEZIUM)
-    assert rows(reading, change("u", None, AC)) == [("a", "c", 3)]
-    assert "REPLICA IDENTITY FULL" in reading.doubt
+    assert rows(reader(**DEBEZIUM), change("u", None, AC), doubt="REPLICA IDENTITY FULL") == [("a", "c", 3)]
 
 
 def test_a_tombstone_deletes_only_where_flattening_leaves_nothing_else():

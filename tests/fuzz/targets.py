@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgpack
 
-from stream_sssp import AllPairsHistory, EdgeError, FormatError, History, ShortestPaths, TooLargeError, read_edges
+from stream_sssp import AllPairsHistory, FormatError, History, ShortestPaths, TooLargeError, read_edges
 from stream_sssp._errors import Failure
 from stream_sssp._formats.ops import CHANGES
 from stream_sssp._formats.rows import ReadOptions
@@ -97,15 +97,12 @@ def changelog(_, data):
 
 
 def event(_, data):
-    """The fast way to read many records must agree with the careful way to read one."""
+    """The shortcut for plain records must agree with the whole conversion, which an empty neighbour forces."""
     for name in CODECS:
-        together = EventReader(name, CHANGES).plain([data])
-        with suppress(EdgeError):
-            alone = EventReader(name, CHANGES).events(None, data)
-            assert together is None or list(together.rows()) == alone
+        alone, beside = (EventReader(name, CHANGES).read([None] * len(each), each) for each in ([data], [data, b""]))
+        assert 0 in beside.faults or list(alone.edges.rows()) == list(beside.edges.rows())
         for fields, envelope in ((("row.a", "b"), "none"), (None, "debezium")):
-            with suppress(EdgeError):
-                EventReader(name, CHANGES, fields, envelope).events(data[:40], data)
+            EventReader(name, CHANGES, fields, envelope).read([data[:40]], [data])
 
 
 def _changelog_records():

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Floats
-from stream_sssp._edges.values import check_weight
+from stream_sssp._edges.values import check_weight, id_column, weight_column
+from stream_sssp._errors import EdgeError
 
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
@@ -50,17 +51,17 @@ class Column:
 
     def integers(self) -> Integers | None:
         """None unless every value is a 64-bit integer."""
-        with suppress(OverflowError):
-            if type(self.value(0)) is int and set(map(type, self.values())) == {int}:
-                return np.array(self.values(), np.int64)
+        with suppress(EdgeError):
+            if type(self.value(0)) is int and (ids := id_column(_as_list(self.values()))).dtype != object:
+                return ids
         return None
 
     @cached_property
     def numbers(self) -> Floats:
         """NaN stands for a value that is not plainly a number. `weight` has the last word on it."""
-        values = self.values()
-        if not set(map(type, values)) <= {int, float}:
-            values = [value if type(value) in (int, float) else np.nan for value in values]
+        with suppress(EdgeError):
+            return weight_column(_as_list(self.values()), True)
+        values = [value if type(value) in (int, float) else np.nan for value in self.values()]
         try:
             return np.array(values, np.float64)
         except OverflowError:
@@ -90,6 +91,10 @@ class Column:
             return no_phrases(len(values))
         texts = values if len(kinds) == 1 else [value if type(value) is str else "" for value in values]
         return _words(texts, texts)
+
+
+def _as_list(values: Sequence[Any]) -> list[Any]:
+    return values if type(values) is list else list(values)
 
 
 def no_phrases(size: int) -> Words:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream_sssp._edges.types import NO_COLUMNS, Edges, IdColumn, Vertex
-from stream_sssp._edges.values import id_column
+from stream_sssp._edges.values import check_id, id_column
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Integers, Table
 from stream_sssp._formats.columns.convert import BACK, DEFAULTS, OP, Converted, convert
@@ -27,9 +27,12 @@ class IdRules(NamedTuple):
     """The same for all rows at once. It gives None, or raises `EdgeError`, if any needs a closer look."""
 
 
-def checked_ids(tails: IdColumn, heads: IdColumn) -> tuple[IdColumn, IdColumn]:
-    """`IdRules.of_columns` for ids that stay as they are spelled."""
+def _checked(tails: IdColumn, heads: IdColumn) -> tuple[IdColumn, IdColumn]:
     return (id_column(tails.tolist()), id_column(heads.tolist())) if tails.dtype == object else (tails, heads)
+
+
+VERBATIM = IdRules(lambda tail, head: (check_id(tail), check_id(head)), _checked)
+"""For ids that stay as they are spelled."""
 
 
 class Converter:
@@ -70,7 +73,7 @@ class Converter:
         """`numbers` are the rows' places in the input, and `bad` holds those among them that reached no table."""
         edges, faults = self.check_ids(rows)
         faulty = (_bad_row(numbers[row], faults[row], raw(row)) for row in sorted(faults))
-        events, origins = self._events(edges, faults)
+        events, origins = self.events(edges, faults)
         places = numbers
         if origins is not None:
             places = (origins + numbers.start if isinstance(numbers, range) else np.take(numbers, origins)).tolist()
@@ -83,7 +86,7 @@ class Converter:
         if start < events.size:
             yield Block(events.take(slice(start, None)), places[start:]) if start else Block(events, places)
 
-    def _events(self, rows: Edges, faults: Faults) -> tuple[Edges, Integers | None]:
+    def events(self, rows: Edges, faults: Faults) -> tuple[Edges, Integers | None]:
         """The events of the good rows, and the row that each came from, unless each row is one event."""
         origins = None
         if faults or (OP in rows.columns and rows.columns[OP].max() == OUTDATED):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from stream_sssp._errors import EdgeError, quoted
@@ -37,6 +38,7 @@ class EdgeColumns(NamedTuple):
     op: int | None = None
 
 
+@lru_cache(maxsize=256)
 def plain(name: str) -> str:
     """A name without its case, spacing, punctuation or bracketed unit."""
     return re.sub(r"[\W_]+", "", re.sub(r"\(.*\)|\[.*\]", "", name)).casefold()

@@ -12,10 +12,9 @@ import numpy as np
 
 from stream_sssp._edges.builders import is_null
 from stream_sssp._edges.types import Floats, Vertex
-from stream_sssp._edges.values import check_id
 from stream_sssp._errors import EdgeError, FormatError
 from stream_sssp._formats.columns.column import Column, Integers, Table, Words, no_phrases
-from stream_sssp._formats.columns.converter import Converter, IdRules, checked_ids
+from stream_sssp._formats.columns.converter import VERBATIM, Converter, IdRules
 from stream_sssp._formats.columns.names import choose, names_an_edge
 from stream_sssp._formats.columns.plan import Plan, make_plan
 from stream_sssp._formats.columns.spellings import Spellings
@@ -143,9 +142,9 @@ class FrameReader:
 
     def __init__(self, options: ReadOptions, warn: Warn, is_file: bool) -> None:
         self._options, self._warn, self._is_file = options, warn, is_file
-        self._spellings = Spellings(options.source, warn)
-        of_columns = self._spellings.of_value_columns if is_file else checked_ids
-        self._converter = Converter(options, warn, IdRules(self._ends, of_columns))
+        spellings = Spellings(options.source, warn)
+        self._ids = IdRules(spellings.of_values, spellings.of_value_columns) if is_file else VERBATIM
+        self._converter = Converter(options, warn, self._ids._replace(of_row=self._ends))
         self._plan: Plan | None = None
 
     def read(self, frame: Frame, first: int) -> Iterator[Block | BadRow]:
@@ -179,8 +178,7 @@ class FrameReader:
         return plan
 
     def _ends(self, tail: Any, head: Any) -> tuple[Vertex, Vertex]:
-        tail, head = _whole_number(tail), _whole_number(head)
-        return self._spellings.of_values(tail, head) if self._is_file else (check_id(tail), check_id(head))
+        return self._ids.of_row(_whole_number(tail), _whole_number(head))
 
 
 def _exact_below(kind: Any) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,8 +35,9 @@ class _Group(NamedTuple):
     """A block's records of one shape."""
 
     shape: _Shape
+    keys: Sequence[Any]
+    """The maps' own, or the places in the arrays."""
     rows: list[Any]
-    """The values of each."""
     places: list[int]
     ops: dict[int, str]
 
@@ -49,6 +51,10 @@ def _decode_all(raws: list[Raw], decode: Callable[[Raw], Any]) -> list[Any]:
         except EdgeError as error:
             records.append(EdgeError(error.reason))  # Without the traceback, which holds this frame.
     return records
+
+
+def _keys(record: Any) -> Sequence[Any]:
+    return list(record) if isinstance(record, dict) else range(len(record))
 
 
 def _array_names(length: int) -> tuple[str, ...]:
@@ -99,13 +105,12 @@ class RecordReader:
             if names := _common_names(records):
                 if type(records[0]) is list:
                     self._array(records[0])  # It gives the warning that holds for all of them.
-                rows = records if type(records[0]) is list else list(map(dict.values, records))
-                return [_Group(self._shape(names), rows, [], {})]
+                return [_Group(self._shape(names), _keys(records[0]), records, [], {})]
         return None
 
     def _groups(self, first: int, raws: list[Raw], records: list[Any]) -> tuple[list[_Group], list[int], list[BadRow]]:
         """The groups, the numbers of the records in them, and the other records."""
-        groups: dict[tuple[object, ...], _Group] = {}
+        groups: dict[tuple[object, ...] | int, _Group] = {}
         numbers: list[int] = []
         bad = []
         for number, (raw, record) in enumerate(zip(raws, records, strict=True), first):
@@ -114,9 +119,11 @@ class RecordReader:
             try:
                 if isinstance(record, EdgeError):
                     raise EdgeError(record.reason)
-                values, op = (record.values(), None) if isinstance(record, dict) else self._array(record)
-                names = tuple(record) if isinstance(record, dict) else _array_names(len(values))
-                group = groups.get(names) or groups.setdefault(names, _Group(self._shape(names), [], [], {}))
+                is_map = isinstance(record, dict)
+                values, op = (record, None) if is_map else self._array(record)
+                if (group := groups.get(fields := tuple(values) if is_map else len(values))) is None:
+                    shape = self._shape(fields if isinstance(fields, tuple) else _array_names(fields))
+                    group = groups[fields] = _Group(shape, _keys(values), [], [], {})
             except EdgeError as error:
                 bad.append(BadRow(number, explained(error.reason, raw), raw))
                 continue
@@ -129,7 +136,7 @@ class RecordReader:
 
     def _convert(self, group: _Group) -> Converted:
         (plan, fault, doubts), size = group.shape, len(group.rows)
-        columns = list(map(Column, zip(*group.rows, strict=True)))
+        columns = [Column(list(map(itemgetter(key), group.rows))) for key in group.keys]
         gaps = dict.fromkeys(range(size), fault) if fault else {}
         rows = self._converter.convert(plan, Table(size, columns, group.ops, gaps))
         needs_weight = said(rows.edges, OP) != DELETE

@@ -1,18 +1,23 @@
 """Turns the values of Kafka records into edges, in whichever form the user says that they come."""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain, groupby
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
-from stream_sssp._edges.types import Edges, Vertex
+from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import check_id, id_column, weight_column
 from stream_sssp._errors import EdgeError, quoted
+from stream_sssp._formats.columns.column import Integers, Table
+from stream_sssp._formats.columns.converter import VERBATIM, Converter
+from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.ops import Ops
-from stream_sssp._formats.rows import Row
+from stream_sssp._formats.rows import Faults, ReadOptions
 from stream_sssp._formats.wire import envelopes
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._formats.wire.fields import (
@@ -20,26 +25,50 @@ from stream_sssp._formats.wire.fields import (
     DELETED,
     UNWEIGHTED,
     Field,
+    FieldColumn,
     Implied,
+    Pack,
     stray_weight,
     unpacked,
-    weight_of,
 )
 
-Events = list[Row] | Edges
-"""What one record holds."""
+_Rows = list[Sequence[Any]] | Pack
+"""The unchecked cells that one record holds, in the order of the plan's columns."""
 
+_BLOCK_ROWS = 2000  # Enough to spread a conversion's fixed cost, while the decoded values are still in the cache.
 _FULL_ROWS = "have the database log whole rows, as with PostgreSQL's REPLICA IDENTITY FULL"
 _BLANK_ENDS = ((0, 0), ("", ""))  # What Debezium puts into required columns that the database did not log.
 
 
+def _columns_of(held: list[_Rows]) -> Sequence[Sequence[Any]]:
+    parts: list[Sequence[Sequence[Any]]] = []
+    for kind, run in groupby(held, type):
+        each: Any = list(run)
+        if kind is Pack:
+            parts += [pack.columns for pack in each]
+        elif any(each):
+            parts.append(list(zip(*chain.from_iterable(each), strict=True)))
+    return parts[0] if len(parts) == 1 else [list(chain.from_iterable(pieces)) for pieces in zip(*parts, strict=True)]
+
+
+class RecordEvents(NamedTuple):
+    edges: Edges
+    sizes: Integers
+    """How many of them each record gave. A bad one gives none."""
+    faults: Faults
+    doubts: dict[int, str]
+    """By record, how it was read in a way that may not be meant. Each kind comes only once."""
+
+
 class EventReader:
-    """`doubt` is set, once for each kind, when a record is read in a way that may not be meant. The caller takes it."""
+    """Takes the records' fields out of their envelopes, and converts them as a table's columns."""
 
     def __init__(
         self, input_format: str, ops: Ops, fields: tuple[str, ...] | None = None, envelope: str = "none"
     ) -> None:
-        self.doubt: str | None = None
+        self._plan = Plan((*(fields or "uvw"), "")[:3], tail=0, head=1, weight=2)
+        self._converter = Converter(ReadOptions(ops=ops), self._note_doubt, VERBATIM)
+        self._doubt: str | None = None
         self._codec, self._ops, self._envelope = CODECS[input_format], ops, envelope
         self._may_delete = bool(ops.deleting)
         self._is_named = fields is not None
@@ -50,8 +79,55 @@ class EventReader:
         self._marks_deletes: bool | None = None
         """Whether Debezium's latest event was of a form in which a delete is more than its tombstone."""
 
-    def plain(self, values: list[bytes | None]) -> Edges | None:
-        """An edge from each value, all at once; or None if any needs the closer look of `events`."""
+    def read(self, keys: Iterable[bytes | None], values: list[bytes | None]) -> RecordEvents:
+        if (edges := self._plain(values)) is not None:
+            return RecordEvents(edges, np.ones(len(values), np.int64), {}, {})
+        faults: Faults = {}
+        doubts: dict[int, str] = {}
+        blocks = [self._convert(*block, faults) for block in self._blocks(keys, values, faults, doubts)]
+        sizes = np.concatenate([sizes for _, sizes in blocks])
+        return RecordEvents(Edges.join([edges for edges, _ in blocks]), sizes, faults, doubts)
+
+    def _blocks(
+        self, keys: Iterable[bytes | None], values: list[bytes | None], faults: Faults, doubts: dict[int, str]
+    ) -> Iterator[tuple[int, list[_Rows], Integers]]:
+        """Runs of records: the place of the first, what each holds, and how many rows that is."""
+        held: list[_Rows] = []
+        sizes: list[int] = []
+        total = 0
+        for at, (key, value) in enumerate(zip(keys, values, strict=True)):
+            try:
+                rows = self._rows(key, value)
+            except EdgeError as error:
+                rows, faults[at] = [], error.reason
+            if self._doubt:
+                doubts[at], self._doubt = self._doubt, None
+            held.append(rows)
+            sizes.append(len(rows.columns[0] if isinstance(rows, Pack) else rows))
+            total += sizes[-1]
+            if total >= _BLOCK_ROWS:
+                yield at + 1 - len(held), held, np.array(sizes, np.int64)
+                held, sizes, total = [], [], 0
+        yield len(values) - len(held), held, np.array(sizes, np.int64)
+
+    def _convert(self, first: int, held: list[_Rows], sizes: Integers, bad: Faults) -> tuple[Edges, Integers]:
+        """The events, and how many each record gave. One bad row spoils its whole record, which is added to `bad`."""
+        if not sizes.any():
+            return NO_EDGES, sizes
+        ends = np.cumsum(sizes)
+        table = Table(int(ends[-1]), list(map(FieldColumn, _columns_of(held))))
+        rows, faults = self._converter.check_ids(self._converter.convert(self._plan, table))
+        for row, reason in sorted(faults.items()):
+            if first + (at := int(ends.searchsorted(row, "right"))) not in bad:
+                own = range(ends[at] - sizes[at], ends[at])
+                place = f"row {row - own.start} of the packed event: " if isinstance(held[at], Pack) else ""
+                bad[first + at] = place + reason
+                faults.update(dict.fromkeys(own, reason))
+        edges, origins = self._converter.events(rows, faults)
+        return edges, sizes if origins is None else np.diff(origins.searchsorted(ends), prepend=0)
+
+    def _plain(self, values: list[bytes | None]) -> Edges | None:
+        """A shortcut for the form that `send` writes: an edge from each value, or None if any is of another form."""
         if self._is_named or self._envelope != "none":
             return None
         try:
@@ -75,8 +151,7 @@ class EventReader:
             return len(event) > 2 and "w" not in event and stray_weight(event) is not None
         return False
 
-    def events(self, key: bytes | None, value: bytes | None) -> Events:
-        """Raises `EdgeError` unless all of the record is good."""
+    def _rows(self, key: bytes | None, value: bytes | None) -> _Rows:
         if value == b"":
             raise EdgeError("the value is empty")
         event, schema = None if value is None else envelopes.unframed(value, self._codec.decode_any), None
@@ -96,7 +171,7 @@ class EventReader:
             op = event.get("op", "insert") if self._reads_op else "insert"
         return self._row(event, self._ops.deletes(op), schema, ())
 
-    def _change(self, event: Any, schema: Any) -> Events:
+    def _change(self, event: Any, schema: Any) -> _Rows:
         if envelopes.is_whole_change(event):
             self._marks_deletes = True
             return self._whole_change(event, schema)
@@ -108,7 +183,7 @@ class EventReader:
             return [self._deletion(event)]
         return self._row(event, False, schema, ())
 
-    def _whole_change(self, event: dict[Any, Any], schema: Any) -> Events:
+    def _whole_change(self, event: dict[Any, Any], schema: Any) -> _Rows:
         op, before = envelopes.debezium_op(event["op"]), event.get("before")
         if self._ops.deletes(op):
             return [self._deletion(before)]
@@ -118,11 +193,11 @@ class EventReader:
                 self._note_doubt(
                     "before", f"is an update without its old row, so an edge whose ends change stays; {_FULL_ROWS}"
                 )
-            elif ends != rows[0][:2]:
+            elif ends != (rows[0][0], rows[0][1]):
                 return [(*ends, math.inf), *rows]
         return rows
 
-    def _tombstone(self, key: bytes | None) -> Events:
+    def _tombstone(self, key: bytes | None) -> _Rows:
         """It follows a delete, and means nothing; but flattening may drop the delete, and leave only this."""
         if self._marks_deletes or (self._marks_deletes is None and not self._may_delete):
             return []
@@ -138,7 +213,7 @@ class EventReader:
             "set delete.tombstone.handling.mode=rewrite where the events are flattened"
         )
 
-    def _deletion(self, row: Any) -> Row:
+    def _deletion(self, row: Any) -> Sequence[Any]:
         if (ends := self._old_ends(row)) is None:
             raise EdgeError(f"a delete lacks its row's {self._ends_named}; check --fields, or {_FULL_ROWS}")
         return *ends, math.inf
@@ -149,16 +224,15 @@ class EventReader:
             return None
         return check_id(ends[0]), check_id(ends[1])
 
-    def _row(self, row: Any, deletes: bool, schema: Any, place: tuple[str, ...]) -> Events:
+    def _row(self, row: Any, deletes: bool, schema: Any, place: tuple[str, ...]) -> _Rows:
         """`place` leads from the schema's root to the row."""
         tail, head = self._tail.of(row), self._head.of(row)
         if tail is ABSENT or head is ABSENT:
             raise self._no_ends(row, "the row")
         weight = DELETED if deletes else self._weight_in(row, schema, place)
         if isinstance(tail, list):
-            return unpacked(tail, head, weight, self._may_delete, self._ops.advice)
-        weight = float(weight) if isinstance(weight, Implied) else weight_of(weight, self._may_delete)
-        return [(check_id(tail), check_id(head), weight)]
+            return unpacked([tail, head, weight], self._may_delete, self._ops.advice)
+        return [(tail, head, float(weight) if isinstance(weight, Implied) else weight)]
 
     def _weight_in(self, row: dict[Any, Any], schema: Any, place: tuple[str, ...]) -> Any:
         if self._weight is None:
@@ -193,4 +267,4 @@ class EventReader:
     def _note_doubt(self, kind: str, doubt: str) -> None:
         if kind not in self._doubted:
             self._doubted.add(kind)
-            self.doubt = doubt
+            self._doubt = doubt

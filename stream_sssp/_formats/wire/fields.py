@@ -3,28 +3,18 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from stream_sssp._edges.types import Edges, Floats
-from stream_sssp._edges.values import check_id, check_weight, id_column, weight_column
+from stream_sssp._edges.values import check_weight
 from stream_sssp._errors import EdgeError, quoted
+from stream_sssp._formats.columns.column import Column
 from stream_sssp._formats.columns.names import choose, is_weight
 
 ABSENT: Any = object()
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MOST_DEPTH = 3  # How far into an event a weight under another name is looked for.
-
-
-class Implied(float):
-    """A weight that the event does not give."""
-
-
-UNWEIGHTED, DELETED = Implied(1), Implied(math.inf)
 
 
 class Field:
@@ -56,42 +46,52 @@ def check_fields(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-def weight_of(value: Any, may_delete: bool) -> float:
-    """A number, or a string that spells one. An overflow there is no deletion."""
-    if not isinstance(value, str):
-        return check_weight(value, may_delete)
-    if not _NUMBER.fullmatch(value.strip()):
-        advice = "; if it is a decimal in base64, set decimal.handling.mode=double" * value.endswith("=")
-        raise EdgeError(f"a weight must be a number, not {quoted(value)}{advice}")
-    return check_weight(float(value))
+class FieldColumn(Column):
+    """In an event, a weight may also be a string that spells a number. An overflow there is no deletion."""
+
+    def weight(self, row: int, may_delete: bool) -> float:
+        if not isinstance(value := self.value(row), str):
+            return check_weight(value, may_delete)
+        if not _NUMBER.fullmatch(value.strip()):
+            advice = "; if it is a decimal in base64, set decimal.handling.mode=double" * value.endswith("=")
+            raise EdgeError(f"a weight must be a number, not {quoted(value)}{advice}")
+        return check_weight(float(value))
 
 
-def unpacked(tails: Any, heads: Any, weights: Any, may_delete: bool, advice: str) -> Edges:
-    """A packed event's edges. `advice` is for a null weight that may not delete."""
-    columns = [tails, heads] if isinstance(weights, Implied) else [tails, heads, weights]
-    if not all(isinstance(column, list) and len(column) == len(tails) for column in columns):
-        found = ", ".join(str(len(column)) if isinstance(column, list) else "no array" for column in columns)
+class Implied(float):
+    """A weight that the event does not give, and that holds for all of its rows."""
+
+
+UNWEIGHTED, DELETED = Implied(1), Implied(math.inf)
+
+
+class Pack(NamedTuple):
+    """The unchecked rows of a packed event."""
+
+    columns: list[list[Any]]
+
+
+def unpacked(cells: list[Any], may_delete: bool, advice: str) -> Pack:
+    """`cells` holds the event's fields, from the tail, the head and the weight. `advice` is for a null weight."""
+    given, size = [cell for cell in cells if not isinstance(cell, Implied)], len(cells[0])
+    if not all(isinstance(column, list) and len(column) == size for column in given):
+        found = ", ".join(str(len(column)) if isinstance(column, list) else "no array" for column in given)
         raise EdgeError(f"a packed event needs arrays of one length; found {found}")
-    with suppress(EdgeError):
-        if isinstance(weights, Implied):
-            return Edges(id_column(tails), id_column(heads), np.full(len(tails), float(weights)))
-        return Edges(id_column(tails), id_column(heads), _weights(weights, may_delete))
-    for row, (tail, head, *weight) in enumerate(zip(*columns, strict=True)):
-        try:
-            check_id(tail), check_id(head)
-            if weight == [None] and not may_delete:
-                raise EdgeError(f"a null weight deletes its edge; {advice}")
-            if weight and weight[0] is not None:
-                weight_of(weight[0], may_delete)
-        except EdgeError as error:
-            raise EdgeError(f"row {row} of the packed event: {error.reason}") from None
-    raise AssertionError("a refused column has a refused row")
+    columns: list[list[Any]] = [[float(cell)] * size if isinstance(cell, Implied) else cell for cell in cells]
+    if _has_null(columns[2]):
+        if not may_delete:
+            row = columns[2].index(None)
+            raise EdgeError(f"row {row} of the packed event: a null weight deletes its edge; {advice}")
+        columns[2] = [math.inf if weight is None else weight for weight in columns[2]]
+    return Pack(columns)
 
 
-def _weights(weights: list[Any], may_delete: bool) -> Floats:
-    with suppress(EdgeError):
-        return weight_column(weights, may_delete)
-    return np.array([math.inf if each is None and may_delete else weight_of(each, may_delete) for each in weights])
+def _has_null(values: list[Any]) -> bool:
+    try:
+        sum(values)  # It is far quicker than a search, and fails at a null.
+    except (TypeError, ArithmeticError):
+        return None in values
+    return False
 
 
 def stray_weight(event: dict[Any, Any], depth: int = 1) -> str | None:

@@ -1,7 +1,7 @@
 """Records as edges, with the record that each came from and the records that are bad."""
 
 import logging
-from itertools import accumulate, chain, repeat
+from itertools import chain, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import MAX_ID_BYTES
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.rows import Row, to_edges
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.input.bad_records import BadRecord, place_of
 
@@ -82,25 +81,10 @@ class DecodedRecords(NamedTuple):
 
 
 def decode(records: list[Any], reader: EventReader) -> DecodedRecords:
-    if (edges := reader.plain(list(map(attrgetter("value"), records)))) is not None:
-        return DecodedRecords(edges, records, RecordOrigins.of(records, np.arange(1, len(records) + 1)), {})
-    parts: list[Edges | list[Row]] = []
-    sizes, faults = [], {}
-    for at, record in enumerate(records):
-        try:
-            events = reader.events(record.key, record.value)
-        except EdgeError as error:
-            events, faults[at] = [], error.reason
-        sizes.append(events.size if isinstance(events, Edges) else len(events))
-        if parts and isinstance(parts[-1], list) and isinstance(events, list):
-            parts[-1] += events
-        elif sizes[-1]:
-            parts.append(events)
-        if reader.doubt:
-            log.warning("%s %s", BadRecord(record, "").origin, reader.doubt)
-            reader.doubt = None
-    edges = Edges.join([part if isinstance(part, Edges) else to_edges(part) for part in parts])
-    return DecodedRecords(edges, records, RecordOrigins.of(records, np.fromiter(accumulate(sizes), np.int64)), faults)
+    edges, sizes, faults, doubts = reader.read(map(attrgetter("key"), records), list(map(attrgetter("value"), records)))
+    for at, doubt in doubts.items():
+        log.warning("%s %s", BadRecord(records[at], "").origin, doubt)
+    return DecodedRecords(edges, records, RecordOrigins.of(records, np.cumsum(sizes)), faults)
 
 
 def graph_key(raw: bytes | None) -> str:
