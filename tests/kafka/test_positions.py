@@ -133,8 +133,8 @@ def test_many_small_graphs_are_read_ahead_and_batches_keep_their_size():
 
 
 def test_stopping_at_a_bad_record_touches_each_record_a_few_times(monkeypatch):
-    reads, touches, events = [], Counter(), EventReader.events
-    monkeypatch.setattr(EventReader, "events", lambda *arguments: reads.append(1) or events(*arguments))
+    reads, touches, events = [], Counter(), EventReader._rows
+    monkeypatch.setattr(EventReader, "_rows", lambda *arguments: reads.append(1) or events(*arguments))
 
     class Counted(SimpleNamespace):
         def __getattribute__(self, name):
