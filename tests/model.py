@@ -3,7 +3,13 @@
 import math
 
 from stream_sssp import ShortestPaths
+from stream_sssp._engine.live import invariants
 from tests import oracle
+
+
+def check_invariants(stream):
+    for engine in stream.engines:
+        invariants.check(engine)
 
 
 def make_elastic(paths):
@@ -87,6 +93,7 @@ class Model:
 
     def check(self):
         paths = self.paths
+        check_invariants(paths._calls.stream)
         self.check_table()
         assert paths.distances() == self.table
         parents = paths.parents()

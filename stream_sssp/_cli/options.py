@@ -169,7 +169,7 @@ monitor_options = section(
         type=Between(0, min_open=True),
         metavar="S",
         default=300,
-        help="/healthz fails once one batch has taken this long.",
+        help="/healthz fails once one batch has taken this long, or a worker has kept failing at one offset.",
     ),
 )
 

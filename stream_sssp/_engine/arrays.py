@@ -1,6 +1,5 @@
 """The array bundles that pass between the kernels and their callers."""
 
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.typing import NDArray
 from stream_sssp._edges.types import Floats
 
 Indexes = NDArray[np.int32]
-Outcomes = NDArray[np.uint8]
 
 
 class Arcs(NamedTuple):
@@ -35,11 +33,24 @@ class Arcs(NamedTuple):
         return Arcs(ends.ravel(), ends[:, ::-1].ravel(), np.repeat(self.weights, 2))
 
 
+NO_ARCS = Arcs(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
 class Pairs(NamedTuple):
     """For each arrival, its predicted position (-1: unpredicted) and its jump distance."""
 
     positions: Indexes
     jumps: Indexes
+
+
+class Effects(NamedTuple):
+    """What some events did."""
+
+    changed: NDArray[np.bool_]
+    """For each, whether it changed the graph."""
+    moves: Indexes
+    """The ends of the edges that came or went, in order, with 1 or 0 for which: three columns."""
+    pairs: Pairs | None
 
 
 class Changes(NamedTuple):
@@ -69,14 +80,3 @@ class Stages(NamedTuple):
     vertices: Indexes
     floors: NDArray[np.float32]
     is_futile: bool
-
-
-class Outcome(IntEnum):
-    """What an event did to the graph. From `ADDED` on, it changed it. `engine.pxd` has the same numbers."""
-
-    REPEATED = 0
-    IGNORED = 1
-    ADDED = 2
-    LOWERED = 3
-    RAISED = 4
-    DELETED = 5

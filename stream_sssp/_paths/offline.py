@@ -13,11 +13,13 @@ from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.learned.tree import Tree
 from stream_sssp._engine.live.driver import run_whole
 from stream_sssp._engine.live.engine import Engine
+from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.live.rules import Rules
 from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
 from stream_sssp._engine.structures.pairing import Pairing
+from stream_sssp._engine.structures.store import Store
+from stream_sssp._engine.structures.threads import each_in_turn
 from stream_sssp._errors import TooLargeError
-from stream_sssp._paths.threads import each_in_turn
 
 Progress = Callable[[int, int], None]
 
@@ -28,10 +30,10 @@ _SAMPLED_SOURCES = 24
 
 def solve(arcs: Arcs, vertices: int, source: int, epsilon: float, undirected: bool) -> Timelines:
     """A plain incremental pass; if that proves dear, the paper's offline algorithm instead."""
-    rules = Rules(epsilon, undirected)
-    engine = Engine([source], vertices, rules)
+    rules = Rules(epsilon)
+    engine: Engine = Exact(Store(vertices, undirected), [source], rules)
     if not run_whole(engine, arcs, None, _PLAIN_WORK * (vertices + arcs.size) if epsilon else math.inf):
-        engine, pairing = Tree([source], vertices, rules), Pairing(arcs, undirected)
+        engine, pairing = Tree(Store(vertices, undirected), [source], rules), Pairing(arcs, undirected)
         engine.predict(pairing, False)
         run_whole(engine, arcs, pairing.pair_all(arcs), math.inf)
     return group_by_vertex(source, vertices, engine.log.read(engine.log.size, 1))

@@ -6,10 +6,10 @@ from stream_sssp._edges.types import NO_EDGES, Edges
 from stream_sssp._engine.arrays import Arcs, Stages
 from stream_sssp._engine.learned.forecast import solve_stages
 from stream_sssp._engine.structures.ids import Ids
+from stream_sssp._engine.structures.threads import side_by_side
 from stream_sssp._errors import FormatError
 from stream_sssp._paths.inputs import number_vertices
 from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.threads import side_by_side
 from stream_sssp._storage.predictions import Forecasts, Prediction, sources_key
 
 

@@ -31,6 +31,21 @@ class NearestDelta(Delta):
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, source={self.source!r})"
 
+    def __eq__(self, other: object) -> bool:
+        """Against a plain `Delta` or tuple, only the three items count."""
+        return super().__eq__(other) is True and (not isinstance(other, NearestDelta) or self.source == other.source)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = Delta.__hash__
+
+    def _asdict(self) -> dict[str, Any]:
+        return {**super()._asdict(), "source": self.source}
+
+    def _replace(self, **changes: Any) -> "NearestDelta":
+        return NearestDelta(**self._asdict() | changes)
+
 
 @dataclass(frozen=True, eq=False)
 class Deltas:

@@ -13,7 +13,7 @@ from stream_sssp._engine.live.calls import Calls
 from stream_sssp._errors import FormatError
 from stream_sssp._paths.inputs import EdgesLike, load_batch
 from stream_sssp._paths.results import Delta, Deltas, NearestDelta, Stats
-from stream_sssp._paths.snapshot import load_snapshot, save_snapshot
+from stream_sssp._paths.snapshot import decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
 from stream_sssp._paths.spec import Spec, as_sources
 from stream_sssp._paths.stream import Stream
 
@@ -163,6 +163,16 @@ class ShortestPaths:
 
     def __deepcopy__(self, _: object) -> Self:
         return self.__copy__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It reaches another process as a snapshot's bytes."""
+        with self._calls.lock:
+            return self._from_bytes, (encode_snapshot(self._settled()),)
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        snapshot = decode_snapshot(data, "a pickled snapshot")
+        return cls._around(snapshot.stream(snapshot.spec, snapshot.prediction))
 
     @classmethod
     def _around(cls, stream: Stream) -> Self:

@@ -67,9 +67,17 @@ def _is_same(one: Prediction | None, other: Prediction | None) -> bool:
 
 
 def save_snapshot(path: str | os.PathLike[str], stream: Stream) -> None:
+    stored.save(path, stored.SNAPSHOT, _stored(stream))
+
+
+def encode_snapshot(stream: Stream) -> bytes:
+    return b"".join(stored.encode(stored.SNAPSHOT, _stored(stream)))
+
+
+def _stored(stream: Stream) -> _StoredSnapshot:
     state, prediction = stream.state(), stream.prediction()
     (edges,) = state.edges
-    snapshot = _StoredSnapshot(
+    return _StoredSnapshot(
         msgspec.convert(stream.spec, _StoredSpec, from_attributes=True),
         vars(state.stats),
         PackedEdges.of(edges),
@@ -77,12 +85,15 @@ def save_snapshot(path: str | os.PathLike[str], stream: Stream) -> None:
         None if prediction is None else PackedEdges.of(prediction.edges),
         pack(state.paired),
     )
-    stored.save(path, stored.SNAPSHOT, snapshot)
 
 
 def load_snapshot(path: str | os.PathLike[str]) -> Snapshot:
+    return decode_snapshot(Path(path).read_bytes(), os.fspath(path))
+
+
+def decode_snapshot(data: bytes, name: str) -> Snapshot:
     try:
-        found = stored.decode(Path(path).read_bytes(), stored.SNAPSHOT, _StoredSnapshot)
+        found = stored.decode(data, stored.SNAPSHOT, _StoredSnapshot)
         spec = Spec(**msgspec.structs.asdict(found.spec))
         if len(found.published) != len(spec.engine_sources):
             raise FormatError("the snapshot's distances do not fit its sources")
@@ -93,5 +104,5 @@ def load_snapshot(path: str | os.PathLike[str]) -> Snapshot:
         state = State(stats, list(edge_blocks([found.edges])), published, unpack(np.int32, found.paired))
         prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))
     except (ValueError, TypeError, IndexError) as error:
-        raise FormatError(f"{os.fspath(path)}: {error}") from None
-    return Snapshot(os.fspath(path), spec, prediction, state)
+        raise FormatError(f"{name}: {error}") from None
+    return Snapshot(name, spec, prediction, state)

@@ -38,7 +38,9 @@ def check_source(source: Vertex) -> Vertex:
 
 def as_sources(source: Any) -> tuple[Any, ...]:
     """One id, or a collection of them, unchecked."""
-    if isinstance(source, np.ndarray):
+    if hasattr(source, "__array__") and np.ndim(source):  # An array, or a frame's series or index.
+        source = np.asarray(source).tolist()
+    elif isinstance(source, np.ndarray):
         source = source.tolist()
     return tuple(source) if isinstance(source, list | tuple | set | frozenset | range) else (source,)
 
@@ -84,7 +86,7 @@ class Spec:
     @property
     def rules(self) -> Rules:
         radius = math.inf if self.max_distance is None else self.max_distance
-        return Rules(self.epsilon, self.undirected, self.nearest, radius)
+        return Rules(self.epsilon, self.nearest, radius)
 
     @property
     def engine_sources(self) -> list[tuple[Vertex, ...]]:

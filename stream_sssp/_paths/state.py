@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_sssp._edges.types import Edges, Floats, IdColumn
-from stream_sssp._engine.arrays import Arcs, Indexes
-from stream_sssp._engine.live import restore
+from stream_sssp._engine.arrays import NO_ARCS, Arcs, Indexes
+from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError
@@ -58,27 +58,22 @@ def unpack_distances(parts: list[list[Packed]], nearest: bool) -> Distances:
     return found
 
 
-def restore_engines(state: State, spec: Spec, ids: Ids, engines: list[Engine]) -> None:
-    for edges in state.edges:
-        arcs = ids.add_edges(spec.oriented(edges), as_events=True, arrived=True)
-        for engine in engines:
-            restore.load(engine, arcs, ids.size, True)
-    numbered = [ids.add_all(distances.vertices, arrived=False) for distances in state.published]
-    for engine, vertices, distances in zip(engines, numbered, state.published, strict=True):
-        published, named = by_number(distances, vertices, ids, engine)
-        if named is None:
-            restore.restore(engine, published, None, state.stats.has_risen)
-        else:
-            _restore_nearest(engine, published, named, state.stats.has_risen)
-    if state.stats.deletions:
-        arcs, kept = engines[0].graph.export(), np.zeros(ids.size, np.bool_)
-        kept[arcs.tails] = kept[arcs.heads] = kept[list(map(ids.find, spec.sources))] = True
-        ids.keep_arrived(kept)
+def number_state(state: State, spec: Spec, ids: Ids) -> Arcs:
+    """Give a number to every vertex of a state. Returns its edges, as they came."""
+    blocks = [ids.add_edges(spec.oriented(edges), as_events=True, arrived=True) for edges in state.edges]
+    for distances in state.published:
+        ids.add_all(distances.vertices, arrived=False)
+    return blocks[0] if len(blocks) == 1 else Arcs(*map(np.concatenate, zip(NO_ARCS, *blocks, strict=True)))
 
 
-def by_number(distances: Distances, vertices: Indexes, ids: Ids, engine: Engine) -> tuple[Floats, Indexes | None]:
-    """Each vertex's distance, and with `nearest` its source. `vertices` are the numbers of the distances' own."""
-    published = np.full(ids.size, np.inf)
+def adopt_distances(published: list[Distances], ids: Ids, engines: list[Engine]) -> None:
+    for engine, distances in zip(engines, published, strict=True):
+        loading.adopt(engine, *_by_number(distances, ids, engine))
+
+
+def _by_number(distances: Distances, ids: Ids, engine: Engine) -> tuple[Floats, Indexes | None]:
+    """Each vertex's distance, and with `nearest` its source."""
+    vertices, published = ids.find_all(distances.vertices), np.full(ids.size, np.inf)
     published[vertices] = distances.values
     published[engine.sources()] = 0
     if distances.sources is None:
@@ -90,13 +85,3 @@ def by_number(distances: Distances, vertices: Indexes, ids: Ids, engine: Engine)
     if not np.isin(named[published < np.inf], engine.sources()).all():
         raise FormatError("a stored distance names an unknown source")
     return published, named
-
-
-def _restore_nearest(engine: Engine, published: Floats, named: Indexes, has_risen: bool) -> None:
-    """Solve without the arcs between two sources' regions, so that each path starts at the source that was named."""
-    arcs = engine.graph.export()
-    between = arcs.take(named[arcs.tails] != named[arcs.heads])
-    restore.load(engine, Arcs(between.tails, between.heads, np.full(between.size, np.inf)), len(named), True)
-    restore.restore(engine, published, named, False)
-    restore.load(engine, between, len(named), True)
-    restore.mark_stale(engine, has_risen)

@@ -11,40 +11,34 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_sssp._edges.types import NO_EDGES, Edges, IdColumn
-from stream_sssp._engine.arrays import Arcs, Changes, Indexes, Outcomes, Pairs
+from stream_sssp._engine.arrays import NO_ARCS, Arcs, Changes, Effects, Indexes
 from stream_sssp._engine.learned.lookahead import Lookahead
 from stream_sssp._engine.learned.tree import Tree
-from stream_sssp._engine.live import restore
+from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.engine import Engine
+from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.live.feed import Feed, Tally
 from stream_sssp._engine.structures.pairing import Pairing
+from stream_sssp._engine.structures.store import Store
+from stream_sssp._engine.structures.threads import side_by_side
 from stream_sssp._paths import limits
 from stream_sssp._paths.inputs import EdgesLike, load_edges, load_prediction
 from stream_sssp._paths.prediction import number_prediction
 from stream_sssp._paths.results import TALLIED, Deltas, Stats
 from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.state import Distances, State, by_number, restore_engines
-from stream_sssp._paths.threads import side_by_side
+from stream_sssp._paths.state import Distances, State, adopt_distances, number_state
 from stream_sssp._storage.predictions import Prediction
 
-_ENGINES = {"exact": Engine, "lookahead": Lookahead, "tree": Tree}
+_ENGINES: dict[str, type[Engine]] = {"exact": Exact, "lookahead": Lookahead, "tree": Tree}
 _tallied = attrgetter(*TALLIED)
-_THREADED_ROWS = 64  # A smaller batch is seldom worth waking other threads for.
-
-# A graph is built anew once it takes this many times the memory that it needs, and so much besides. Both count arcs,
-# and a vertex takes as much as four. Doubling blocks alone can leave a graph at nearly twice its need.
-_MOST_OVERHEAD, _LEAST_GARBAGE, _VERTEX_SIZE = 3, 1 << 14, 4
-# That is looked into after deletions that come to this share of the need, so they pay for the work; and at least these.
-_INSPECTED_SHARE, _LEAST_DELETIONS = 16, 256
+_PAYING_SHARE = 0.5  # A prediction that is given up before this share of it has come gets a warning.
 
 
 class Applied(NamedTuple):
     """What one step of a batch did, to the batch's `rows`."""
 
     rows: slice
-    arcs: Arcs
-    outcomes: Outcomes
-    pairs: Pairs | None
+    effects: Effects
     changes: list[Changes]
     """For each engine."""
 
@@ -62,18 +56,15 @@ class Stream:
         self.ids, predicted, stages = number_prediction(prediction, start, spec)
         limits.check_whole("the prediction", predicted.size, self.ids.size if prediction and not start else 0, spec)
         self.pairing = None if prediction is None else Pairing(predicted, spec.undirected)
-        self._pinned = _VERTEX_SIZE * min(self.ids.size, 2 * predicted.size) + (predicted.size << spec.undirected)
         del predicted
-        self.engines: list[Engine] = [
-            _ENGINES[spec.engine](list(map(self.ids.find, sources)), self.ids.size, spec.rules)
-            for sources in spec.engine_sources
-        ]
+        for source in spec.sources:
+            self.ids.add_source(source)
         self._earlier = Stats() if state is None else state.stats
         self.tally = Tally(self._earlier)
-        self._fill(state, start)
+        self.engines = self._open_engines(state, start)
         if (pairing := self.pairing) is not None and spec.warm_start:
             side_by_side(lambda at: self.engines[at].predict(pairing, spec.fallback, stages[at]), range(len(stages)))
-        self.feed = Feed(self.ids, self.pairing, self.engines, self.tally)
+        self.feed = Feed(self.ids, self.pairing, self.engines, self.tally, spec.reverse)
         self._settled_before = sum(engine.settled for engine in self.engines)
         self._coalesce = False
         self.warm_start_seconds = time.perf_counter() - started
@@ -84,29 +75,40 @@ class Stream:
         start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
         return Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start)
 
-    def _fill(self, state: State | None, start: Edges | None) -> None:
+    def _open_engines(self, state: State | None, start: Edges | None) -> list[Engine]:
         spec, ids = self.spec, self.ids
-        arcs = None if start is None else ids.add_edges(spec.oriented(start), arrived=True)
-        degrees = np.zeros(ids.size, np.int32)
-        if self.pairing is not None and not self._earlier.has_risen:
-            degrees = self.pairing.degrees(ids.size)
-        if arcs is not None:
-            tails = np.r_[arcs.tails, arcs.heads] if spec.undirected else arcs.tails
-            degrees = np.maximum(degrees, np.bincount(tails, minlength=ids.size).astype(np.int32))
-
-        def fill(engine: Engine) -> None:
-            restore.reserve(engine, degrees)
-            if arcs is not None:
-                restore.load(engine, arcs, ids.size, False)
-                limits.check_whole("the starting graph", engine.graph.arrived >> spec.undirected, ids.arrived, spec)
-                restore.solve_start(engine)
-
-        if degrees.any():
-            side_by_side(fill, self.engines)
         if state is not None:
-            restore_engines(state, spec, ids, self.engines)
+            arcs = number_state(state, spec, ids)
+        else:
+            arcs = NO_ARCS if start is None else ids.add_edges(spec.oriented(start), arrived=True)
+        present = arcs.take(arcs.weights < np.inf) if state is not None else arcs
+        tails = np.r_[present.tails, present.heads] if spec.undirected else present.tails
+        degrees = np.bincount(tails[tails >= 0], minlength=ids.size).astype(np.int32)
+        if self.pairing is not None and not self._earlier.has_risen:
+            degrees = np.maximum(degrees, self.pairing.degrees(ids.size))
+        del present, tails
+
+        def open_engine(sources: list[int]) -> Engine:
+            store = Store(ids.size, spec.undirected)
+            loading.reserve(store, degrees)
+            loading.load(store, arcs, state is not None)
+            if self._earlier.has_risen:
+                store.begin_rises()
+            engine = _ENGINES[spec.engine](store, sources, spec.rules)
+            if start is not None and state is None:
+                limits.check_whole("the starting graph", store.graph.arrived >> spec.undirected, ids.arrived, spec)
+                loading.solve_start(engine)
+            return engine
+
+        numbered = [list(map(ids.find, sources)) for sources in spec.engine_sources]
+        engines = side_by_side(open_engine, numbered) if arcs.size else list(map(open_engine, numbered))
+        if state is not None:
+            adopt_distances(state.published, ids, engines)
+            if state.stats.deletions:
+                ids.keep_arrived(engines[0].graph.ends())
             if self.pairing is not None:
                 self.pairing.restore(state.paired)
+        return engines
 
     # Batches
 
@@ -115,7 +117,7 @@ class Stream:
 
     def begin(self, edges: Edges, coalesce: bool) -> None:
         """Take a batch that has passed `check_size`."""
-        self.feed.begin(self.spec.oriented(edges), self.spec.changing, coalesce)
+        self.feed.begin(edges, self.spec.changing, coalesce)
         self._coalesce = coalesce
 
     def advance(self, most_deltas: int, seconds: float) -> Applied:
@@ -123,57 +125,45 @@ class Stream:
 
         Each engine keeps to its share of those, so some may get ahead. The deltas of their later rows wait.
         """
-        feed, start, count = self.feed, self.feed.done, len(self.engines)
-        limit = max(most_deltas // count, 1), math.inf if self._coalesce else seconds / count
+        feed, start = self.feed, self.feed.done
         while feed.done == start < feed.size or (self._coalesce and feed.done < feed.size):
-            end = feed.pair_ahead()
-            if count > 1 and end - feed.done >= _THREADED_ROWS:
-                side_by_side(lambda driver: driver.run(end, *limit), feed.drivers)  # noqa: B023
-            else:
-                for driver in feed.drivers:
-                    driver.run(end, *limit)
-            feed.commit()
+            feed.step(most_deltas, math.inf if self._coalesce else seconds)
         changes = []
         for engine in self.engines:
             changes.append(engine.log.read(engine.log.count_before(feed.done), feed.first_t))
             feed.count_deltas(engine.log, len(changes[-1].t))
-        rows, arcs, outcomes, pairs = slice(start, feed.done), feed.arcs, feed.outcomes, feed.pairs
-        if start or feed.done < feed.size:
-            arcs, outcomes, pairs = arcs.take(rows), outcomes[rows], pairs and Pairs(pairs[0][rows], pairs[1][rows])
+        applied = Applied(slice(start, feed.done), feed.effects(start), changes)
         if feed.done == feed.size:
             feed.end()
-        return Applied(rows, arcs, outcomes, pairs, changes)
+        return applied
 
     @property
     def is_level(self) -> bool:
         """Whether no engine is ahead of the counted events. Only then do the engines show the state at `t`."""
         return not self.feed.size or all(driver.cursor == self.feed.done for driver in self.feed.drivers)
 
-    def compacted(self) -> "Stream | None":
-        """The same state built anew, if deleted edges and departed vertices have come to hold much memory."""
-        if self.tally.deletions < self.feed.next_inspection:
-            return None
-        graph = self.engines[0].graph
-        needed = graph.arrived + _VERTEX_SIZE * self.ids.arrived + self._pinned
-        self.feed.next_inspection = self.tally.deletions + max(needed // _INSPECTED_SHARE, _LEAST_DELETIONS)
-        held = self.engines[0].arc_space() + _VERTEX_SIZE * self.ids.size
-        if not self.tally.deletions or held <= _MOST_OVERHEAD * needed + _LEAST_GARBAGE:
-            return None
-        return self.copy()
-
     def take_over(self, other: "Stream") -> None:
         """Go on from the deltas of another stream that has had the same events."""
-        for engine, theirs in zip(self.engines, other.engines, strict=True):
-            distances = other.distances(theirs)
-            restore.adopt_published(
-                engine, *by_number(distances, self.ids.find_all(distances.vertices), self.ids, engine)
-            )
+        adopt_distances(list(map(other.distances, other.engines)), self.ids, self.engines)
         self.tally.deltas, self.tally.cut_offs = other.tally.deltas, other.tally.cut_offs
 
     # Reading
 
     def copy(self) -> "Stream":
         return Stream(self.spec, self.prediction(), self.state())
+
+    @property
+    def followed(self) -> int:
+        """The events for which the prediction was in use."""
+        return max(engine.followed for engine in self.engines)
+
+    def prediction_warning(self) -> str | None:
+        """Why the prediction does not pay, once every engine has given it up early."""
+        engines = self.engines
+        if not all(each.unused_because and each.followed < _PAYING_SHARE * each.expected for each in engines):
+            return None
+        used = f"was given up after {self.followed:,} of its events" if self.followed > 1 else "is not used"
+        return f"the prediction {used}, because {engines[0].unused_because}; leaving it out may be faster"
 
     def prediction(self) -> Prediction | None:
         return None if self.pairing is None else Prediction(self._named(self.pairing.export(), predicted=True))

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Edges
+from stream_sssp._engine.structures.threads import cores, side_by_side
 from stream_sssp._errors import TooLargeError
-from stream_sssp._paths.threads import cores, side_by_side
 from stream_sssp._pipeline.live_graph import MOST_DELTAS, MOST_SECONDS, GraphKey, LiveGraph, Result
 
 _THREADED_ROWS = 500  # With fewer, a keyed graph's step is mostly Python, and gains nothing from another core.

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from stream_sssp._errors import quoted
 from stream_sssp._formats.wire.deltas import DeltaRecord
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
@@ -64,6 +65,7 @@ class Board:
         self.latest: deque[DeltaRecord] = deque(maxlen=_LATEST)
         self._busy_since: dict[object, float] = {}
         self._busy_until = 0.0
+        self._has_warned = False
 
     @property
     def ready(self) -> bool:
@@ -95,6 +97,9 @@ class Board:
         for result in results:
             result.graph.accept(result)
             self.graphs[result.graph.key] = result.graph
+            if result.warning and not (self.keyed and self._has_warned):  # One graph speaks for thousands.
+                self._has_warned = True
+                log.warning("%s%s", f"graph {quoted(result.graph.key)}: " if result.graph.key else "", result.warning)
         if self.warns_of_rises and self.totals["ignored_rises"]:
             self.warns_of_rises = False
             log.warning(

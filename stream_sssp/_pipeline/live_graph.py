@@ -7,7 +7,7 @@ import numpy as np
 
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
-from stream_sssp._engine.arrays import Arcs, Changes, Indexes, Outcome, Outcomes, Pairs
+from stream_sssp._engine.arrays import Changes, Indexes, Pairs
 from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._paths.results import Deltas, Stats
 from stream_sssp._paths.stream import Stream
@@ -20,9 +20,6 @@ GraphKey = str | None
 # this many seconds, so that queries stay fresh, a stop is prompt, and a Kafka transaction stays short.
 MOST_DELTAS = 400_000
 MOST_SECONDS = 0.25
-
-
-_ADDED, _DELETED = np.uint8(Outcome.ADDED), np.uint8(Outcome.DELETED)  # NumPy is slow to compare with an enum.
 
 
 @dataclass(slots=True)
@@ -43,6 +40,7 @@ class Result:
     update: Update | View | None = None
     """What brings the graph's view up to this step, or replaces it."""
     rebuild_seconds: tuple[float, ...] = ()
+    warning: str | None = None
     compacted: bool = False
     """Whether the graph has forgotten its deleted edges and vertices since the step before."""
 
@@ -63,6 +61,9 @@ class LiveGraph:
         self.warm_start_seconds = stream.warm_start_seconds
         self.stats = stream.stats()
         self.predicting = self._predicting()
+        self.followed = 0
+        """The events for which the prediction was in use."""
+        self._has_warned = False
         self.view = View(stream, watched is Watch.MAP) if watched else None
         self.applied: list[Edges] | None = None
         """While it is a list, the events go there too."""
@@ -84,18 +85,19 @@ class LiveGraph:
     def resume(self) -> Result:
         stream = self.stream
         applied = stream.advance(MOST_DELTAS, MOST_SECONDS)
-        edges = self._edges if applied.arcs.size == self._edges.size else self._edges.take(applied.rows)
+        edges = self._edges if len(applied.effects.changed) == self._edges.size else self._edges.take(applied.rows)
         if (kept := self.applied) is not None:
             kept.append(edges)
-        result = self._result(edges, applied.outcomes >= _ADDED, applied.pairs, applied.changes)
+        result = self._result(edges, applied.effects.changed, applied.effects.pairs, applied.changes)
         if not self.is_busy:
             self._edges = NO_EDGES
-            if compacted := stream.compacted():
+            if stream.feed.is_wasteful():
+                compacted = stream.copy()
                 self.stream, self._unviewed, result.compacted = compacted, [], True
                 result.update = self.view and View(compacted, self.watched is Watch.MAP)
                 return result
         if self.view:
-            self._unviewed.append(_moves(applied.arcs, applied.outcomes))
+            self._unviewed.append(applied.effects.moves)
             for engine in stream.engines:
                 result.rebuild_seconds += tuple(engine.take_rebuild_seconds())
             if stream.is_level:
@@ -133,7 +135,13 @@ class LiveGraph:
 
     def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, changes: list[Changes]) -> Result:
         parts = list(map(self.stream.deltas, changes))
-        return Result(self, edges, changed, pairs, parts, self._table(parts), self.stream.stats(), self._predicting())
+        stream = self.stream
+        result = Result(self, edges, changed, pairs, parts, self._table(parts), stream.stats(), self._predicting())
+        if self.prediction_size:
+            self.followed = max(self.followed, stream.followed)
+            if not self._has_warned and (warning := stream.prediction_warning()):
+                self._has_warned, result.warning = True, warning
+        return result
 
     def _table(self, parts: list[Deltas]) -> DeltaTable:
         if len(parts) == 1:
@@ -144,11 +152,3 @@ class LiveGraph:
         table = DeltaTable(self.key, self._sources.repeat([len(part) for part in parts]), *columns)
         is_in_order = (table.t[1:] >= table.t[:-1]).all()  # As after a coalesced batch.
         return table if is_in_order else table.take(np.argsort(table.t, kind="stable"))
-
-
-def _moves(arcs: Arcs, outcomes: Outcomes) -> Indexes:
-    """The edges that came or went, as an `Update` lists them."""
-    moves = np.empty((len(outcomes), 3), np.int32)
-    came = outcomes == _ADDED
-    moves[:, 0], moves[:, 1], moves[:, 2] = arcs.tails, arcs.heads, came
-    return moves.compress(came | (outcomes == _DELETED), 0)

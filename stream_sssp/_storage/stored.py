@@ -35,9 +35,15 @@ SNAPSHOT = Kind(b"SNAP", "snapshot", 1)
 _NAMES = {kind.tag: kind.name for kind in (PREDICTION, HISTORY, ALL_PAIRS_HISTORY, SNAPSHOT)}
 
 
-def save(path: str | os.PathLike[str], kind: Kind, value: msgspec.Struct) -> None:
+def encode(kind: Kind, value: msgspec.Struct) -> list[bytes]:
+    """A file's bytes, in parts."""
     body = msgspec.msgpack.encode(value)
     header = _HEADER.pack(MAGIC, kind.tag, kind.version, len(body))
+    return [header, body, _CHECKSUM.pack(zlib.crc32(body, zlib.crc32(header)))]
+
+
+def save(path: str | os.PathLike[str], kind: Kind, value: msgspec.Struct) -> None:
+    parts = encode(kind, value)
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise FormatError(f"{os.fspath(path)} is not a regular file, so it cannot be replaced")
@@ -46,7 +52,7 @@ def save(path: str | os.PathLike[str], kind: Kind, value: msgspec.Struct) -> Non
         with scratch.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, scratch)
-            file.writelines([header, body, _CHECKSUM.pack(zlib.crc32(body, zlib.crc32(header)))])
+            file.writelines(parts)
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(target)

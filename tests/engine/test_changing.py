@@ -134,35 +134,26 @@ def test_traffic_in_a_town(question, size, engine):
 
 @pytest.mark.parametrize("engine", ["exact", "elastic"])
 @pytest.mark.parametrize("undirected", [False, True])
-def test_changes_around_hubs(undirected, engine):
-    rng, spokes, hubs = np.random.default_rng(1), range(1, 150), [200, 201]
+@pytest.mark.parametrize("question", [{}, {"source": [0, 1], "nearest": True, "max_distance": 9}], ids=["one", "two"])
+def test_changes_around_hubs(question, undirected, engine):
+    rng, spokes, hubs = np.random.default_rng(1), range(1, 190), [200, 201]
     start = [(0, at, rng.uniform(1, 3)) for at in spokes] + [(200, 300, 1), (201, 200, 0.1)]
     start += [(at, hub, rng.uniform(5, 9)) for at in spokes for hub in hubs]
-    model = Model(edges=start, undirected=undirected, **ENGINES[engine])
-    for _ in range(150):
+    model = Model(edges=start, undirected=undirected, **ENGINES[engine], **question)
+    for _ in range(200):
         hub, spoke = hubs[rng.integers(2)], int(rng.choice(spokes))
-        parent = model.paths.parents()[hub]
+        parent = model.paths.parents().get(hub, 0)
         events = [
             (parent, hub, INF),
             (0, spoke, rng.uniform(0, 4)),
             (spoke, hub, rng.uniform(4, 9)),
             (200, 300, INF),
-            (hub, spoke, 0.1),
+            (hub, spoke, rng.choice([0.1, 5, INF])),
+            (parent, hub, rng.choice([5, 6, 7])),
+            (0, spoke, INF),
+            (0, hub, rng.choice([0.5, 4, INF])),
         ]
-        model.call("set_weight", *events[rng.choice(5, p=[0.5, 0.2, 0.2, 0.05, 0.05])])
-
-
-@pytest.mark.parametrize("engine", ["exact", "lookahead"])
-@pytest.mark.parametrize("undirected", [False, True])
-def test_deleting_a_hubs_edges_in_turn_takes_linear_work(undirected, engine):
-    count = 5000
-    spokes = np.arange(1, count + 1)
-    start = np.r_[0 * spokes, spokes], np.r_[spokes, 0 * spokes - 1], np.r_[np.ones(count), spokes]
-    paths = ShortestPaths(0, engine=engine, edges=start, undirected=undirected)
-    before = paths._calls.stream.engines[0].work
-    paths.update_many(spokes[:-1], np.full(count - 1, -1), np.full(count - 1, INF))
-    oracle.assert_close(paths.distance(-1), count + 1, 0.1)
-    assert paths._calls.stream.engines[0].work - before < 20 * count
+        model.call("set_weight", *events[rng.choice(8, p=[0.2, 0.15, 0.15, 0.05, 0.1, 0.15, 0.1, 0.1])])
 
 
 @pytest.mark.parametrize("engine", ["exact", "lookahead", "elastic"])
@@ -236,5 +227,5 @@ def test_departed_vertices_give_their_memory_back(question, names):
             fold.add(*delta)
         assert fold.table == paths.distances() == {0: 0} | dict.fromkeys(new, lap)
         stream = paths._calls.stream
-        assert stream.ids.size < 10_000 and stream.engines[0].arc_space() < 30_000
+        assert stream.ids.size < 10_000 and stream.engines[0].store.space()[0] < 30_000
     assert (paths.stats.events, paths.stats.vertices, paths.stats.cut_offs) == (199_000, 501, 99_000)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from stream_sssp import ShortestPaths
 from tests import oracle, strategies
+from tests.model import check_invariants
 
 ENGINES = [(engine, fallback) for engine in ("lookahead", "tree", "exact") for fallback in (True, False)]
 
@@ -24,6 +25,7 @@ def check_each_event(stream, epsilon, undirected=False, paths_every=1, **setting
             assert deltas == []
         oracle.assert_within(fold.table, oracle.distances(stream[:t], 0, undirected), epsilon)
         if t % paths_every == 0:
+            check_invariants(paths._calls.stream)
             for vertex, distance in fold.table.items():
                 oracle.assert_path(paths.path(vertex), 0, vertex, weights, distance)
         assert paths.distances() == fold.table
@@ -52,7 +54,7 @@ def test_epsilon_zero_is_exact(engine, fallback, case):
 @pytest.mark.parametrize(("engine", "fallback"), ENGINES[:5])
 @pytest.mark.parametrize("flaw", strategies.FLAWS)
 @pytest.mark.parametrize("stream", [strategies.town(1, 6), strategies.corridor(2, 120)], ids=["town", "corridor"])
-def test_streams_long_enough_to_move_windows(stream, flaw, engine, fallback):
+def test_streams_long_enough_for_several_stages(stream, flaw, engine, fallback):
     prediction = strategies.flawed(3, stream, **strategies.FLAWS[flaw])
     stats = check_each_event(stream, 0.1, paths_every=37, prediction=prediction, engine=engine, fallback=fallback)
     assert stats.events == len(stream)

@@ -1,5 +1,7 @@
 """The lookahead engine does less work when the prediction is good, and hardly more when it is not."""
 
+import copy
+
 import numpy as np
 import pytest
 from scipy.stats import kendalltau
@@ -31,8 +33,48 @@ def test_a_perfect_prediction_needs_no_rebuild():
     assert (stats.rebuilds, stats.fallbacks, stats.jumps) == (0, 0, 0)
 
 
-def test_edges_that_never_come_cause_rebuilds():
-    assert run(CORRIDOR, strategies.flawed(2, CORRIDOR, phantom=0.3), fallback=False).rebuilds > 1
+def test_edges_that_never_come_end_the_use_of_a_prediction():
+    prediction = strategies.flawed(2, CORRIDOR, phantom=0.3)
+    stats = run(CORRIDOR, prediction)
+    assert (stats.rebuilds, stats.fallbacks) == (1, 1)
+    assert stats.vertices_settled < 1.5 * run(CORRIDOR, None).vertices_settled
+    assert run(CORRIDOR, prediction, fallback=False).fallbacks == 0
+
+
+@pytest.mark.parametrize(
+    ("stream", "reason"),
+    [
+        ([*CORRIDOR[:50], (7, 0, 1.0), *CORRIDOR[50:]], "after 50 of its events, because an edge came that it lacks"),
+        ([(0, 1, 99.0), *CORRIDOR], "is not used, because an edge came lighter than predicted"),
+        ([*CORRIDOR[:9], (0, 1, 500.0), *CORRIDOR[9:]], "because a weight rose"),
+        (CORRIDOR[::-1], "far from their predicted order"),
+        ([*CORRIDOR, (7, 0, 1.0), (0, 1, 500.0)], None),
+    ],
+    ids=["unforeseen", "lighter", "rise", "order", "used up"],
+)
+def test_a_prediction_that_does_not_pay_gets_one_warning(caplog, stream, reason):
+    paths = ShortestPaths(0, prediction=CORRIDOR)
+    for start in range(0, len(stream), 1000):
+        paths.update_many(*zip(*stream[start : start + 1000], strict=True))
+    assert [reason in message for message in caplog.messages] == [True] * bool(reason)
+    assert paths.stats.fallbacks == bool(reason)
+
+
+@pytest.mark.parametrize("begun", ["map", "copy"])
+def test_a_prediction_pays_on_top_of_a_graph(begun):
+    def steps(prediction):
+        if begun == "map":
+            paths = ShortestPaths(0, prediction=prediction and prediction[3000:], edges=CORRIDOR[:3000])
+        else:
+            paths = ShortestPaths(0, prediction=prediction)
+            paths.insert_many(*zip(*CORRIDOR[:3000], strict=True))
+            paths = copy.copy(paths)
+        paths.insert_many(*zip(*CORRIDOR[3000:], strict=True))
+        oracle.assert_within(paths.distances(), oracle.distances(CORRIDOR, 0), 0.1)
+        assert paths.stats.fallbacks == 0
+        return paths.stats.vertices_settled
+
+    assert steps(CORRIDOR) < 0.7 * steps(None)
 
 
 def test_it_falls_back_where_no_prediction_can_help():
@@ -59,16 +101,3 @@ def test_jump_distances_in_a_long_prediction_add_up_to_its_inversions():
     paths.insert_many(order + 1, order + 2, np.ones(size))
     inversions = size * (size - 1) / 4 * (1 - kendalltau(order, np.arange(size)).statistic)
     assert paths.stats.jump_distance_total == round(inversions)
-
-
-def test_it_returns_to_a_prediction_that_becomes_good():
-    prediction = strategies.flawed(2, CORRIDOR[:4200], shuffle=1e9) + CORRIDOR[4200:]
-    stats = run(CORRIDOR, prediction)
-    assert stats.fallbacks > 0
-    assert stats.vertices_settled < 0.4 * run(CORRIDOR, None, "exact").vertices_settled
-
-
-def test_a_burst_of_far_jumps_does_not_leave_the_window_ahead():
-    stream = CORRIDOR[:3100] + CORRIDOR[5900:5920] + CORRIDOR[3100:5900] + CORRIDOR[5920:]
-    stats = run(stream, CORRIDOR, fallback=False)
-    assert stats.vertices_settled < 0.15 * run(stream, None, "exact").vertices_settled

@@ -1,5 +1,6 @@
 """No shape makes the default engine much worse than it need be."""
 
+import copy
 import math
 
 import numpy as np
@@ -9,7 +10,9 @@ from hypothesis import strategies as st
 
 from benchmarks import streams
 from stream_sssp import ShortestPaths
+from stream_sssp._paths.stream import Stream
 from tests import oracle
+from tests.model import check_invariants
 
 # The bound: this many times the steps and events of `exact`, plus this many Dijkstra runs.
 TIMES, RUNS = 4, 8
@@ -101,3 +104,81 @@ def test_play_saves_steps_without_a_prediction():
     ours, exact = assert_bounded(tuple(streams.corridor(np.random.default_rng(1), 3000)))
     assert ours.vertices_settled < exact.vertices_settled / 10
     assert ours.deltas < 1.6 * exact.deltas
+
+
+SPOKES = np.arange(1, 5001)
+HUB, LEAVES = -1, -1 - SPOKES
+AT_A_HUB = {
+    "deletions": ([(SPOKES, HUB, 1.0 * SPOKES)], (SPOKES[:-1], HUB, np.inf)),
+    "deletions above a leaf": ([(SPOKES, HUB, 9.0 * SPOKES), (HUB, LEAVES[:1], 1.0)], (SPOKES[:-1], HUB, np.inf)),
+    "tied rises": ([(SPOKES, HUB, 1.0)], (SPOKES, HUB, 2.0)),
+    "tied rises above many leaves": ([(SPOKES, HUB, 1.0), (HUB, LEAVES, 1.0)], (SPOKES[:-1], HUB, 2.0)),
+    "rises of the spokes": ([(SPOKES, HUB, 1.0 * SPOKES)], (0, SPOKES, 1e4)),
+    "falls": ([(SPOKES, HUB, 1e4), (HUB, LEAVES[:1], 1.0)], (SPOKES, HUB, 1e4 - SPOKES)),
+}
+HUB_CASES = [(shape, undirected) for shape in AT_A_HUB for undirected in (False, True)]
+# Undirected, each spoke that has risen hangs from the hub, and really moves with it.
+HUB_CASES.remove(("rises of the spokes", True))
+
+
+@pytest.mark.parametrize("options", [{"engine": "exact"}, {}, {"nearest": True}], ids=str)
+@pytest.mark.parametrize(("shape", "undirected"), HUB_CASES)
+def test_changing_a_hubs_edges_in_turn_takes_linear_work(shape, undirected, options):
+    start, events = joined((0, SPOKES, 1.0), *AT_A_HUB[shape][0]), joined(AT_A_HUB[shape][1])
+    paths = ShortestPaths(0, edges=start, undirected=undirected, **options)
+    stream = paths._calls.stream
+    before = stream.engines[0].work
+    paths.update_many(*events)
+    assert stream.engines[0].work - before < 60 * len(SPOKES)
+    check_invariants(stream)
+    edges = oracle.current(zip(*(column.tolist() for column in joined(start, events)), strict=True), undirected)
+    oracle.assert_within(paths.distances(), oracle.distances(edges, 0), 0.1)
+
+
+@pytest.mark.parametrize(("light", "heavy"), [(10, 25), (10, 120), (100, 200), (10, 400)])
+def test_a_flapping_edge_gives_few_more_deltas_than_with_exact(light, heavy):
+    grid = streams.grid(np.random.default_rng(1), 100)
+    start = joined((grid.tails, grid.heads, 10 * grid.weights), ([-1], 0, light))
+    counts = {}
+    for engine in ("lookahead", "exact"):
+        paths = ShortestPaths(-1, edges=start, engine=engine)
+        for _ in range(3):
+            counts[engine] = len(paths.update_many([-1] * 100, [0] * 100, [heavy, light] * 50))
+    assert 0 < counts["lookahead"] <= 3 * counts["exact"]
+
+
+def churning(rng, shape):
+    """A graph, and deletions of its edges, each of which comes back under a new vertex or the same one."""
+    if shape == "dense":
+        tails, heads = np.triu_indices(140, 1)
+        start = streams.Stream(tails, heads, rng.uniform(1, 100, len(tails)))
+    else:
+        start = streams.Stream(*graph(rng, shape, 5000))
+    return start, start.take(rng.integers(0, start.size, 30_000))
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+@pytest.mark.parametrize("shape", ["dense", "grid", "hub", "random"])
+def test_a_graph_that_keeps_its_size_is_never_built_anew(monkeypatch, shape, undirected):
+    start, chosen = churning(np.random.default_rng(1), shape)
+    paths = ShortestPaths(0, undirected=undirected)
+    paths.insert_many(*start)
+    paths.delete(*(ends[0] for ends in start[:2]))
+    for each in (paths, copy.copy(paths)):
+        with monkeypatch.context() as patch:
+            patch.setattr(Stream, "copy", lambda _: pytest.fail("it was built anew"))
+            for part in np.split(np.arange(chosen.size), 30):
+                each.update_many(*chosen.take(part)._replace(weights=np.full(len(part), np.inf)), coalesce=True)
+                each.update_many(*chosen.take(part), coalesce=True)
+
+
+@pytest.mark.parametrize("kept", [0, 20_000])
+def test_building_anew_costs_a_bounded_share_of_the_deletions(monkeypatch, kept):
+    copied, original = [], Stream.copy
+    monkeypatch.setattr(Stream, "copy", lambda stream: copied.append(stream.stats().edges) or original(stream))
+    paths = ShortestPaths(0, edges=joined((0, -1 - np.arange(kept + 1), 1.0)))
+    for lap in range(1000):
+        passing = 1 + 300 * lap + np.arange(300)
+        paths.update_many(*joined((0, passing, 1.0), (0, passing, np.inf)))
+    assert copied
+    assert sum(copied) + 1000 * len(copied) < 0.5 * paths.stats.deletions

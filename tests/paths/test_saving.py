@@ -4,12 +4,19 @@ import copy
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from stream_sssp import AllPairs, DecrementalPaths, FormatError, LocalPipeline, ShortestPaths, read_edges
+from stream_sssp import AllPairs, DecrementalPaths, FormatError, LocalPipeline, ShortestPaths, Stats, read_edges
+from stream_sssp._edges.types import Edges
 from stream_sssp._engine.learned import lookahead
+from stream_sssp._paths.inputs import load_prediction
+from stream_sssp._paths.snapshot import load_snapshot
+from stream_sssp._paths.spec import Spec
+from stream_sssp._paths.state import Distances, State
+from stream_sssp._paths.stream import Stream
 from tests import oracle, strategies
-from tests.model import Model
+from tests.model import Model, check_invariants
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 EDGES = list(zip(*(column.tolist() for column in read_edges(SAMPLES / "edges.csv")), strict=True))
@@ -103,3 +110,28 @@ def test_copies_are_independent(duplicate):
 def test_a_pipeline_is_not_copied():
     with pytest.raises(TypeError, match="cannot be copied"):
         copy.copy(LocalPipeline(0))
+
+
+def test_a_snapshot_that_holds_a_vertex_without_its_parent_opens():
+    paths = ShortestPaths.load(SAMPLES / "snapshot-v1-gap.sssp")
+    assert (paths.distances(), paths.path("v")) == ({"s": 0, "v": pytest.approx(10.3)}, ["s", "u", "v"])
+    assert sorted(paths.insert("s", "a", 1)) == [(2, "a", 1), (2, "u", 10.2)]
+    check_invariants(paths._calls.stream)
+
+
+def test_vertices_that_lost_their_edges_stay_forgotten_after_a_restore():
+    """A changelog lists an edge and then its deletion."""
+    edges = Edges(np.array([0, 1, 1]), np.array([1, 2, 2]), np.array([1, 1, math.inf]))
+    state = State(Stats(events=3, deletions=1), [edges], [Distances(np.array([1]), np.array([1.0]))])
+    assert Stream(Spec((0,)), None, state).stats().vertices == 2
+
+
+def test_another_prediction_starts_from_its_beginning(tmp_path):
+    first, second = [(0, 1, 1), (1, 2, 1)], [(2, 3, 1), (3, 4, 1)]
+    paths = ShortestPaths(0, prediction=first)
+    paths.insert_many(*zip(*first, strict=True))
+    paths.save(tmp_path / "state")
+    snapshot = load_snapshot(tmp_path / "state")
+    paths = ShortestPaths._around(snapshot.stream(snapshot.spec, load_prediction(second)))
+    paths.insert_many(*zip(*second, strict=True))
+    assert (paths.stats.events, paths.stats.predicted, paths.stats.unpredicted) == (4, 2, 0)

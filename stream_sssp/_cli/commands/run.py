@@ -185,6 +185,11 @@ def _sum_up(graph: LiveGraph, seconds: float) -> None:
     parts += [plural(stats.rises, "rise"), plural(stats.deletions, "deletion")] if graph.spec.changing else []
     parts += [plural(stats.deltas, "delta")]
     if graph.prediction_size:
+        parts += [
+            f"prediction used for {graph.followed:,}"
+            if graph.followed > 1 or graph.predicting
+            else "prediction not used"
+        ]
         parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
         parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
     parts += [plural(stats.ignored_rises, "ignored rise")] if stats.ignored_rises else []

@@ -13,14 +13,14 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.learned.forecast import Cost, Reach
-from cython.cimports.stream_sssp._engine.structures.changes import VertexList, VertexSet
+from cython.cimports.stream_sssp._engine.structures.changes import VertexList, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Link, Sequence, Step
 from cython.cimports.stream_sssp._native import float_below, floats, ints, longs
 
-from stream_sssp._engine.arrays import Arcs, Stages
+from stream_sssp._engine.arrays import NO_ARCS, Arcs, Stages
 from stream_sssp._engine.live.elastic import LEAST_VERTICES
 
 _SHORTEST_STAGE = 8  # Fewer edges than this gain nothing from being solved together.
@@ -81,7 +81,7 @@ class StageSolver:
             item = self.heap.pop()
             if item.key > reach[item.vertex].now:
                 continue
-            self.fallen.add(item.vertex)
+            put(self.fallen, item.vertex)
             self.settled += 1
             if not self.settled & POLL_MASK:
                 poll()
@@ -119,14 +119,28 @@ class StageSolver:
         self.fallen.clear()
 
 
-def solve_stages(prediction: Arcs, undirected: bool, sources: list[int], vertices: int, slack: float) -> Stages:
-    """There are no stages if they would spare too little work. They are futile if a live window would, too."""
+def solve_stages(
+    prediction: Arcs,
+    undirected: bool,
+    sources: list[int],
+    vertices: int,
+    slack: float,
+    past: Arcs = NO_ARCS,
+    first: int = 0,
+    may_give_up: bool = True,
+) -> Stages:
+    """The prediction from the position `first` up to its first deletion, on top of the arcs that have come.
+
+    With `may_give_up`, there are no stages if they are futile: if they would spare too little work.
+    """
     shift: cython.int = undirected
+    deletions = np.flatnonzero(prediction.weights[first:] == INFINITY)
+    prediction = prediction.take(slice(first, first + deletions[0] if len(deletions) else None))
     size: cython.int = prediction.size
-    solver: StageSolver = StageSolver(
-        Sequence(prediction.both_ways() if shift else prediction, vertices), sources, slack
-    )
-    del prediction
+    offset: cython.int = past.size
+    sequence = prediction.both_ways() if shift else prediction
+    solver: StageSolver = StageSolver(Sequence(past.then(sequence) if offset else sequence, vertices), sources, slack)
+    del prediction, sequence
     most_floors = max(_FLOORS_AN_ARC * solver.sequence.size, _LEAST_FLOORS)
     ends, counts = [], []
     start: cython.int = 0
@@ -134,17 +148,22 @@ def solve_stages(prediction: Arcs, undirected: bool, sources: list[int], vertice
     cost: Cost = Cost(0, 0, 0)
     work = spared = 0.0
     is_futile = False
-    while start < size and solver.vertices.size < most_floors and not (is_futile and work > _CHEAP_STEPS):
+    with cython.nogil:
+        solver.solve(0, offset, cython.address(cost))
+        solver.keep()
+    while start < size and solver.vertices.size < most_floors:
+        if is_futile and may_give_up and work > _CHEAP_STEPS:
+            break
         end: cython.int = min(start + length, size)
         with cython.nogil:
-            solver.solve(start << shift, end << shift, cython.address(cost))
+            solver.solve(offset + (start << shift), offset + (end << shift), cython.address(cost))
         if cost.waste > _MOST_WASTE * cost.work and length > _SHORTEST_STAGE:
             solver.undo()
             length //= 2
             continue
         with cython.nogil:
             solver.keep()
-        ends.append(end)
+        ends.append(first + end)
         counts.append(solver.vertices.size)
         start, work, spared = end, work + cost.work, spared + cost.spared
         is_futile = spared < _LEAST_SPARED * work and work > _TRIAL_STEPS * vertices + _LEAST_TRIAL
@@ -153,7 +172,8 @@ def solve_stages(prediction: Arcs, undirected: bool, sources: list[int], vertice
         elif length < size:
             length += length // 2
     is_futile |= vertices >= LEAST_VERTICES and spared < _SPARED_AN_EDGE * start
-    if spared < _LEAST_SPARED * work:
+    is_futile |= vertices >= LEAST_VERTICES and spared < _LEAST_SPARED * work
+    if is_futile and may_give_up:
         ends, counts, solver.vertices.size = [], [], 0
     count: cython.Py_ssize_t = solver.vertices.size
     fallen, floors = np.empty(count, np.int32), np.empty(count, np.float32)

@@ -1,7 +1,7 @@
 cimport cython
 from stream_sssp._engine.structures.changes cimport ChangeLog, VertexSet
 from stream_sssp._engine.live.elastic cimport Elastic
-from stream_sssp._engine.live.engine cimport Event
+from stream_sssp._engine.structures.store cimport Event
 from stream_sssp._engine.structures.memory cimport Buffer
 from stream_sssp._engine.offline.solver cimport Offline
 
@@ -14,7 +14,7 @@ cdef class Tree(Elastic):
     cdef double* estimates
     cdef Py_ssize_t replayed, estimated
     cdef int now, rebuilt_until
-    cdef bint may_fall_back, needs_reset, needs_rebuild
+    cdef bint needs_reset, needs_rebuild
     cdef long long budget
     cdef int _follow(self, Event* event) except -1 nogil
     cdef int _offer(self, bint everything) except -1 nogil

@@ -17,12 +17,14 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
 from cython.cimports.stream_sssp._engine.live.elastic import Elastic
-from cython.cimports.stream_sssp._engine.live.engine import Event
+from cython.cimports.stream_sssp._engine.live.states import PREDICT, PREDICTING
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
-from cython.cimports.stream_sssp._engine.structures.changes import Change, ChangeLog, VertexSet
+from cython.cimports.stream_sssp._engine.structures.changes import Change, ChangeLog, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.interrupts import clock
+from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence, Step
+from cython.cimports.stream_sssp._engine.structures.store import Event
 from numpy.typing import NDArray
 
 from stream_sssp._engine.arrays import Stages
@@ -31,18 +33,20 @@ from stream_sssp._engine.structures import pairing
 
 class Tree(Elastic):
     def predict(self, pairs: pairing.Pairing, fallback: bool, stages: Stages | None = None) -> None:
-        if self.rises is not None or self.nearest is not None or self.graph.unreached < INFINITY:
+        self.expected = pairs.size - pairs.marked
+        if self.store.has_risen or self.nearest is not None or self.table.unreached < INFINITY:
+            self.stop_predicting("the tree engine needs one source, no radius, and weights that only fall")
             return
         self.may_fall_back = fallback
         future = pairs.export().take(~pairs.is_paired())
         past = self.graph.export()
-        sequence = Sequence(past.then(future.both_ways() if self.undirected else future), self.graph.vertices)
+        sequence = Sequence(past.then(future.both_ways() if self.store.undirected else future), self.graph.vertices)
         self.offline = Offline(sequence, self.labels.sources.members[0], self.rules.slack)
         self.stored = ChangeLog()
         self.pending = VertexSet()
         self.estimate_store = Buffer()
         self.now = past.size
-        self.predicting = True
+        self.change_mode(PREDICT)
         scratch: Buffer = Buffer()
         estimates = cython.cast(cython.p_double, scratch.fit(self.graph.vertices * cython.sizeof(cython.double)))
         vertex: cython.int
@@ -58,7 +62,7 @@ class Tree(Elastic):
         self.budget = self.offline.work + LEAST_BUDGET if fallback else INT64_MAX
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
-        if self.predicting and self.estimated < vertices:
+        if self.state.mode == PREDICTING and self.estimated < vertices:
             self.pending.grow(vertices)
             self.estimates = cython.cast(cython.p_double, self.estimate_store.fit(8 * vertices))
             while self.estimated < vertices:
@@ -66,15 +70,12 @@ class Tree(Elastic):
                 self.estimated += 1
         return Elastic.grow(self, vertices)
 
-    def lowered(self, event: cython.pointer[Event], old_weight: cython.double) -> cython.int:
+    def lowered(self, event: cython.pointer[Event]) -> cython.int:
         self.labels.relax(event.tail, event.head, event.weight)
-        return self._follow(event) if self.predicting else 0
+        return self._follow(event) if self.state.mode == PREDICTING else 0
 
     def passed(self, event: cython.pointer[Event]) -> cython.int:
-        for _ in range(1 + self.undirected):
-            if self.predicting:
-                self._follow(event)
-        return 0
+        return self._follow(event) if self.state.mode == PREDICTING else 0
 
     def _follow(self, event: cython.pointer[Event]) -> cython.int:
         """Update the prediction so that this arc is the next one."""
@@ -83,7 +84,7 @@ class Tree(Elastic):
             self.needs_reset = True
             self.budget -= self.offline.sequence.size - self.now
         elif event.jump:
-            origin: cython.int = self.now + (event.jump << self.undirected)
+            origin: cython.int = self.now + (event.jump << self.store.undirected)
             self.offline.sequence.move(origin, self.now)
             size: cython.int = self.offline.invalidate(self.now, origin)
             self.rebuilt_until = max(self.rebuilt_until, (origin | (size - 1)) + 1)
@@ -95,19 +96,21 @@ class Tree(Elastic):
             self.needs_reset = True
         self.now += 1
         if self.budget < 0:
-            self.predicting = False
-            self.fallbacks += 1
+            self.stop_predicting("its errors made rebuilds cost as much as the warm start")
         return 0
 
     def repair(self) -> cython.int:
-        if not self.predicting:
+        if self.state.mode != PREDICTING:
             return Elastic.repair(self)
         self._catch_up()
         self._offer(False)
         return 0
 
-    def review_all(self) -> cython.int:
-        return self._offer(True) if self.predicting else Elastic.review_all(self)
+    def solve(self) -> cython.int:
+        if self.state.mode != PREDICTING:
+            return Elastic.solve(self)
+        self._catch_up()  # The labels were exact when they were adopted, and have been kept since.
+        return self._offer(True)
 
     def _offer(self, everything: cython.bint) -> cython.int:
         """Estimates are within the slack of the truth, so the filter's band is its step; but the labels stay exact."""
@@ -123,20 +126,16 @@ class Tree(Elastic):
     def prepare_paths(self) -> cython.int:
         if not self.labels.heap.size:
             return 0
-        self.stale = self.unsettled = True  # In case of an exception.
-        self.labels.drain()  # Publishes nothing: the guarantee already holds.
-        self.stale = self.unsettled = False
+        is_whole: cython.bint = False
+        self.labels.is_muted = True  # The guarantee already holds.
+        try:
+            self.labels.drain()
+            is_whole = True
+        finally:
+            self.labels.is_muted = False
+            if not is_whole:
+                self.interrupt()
         return 1
-
-    def solve(self) -> cython.int:
-        self.abandon()
-        return Elastic.solve(self)
-
-    def begin_rises(self) -> cython.int:
-        if self.predicting:
-            self.fallbacks += self.may_fall_back
-            self.abandon()
-        return Elastic.begin_rises(self)
 
     def _catch_up(self) -> cython.int:
         """Bring `estimates` to the present."""
@@ -151,7 +150,7 @@ class Tree(Elastic):
             change: cython.pointer[Change] = self.stored.items + self.replayed
             if self.rebuilt_until != INT32_MAX:
                 self._estimate(change.vertex, change.distance)
-                self.offline.touched.add(change.vertex)
+                put(self.offline.touched, change.vertex)
             self.replayed += 1
         if rebuilding or self.rebuilt_until:
             self.offline.seek(self.now)
@@ -175,8 +174,8 @@ class Tree(Elastic):
 
     def _estimate(self, vertex: cython.int, length: cython.double) -> cython.void:
         self.estimates[vertex] = length
-        if self.graph.nodes[vertex].published >= self.filter.step * length:
-            self.pending.add(vertex)
+        if label_of(self.table, vertex).published >= self.filter.step * length:
+            put(self.pending, vertex)
 
     def buckets(self) -> NDArray[Any]:
         """The paper's rounded estimates at present, as bucket numbers."""

@@ -10,10 +10,10 @@ cdef class Calls:
     cdef Feed feed
     cdef Engine engine
     cdef Py_ssize_t max_vertices, max_edges
-    cdef bint reverse
+    cdef bint has_warned
     cdef object delta, nearest_delta
     cdef int _bind(self, object stream) except -1
     cpdef int finish(self) except -1
-    cdef int _apply(self, object tail, object head, double weight, bint changing) except -1
+    cdef int _run(self) except -1
     cdef list _deltas(self)
     cdef int _hand_over(self) except -1

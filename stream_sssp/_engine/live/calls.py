@@ -1,26 +1,29 @@
+# mypy: disable-error-code="has-type, no-any-return"
 """The calls that change a `ShortestPaths`, each from start to end in compiled code.
 
 That makes a single event cheap, and decides where Ctrl-C can strike. After any exception the graph holds a whole number
 of events, which are counted. Their deltas stay in the engine's log until a call has returned them.
 """
 
+import logging
 from contextlib import suppress
 from typing import Any
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.stream_sssp._edges.values import check_id, check_weight
-from cython.cimports.stream_sssp._engine.live.engine import ADDED, REPEATED, Event
 from cython.cimports.stream_sssp._engine.structures.changes import Change
 from cython.cimports.stream_sssp._engine.structures.lock import Lock
 from cython.cimports.stream_sssp._native import leaf_tuple
 
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._edges.types import Edges
-from stream_sssp._engine.live.driver import NO_LIMIT
 from stream_sssp._engine.structures import lock
 
-_SLICE_SECONDS = 0.05  # Between two looks at waiting signals.
+log = logging.getLogger(__name__)
+
+_SLICE_SECONDS = cython.declare(cython.double, 0.05)  # Between two looks at waiting signals.
 _FEW_DELTAS = cython.declare(cython.Py_ssize_t, 100)  # Wording more takes long enough for a signal to have come.
 
 
@@ -30,31 +33,18 @@ class Calls:
     def __init__(self, stream: Any, delta: type, nearest_delta: type) -> None:
         self.delta, self.nearest_delta = delta, nearest_delta
         self.max_vertices, self.max_edges = stream.spec.max_vertices, stream.spec.max_edges
-        self.reverse = stream.spec.reverse
         self.lock: lock.Lock = Lock()
         self._bind(stream)
 
     def _bind(self, stream: Any) -> cython.int:
         self.stream: Any = stream
         self.feed = stream.feed
-        self.engine = self.feed.first
+        self.engine = self.feed.first.engine
         return 0
 
     def finish(self) -> int:
         """Complete the last event's repair, if an exception cut it short. The caller holds the lock."""
-        if not self.engine.unsettled:
-            return 0
-        self.feed.first_t = min(self.feed.first_t, self.feed.tally.events)
-        row: cython.int = self.feed.tally.events - self.feed.first_t
-        try:
-            with cython.nogil:
-                self.engine.settle(row)
-        except BaseException as error:
-            self.engine.abort()
-            if isinstance(error, MemoryError):
-                raise MemoryError("there is too little memory to bring the distances up to date") from None
-            raise
-        return 0
+        return self.feed.finish()
 
     def event(self, tail: Any, head: Any, weight: Any, changing: cython.bint) -> list[Any]:
         """Check and apply one event. With `changing`, an infinite weight deletes."""
@@ -65,42 +55,22 @@ class Calls:
             self.finish()
             if self.feed.ids.arrived + 2 > self.max_vertices or self.engine.graph.arrived >= self.max_edges:
                 self.stream.check_size(from_rows([(tail, head, checked)], changing), name_row=False)
-            if self.reverse:
-                tail, head = head, tail
-            self._apply(tail, head, checked, changing)
+            self.feed.begin_one(tail, head, checked, changing)
+            self._run()
             deltas: list[Any] = self._deltas()
             self._hand_over()
             return deltas
         finally:
             self.lock.release()
 
-    def _apply(self, tail: Any, head: Any, weight: cython.double, changing: cython.bint) -> cython.int:
-        event: Event = Event(weight, 0, 0, -1, 0)
-        self.feed.ids.add_ends(tail, head, weight, cython.address(event.tail), cython.address(event.head))
-        if self.feed.ids.size > self.engine.graph.vertices:
-            self.engine.grow(self.feed.ids.size)
-        if self.feed.pairing is not None:
-            event.position = self.feed.pairing.pair(event.tail, event.head, weight)
-            event.jump = self.feed.pairing.jump
-        row: cython.int = self.feed.next_row()
-        applied: Event = event
-        is_applied: cython.bint = True
-        self.engine.batch, self.engine.outcome = 1, REPEATED
+    def _run(self) -> cython.int:
         try:
-            with cython.nogil:
-                self.engine.apply(cython.address(applied), changing)
-                if self.engine.unsettled:
-                    self.engine.settle(row)
-        except BaseException:
-            is_applied = self.engine.outcome >= ADDED
-            self.engine.abort()
-            raise
+            self.feed.step(INT64_MAX, _SLICE_SECONDS)
+            while self.feed.done < self.feed.size:
+                PyErr_CheckSignals()
+                self.feed.step(INT64_MAX, _SLICE_SECONDS)
         finally:
-            if is_applied:
-                self.feed.note_ends(self.engine.outcome, event.tail, event.head, type(tail) is str, type(head) is str)
-                self.feed.tally.count(self.engine.outcome, event.position, event.jump)
-            elif event.position >= 0:
-                self.feed.pairing.unpair(event.position)
+            self.feed.end()
         return 0
 
     def _deltas(self) -> list[Any]:
@@ -126,14 +96,8 @@ class Calls:
         try:
             self.finish()
             self.stream.check_size(edges)
-            self.feed.begin(edges.reversed() if self.reverse else edges, changing, coalesce)
-            try:
-                while self.feed.done < self.feed.size:
-                    self.feed.drivers[0].run(self.feed.pair_ahead(), NO_LIMIT, _SLICE_SECONDS)
-                    self.feed.commit()
-                    PyErr_CheckSignals()
-            finally:
-                self.feed.end()
+            self.feed.begin(edges, changing, coalesce)
+            self._run()
             deltas = self.stream.deltas(self.engine.log.read(self.engine.log.size, self.feed.first_t))
             self._hand_over()
             return deltas
@@ -143,9 +107,13 @@ class Calls:
     def _hand_over(self) -> cython.int:
         """Count the logged deltas as returned, once nothing more can fail."""
         compacted = None
-        if self.feed.tally.deletions >= self.feed.next_inspection:
+        if self.engine.unused_because is not None and not self.has_warned:
+            self.has_warned = True
+            if warning := self.stream.prediction_warning():
+                log.warning("%s", warning)
+        if self.feed.is_wasteful():
             with suppress(MemoryError):  # It is tried again after more deletions.
-                compacted = self.stream.compacted()
+                compacted = self.stream.copy()
         if self.engine.log.size > _FEW_DELTAS:
             PyErr_CheckSignals()
         if compacted is not None:

@@ -9,13 +9,24 @@ A trend uses the play up, and changes then travel as far as exact ones. *Recentr
 for the price of one run. That pays when the latest period wasted faster than the whole *cycle* since the last
 recentring did, that run included. Where weights go both ways, they must also show a trend: recentring a graph whose
 weights merely scatter would only add deltas.
+
+Play can also buy mostly deltas, as when one weight flaps by more than the narrow band and less than the wide one. An
+`Audit` notices that. The engine then goes back to exact labels, for a number of events that doubles each time.
 """
 
 import cython
-from cython.cimports.libc.math import INFINITY, pow, sqrt
-from cython.cimports.stream_sssp._engine.live.engine import Engine
+from cython.cimports.libc.math import INFINITY, pow
+from cython.cimports.stream_sssp._engine.live.audit import Audit
+from cython.cimports.stream_sssp._engine.live.exact import Exact
+from cython.cimports.stream_sssp._engine.live.states import (
+    CHANGING_WITH_PLAY,
+    FALLING_WITH_PLAY,
+    PLAY,
+    STOP_PLAYING,
+)
 
 from stream_sssp._engine.live.rules import Rules
+from stream_sssp._engine.structures.store import Store
 
 # A smaller graph is solved in microseconds anyway, and keeps exact values.
 LEAST_VERTICES = 1000
@@ -34,41 +45,50 @@ _LEAN = cython.declare(cython.double, 0.75)
 _MOST_LEAN = cython.declare(cython.double, 0.4)
 
 
-class Elastic(Engine):
-    def __init__(self, sources: list[int], vertices: int, rules: Rules) -> None:
-        super().__init__(sources, vertices, rules)
-        self.play = min(sqrt(rules.bound), rules.slack)  # The labels and the filter get equal shares.
+class Elastic(Exact):
+    def __init__(self, store: Store, sources: list[int], rules: Rules) -> None:
+        super().__init__(store, sources, rules)
+        self.play, self.audit = rules.play, Audit(self.filter)
         self.period: float = _PERIOD
         self.least_vertices: int = LEAST_VERTICES
 
+    def stretch_in(self, mode: cython.int) -> cython.double:
+        return self.play if mode in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY) else Exact.stretch_in(self, mode)
+
     def repair(self) -> cython.int:
         if self.graph.vertices < self.least_vertices or self.play <= 1:
-            return Engine.repair(self)
+            return Exact.repair(self)
+        self.audit.changes += self.store.news_size
+        if self.audit.has_failed():
+            return self._stop_playing()
         if self.waste >= self.period * self.one_run() and self._end_period():
-            return self.recentre()
+            return self._recentre()
         work: cython.longlong = self.labels.work
         deltas: cython.Py_ssize_t = self.log.size
-        Engine.repair(self)
+        Exact.repair(self)
         if self.labels.work != work:
             steps: cython.double = _DELTA_STEPS * (self.log.size - deltas)
-            steps += _EVENT_STEPS * (self.events - self.counted_events)
+            steps += _EVENT_STEPS * (self.store.events - self.counted_events)
             self.waste = max(0, self.waste + self.labels.work - work - steps * self.one_run() / self.graph.vertices)
-            self.counted_events = self.events
+            self.counted_events = self.store.events
+            if self.state.mode == CHANGING_WITH_PLAY and self.log.size > deltas:
+                self.audit.count(deltas)
         return 0
 
     def recentre_next(self) -> None:
         """Turn the play on at the next event, whatever has been wasted. For tests."""
-        self.waste = INFINITY
+        self.waste, self.exact_until = INFINITY, 0
 
     def _end_period(self) -> cython.bint:
         """Returns whether to recentre."""
+        events: cython.longlong = self.store.events
         self.past_waste += self.waste
-        recent_rate: cython.double = self.waste / (self.events - self.period_start + 1)
-        cycle_rate: cython.double = (self.past_waste + self.one_run()) / (self.events - self.cycle_start + 1)
-        self.waste, self.period_start = 0, self.events
-        if self.labels.stretch < self.play:
-            return True
-        if self.rises is not None and abs(self._trend()) < _LEAST_TREND:
+        recent_rate: cython.double = self.waste / (events - self.period_start + 1)
+        cycle_rate: cython.double = (self.past_waste + self.one_run()) / (events - self.cycle_start + 1)
+        self.waste, self.period_start = 0, events
+        if self.state.mode not in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY):
+            return events >= self.exact_until
+        if self.store.has_risen and abs(self._trend()) < _LEAST_TREND:
             return False
         if self.past_waste >= _LONGEST_CYCLE * self.one_run():
             return True
@@ -76,23 +96,31 @@ class Elastic(Engine):
 
     def _trend(self) -> cython.double:
         """How far the weights have risen on average since the last recentring, as a share of the play."""
-        return self.drift * (1 + self.undirected) / (self.graph.arrived + 1) / (self.play - 1)
+        drift: cython.double = (self.store.drift - self.cycle_drift) * (1 + self.store.undirected)
+        return drift / (self.graph.arrived + 1) / (self.play - 1)
 
-    def recentre(self) -> cython.int:
+    def _recentre(self) -> cython.int:
         """Solve afresh, with the play on the side that the recent changes have been using."""
         centre: cython.double = 1
-        if self.rises is not None:
+        if self.store.has_risen:
             lean: cython.double = min(max(_LEAN * self._trend(), -_MOST_LEAN), _MOST_LEAN)
             centre = pow(self.play, 0.5 + lean)
+        if self.state.mode not in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY):
+            self.change_mode(PLAY)
         self.labels.set_stretch(self.play, self.play, centre)
-        self.filter.centres = True
+        return self.solve()
+
+    def _stop_playing(self) -> cython.int:
+        """The next try costs a few deltas a vertex, so at least as many events come first."""
+        self.patience = max(2 * self.patience, self.graph.vertices)
+        self.exact_until = self.store.events + self.patience
+        self.audit.clear()
+        self.change_mode(STOP_PLAYING)
         return self.solve()
 
     def solve(self) -> cython.int:
-        Engine.solve(self)
-        self.start_cycle()
+        Exact.solve(self)
+        self.waste = self.past_waste = 0
+        self.counted_events = self.period_start = self.cycle_start = self.store.events
+        self.cycle_drift = self.store.drift
         return 0
-
-    def start_cycle(self) -> cython.void:
-        self.waste = self.past_waste = self.drift = 0
-        self.counted_events = self.period_start = self.cycle_start = self.events

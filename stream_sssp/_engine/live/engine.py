@@ -1,63 +1,70 @@
 # mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
-"""The interface of every engine. By itself it is `exact`: it repairs, after each event, just the labels that change.
+"""The interface of every engine, and what all of them share. `exact` is the simplest one.
 
-A caller passes events to `apply`, which updates the graph, and then calls `settle`, once an event or once a coalesced
+An engine follows a `Store`. A caller applies events to that, and then calls `settle`, once an event or once a coalesced
 batch. When that returns, the deltas are in `log`, and every published distance D has `d <= D <= (1 + epsilon) d`.
 
-Other engines override the methods under "Hooks". All of them can rely on one way out of any state: once `stale` is set,
-the labels are ignored, and the next `settle` solves the graph afresh. That is also how an engine recovers from an
-exception, such as Ctrl-C in the middle of a repair, because an event is either wholly in the graph or not at all.
+Engines implement the methods under "Hooks". All of them can rely on one way out of any state (see `states`): once the
+labels are distrusted, the next `settle` solves the graph afresh. That is also how an engine recovers from an exception,
+such as Ctrl-C in the middle of a repair.
 """
-
-from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, nextafter
-from cython.cimports.stream_sssp._engine.live.engine import ADDED, DELETED, IGNORED, LOWERED, RAISED, REPEATED, Event
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.live.filter import DeltaFilter
 from cython.cimports.stream_sssp._engine.live.labels import Labels
 from cython.cimports.stream_sssp._engine.live.nearest import Nearest
-from cython.cimports.stream_sssp._engine.live.rises import Rises
+from cython.cimports.stream_sssp._engine.live.states import (
+    BEGIN,
+    CHANGING,
+    DISTRUST,
+    FINISH,
+    INTERRUPT,
+    PREDICT,
+    PREDICTING,
+    RISE,
+    STALE,
+    STOP_PREDICTING,
+    State,
+    is_two_sided,
+)
 from cython.cimports.stream_sssp._engine.live.watcher import Watcher
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph
+from cython.cimports.stream_sssp._engine.structures.changes import ChangeLog, put
+from cython.cimports.stream_sssp._engine.structures.graph import Label
 from cython.cimports.stream_sssp._engine.structures.interrupts import clock
-from cython.cimports.stream_sssp._native import doubles, ints
+from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
+from cython.cimports.stream_sssp._engine.structures.store import Event
+from cython.cimports.stream_sssp._native import FAR, doubles, ints, prefetch
 
 from stream_sssp._edges.types import Floats
 from stream_sssp._engine.arrays import Indexes, Links, Stages
 from stream_sssp._engine.live.rules import Rules
-from stream_sssp._engine.structures import changes, graph, pairing
+from stream_sssp._engine.structures import changes, graph, pairing, store
 
-# A repair after rises that has cost this many Dijkstra runs is given up for one more.
-_MOST_RUNS = cython.declare(cython.longlong, 4)
 # Added to the size of a graph, so that a tiny one does not count every step as a whole run.
 _LEAST_RUN = cython.declare(cython.longlong, 64)
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _relative_change(lighter: cython.double, heavier: cython.double) -> cython.double:
-    return 1 if heavier >= 3 * lighter else 2 * (heavier - lighter) / (heavier + lighter)
-
-
 class Engine:
-    def __init__(self, sources: list[int], vertices: int, rules: Rules) -> None:
+    """Of the `expected` events of its prediction, it has `followed` some. `unused_because` says why it stopped."""
+
+    def __init__(self, graph_store: store.Store, sources: list[int], rules: Rules) -> None:
         self.rules: Rules = rules
-        self.graph: graph.Graph = Graph(nextafter(rules.bound * rules.radius, INFINITY))
-        self.graph.grow(vertices)
-        self.undirected = rules.undirected
-        self.mirror: Any = self.graph if rules.undirected else None
-        self.filter = DeltaFilter(self.graph, rules)
-        self.log: changes.ChangeLog = self.filter.log
-        self.labels = Labels(self.graph, self.filter, sources)
+        self.store: store.Store = graph_store
+        self.graph: graph.Graph = self.store.graph
+        self.log: changes.ChangeLog = ChangeLog(rules.nearest)
+        self.state, self.table = State(), LabelTable(self.graph, rules.unreached)
+        self.filter = DeltaFilter(self.table, self.state, self.log, self.store.pending, rules)
+        self.labels = Labels(self.store, self.filter, sources)
         self.nearest = Nearest(self.labels) if rules.nearest else None
         self.labels.tracks_parents = rules.nearest or rules.radius < INFINITY
+        self.first_delta = -1
         self.rebuilds: int = 0
         self.fallbacks: int = 0
-        self.predicting: bool = False
-        self.grow(vertices)
+        self.followed: int = 0
+        self.expected: int = 0
+        self.unused_because: str | None = None
 
     # Hooks
 
@@ -65,175 +72,153 @@ class Engine:
         """Warm-start from the unpaired part of a prediction, or from its `stages` if they were solved before."""
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
-        """Make room for more vertices. The graph grows last, so that its size can be trusted after a failure."""
-        if self.labels.tracks_parents:
-            self.labels.relinked.grow(vertices)
-        if self.labels.walks_roads:
-            self.labels.walked.grow(vertices)
+        """Make room for more vertices. The labels grow last, so that their number can be trusted after a failure."""
         if self.watcher is not None:
             self.watcher.changed.grow(vertices)
         if self.nearest is not None:
             self.nearest.grow(vertices)
-        if self.filter.two_sided:
-            self.filter.pending.grow(vertices)
-            self.mirror.grow(vertices)
-        return self.graph.grow(vertices)
+        if self.labels.hubs.count:
+            self.labels.hubs.grow(vertices)
+        self.store.grow(vertices)
+        return self.table.grow(vertices)
 
-    def lowered(self, event: cython.pointer[Event], old_weight: cython.double) -> cython.int:
+    def lowered(self, event: cython.pointer[Event]) -> cython.int:
         """An arc is new or lighter. An undirected edge is two arcs."""
-        return self.labels.relax(event.tail, event.head, event.weight)
+        return 0
+
+    def raised(self, event: cython.pointer[Event]) -> cython.int:
+        """An arc is heavier, or gone."""
+        return 0
 
     def passed(self, event: cython.pointer[Event]) -> cython.int:
-        """A predicted event has come, and changed nothing."""
+        """A predicted arc has come, and changed nothing."""
         return 0
 
     def repair(self) -> cython.int:
         """Restore the guarantee after the arcs that were reported since the last call."""
-        if self.rises is None:
-            return self.labels.drain()
-        if self.rises.broken.size and not self.rises.repair(_MOST_RUNS * self.one_run()):
-            return self.solve()
-        self.labels.drain()
-        return self.filter.review_pending()
+        return self.solve()
 
     def solve(self) -> cython.int:
         """Restore the guarantee from the graph and the published distances alone."""
-        if self.rises is not None:
-            self.rises.clear()
         self.labels.solve(self.labels.centre)
         return self.filter.review_all()
 
     def prepare_paths(self) -> cython.int:
-        """Make the parents spell paths no longer than the published distances."""
+        """Make the parents spell paths no longer than the published distances. Returns whether any changed."""
         return 0
 
     def begin_rises(self) -> cython.int:
-        """Comes before the first rise or deletion. Until then, a graph pays nothing for them."""
-        self.graph.drop_expected()
-        self.filter.pending.grow(self.graph.vertices)
-        with cython.gil:
-            mirror: Graph = self.graph if self.undirected else self.graph.reversed()
-            self.rises = Rises(self.labels, mirror)
-            self.mirror = mirror
-        self.filter.two_sided = True
-        if self.nearest is not None and self.labels.stretch == 1:
-            # Without play, a wobbling weight would hand a vertex to and fro between two sources for ever.
-            self.labels.set_stretch(min(self.filter.step, self.filter.bound / self.filter.step), 1, 1)
-            self.stale = True
+        """Comes before the first rise or deletion is reported."""
         return 0
 
-    def tighten(self) -> cython.int:
-        """Make the labels exact, publishing nothing."""
-        return self.labels.solve(1)
+    def stretch_in(self, mode: cython.int) -> cython.double:
+        return self.rules.hysteresis if mode >= CHANGING else 1
 
-    def review_all(self) -> cython.int:
-        """Publish whatever the labels call for. A `settle` ends with this if `recheck` is set."""
-        return self.filter.review_all()
+    def is_dead(self, vertex: cython.int) -> cython.bint:
+        """Whether the prediction proves that a vertex's arcs need not keep rule 1."""
+        return False
 
-    def abandon(self) -> cython.void:
-        """Give up the prediction, and the labels that rest on it."""
-        if self.predicting:
-            self.labels.set_stretch(1, 1, 1)
-        self.predicting, self.stale = False, True
+    # States
 
-    def abort(self) -> cython.void:
+    def change_mode(self, trigger: cython.int) -> cython.int:
+        with cython.gil:
+            self.state.change_mode(trigger)
+            stretch: cython.double = self.stretch_in(self.state.mode)
+        if stretch != self.labels.stretch or trigger in (PREDICT, STOP_PREDICTING):
+            self.labels.set_stretch(stretch, 1, 1)
+            self.state.step(DISTRUST)
+        return 0
+
+    def stop_predicting(self, reason: cython.p_const_char) -> cython.int:
+        """Go on without the prediction, or do not start on it. It is no fallback if all of it has been followed."""
+        if self.state.mode == PREDICTING:
+            self.change_mode(STOP_PREDICTING)
+        if self.followed < self.expected:
+            self.fallbacks += self.may_fall_back
+            with cython.gil:
+                self.unused_because = reason.decode()
+        return 0
+
+    def interrupt(self) -> cython.int:
         """An exception has left the labels in an unknown state."""
-        self.abandon()
-        self.unsettled = True
+        self.state.step(INTERRUPT)
+        return self.stop_predicting("a call was interrupted") if self.state.mode == PREDICTING else 0
+
+    @property
+    def predicting(self) -> bool:
+        return self.state.mode == PREDICTING
 
     # Events
 
-    def apply(self, event: cython.pointer[Event], changing: cython.bint) -> cython.int:
-        """Put an event into the graph. Its outcome is returned, and left in `outcome` as soon as it is final.
-
-        With `changing` the weight is replaced, and otherwise the lighter one wins. An undirected event's ends may be
-        swapped in place: a copy would have to wait for the stores of the event before it.
-        """
-        self.outcome = REPEATED
-        self.events += 1
-        if self.undirected and event.tail > event.head:
-            event.tail, event.head = event.head, event.tail
-        arc: cython.pointer[Arc] = cython.NULL
-        if event.tail != event.head and event.weight < INFINITY:
-            arc = self.graph.arc(event.tail, event.head)
-        elif event.tail != event.head:
-            arc = self.graph.find(event.tail, event.head)
-        old_weight: cython.double = event.weight if arc == cython.NULL else arc.weight
-        if event.weight > old_weight and changing:
-            return self._raise(event, old_weight)
-        if event.weight >= old_weight:
-            self.outcome = IGNORED if event.weight > old_weight else REPEATED
-            if event.position >= 0 and not self.stale:
-                self.passed(event)
-            return self.outcome
-        if self.mirror is not None:
-            self.mirror.arc(event.head, event.tail).weight = event.weight
-            self.mirror.arrived += old_weight == INFINITY
-            if self.undirected:  # The pool may have moved.
-                arc = self.graph.find(event.tail, event.head)
-        arc.weight = event.weight
-        self.graph.arrived += old_weight == INFINITY
-        if self.rises is not None:
-            self.drift -= _relative_change(event.weight, old_weight)
-        self.outcome = ADDED if old_weight == INFINITY else LOWERED
-        self.unsettled = True
-        if not self.stale:
-            self.lowered(event, old_weight)
-        if self.undirected and not self.stale:
-            event.tail, event.head = event.head, event.tail
-            self.lowered(event, old_weight)
-        return self.outcome
-
-    def _raise(self, event: cython.pointer[Event], old_weight: cython.double) -> cython.int:
-        if self.rises is None:
-            self.begin_rises()
-        if event.weight == INFINITY:
-            self.graph.remove(event.tail, event.head)
-            self.mirror.remove(event.head, event.tail)
-        else:
-            self.graph.find(event.tail, event.head).weight = event.weight
-            self.mirror.find(event.head, event.tail).weight = event.weight
-        self.drift += _relative_change(old_weight, event.weight)
-        self.outcome = DELETED if event.weight == INFINITY else RAISED
-        self.unsettled = True
-        if not self.stale:
-            self.rises.note(event.tail, event.head, old_weight, event.weight)
-            if self.undirected:
-                self.rises.note(event.head, event.tail, old_weight, event.weight)
-        return self.outcome
-
     def settle(self, row: cython.int) -> cython.int:
-        """Restore the guarantee, and log the deltas under `row`. For when `unsettled` is set."""
-        first_change: cython.Py_ssize_t = self.log.size
-        self.filter.row = row
-        if self.stale:
-            first_change = 0  # An aborted repair has left its deltas unreported.
-            self.solve()
-        else:
-            self.repair()
-            if self.recheck:
-                self.review_all()
-        if self.labels.tracks_parents:
-            self.report(first_change)
-        self.stale = self.unsettled = self.recheck = False
+        """Follow the store's news, restore the guarantee, and log the deltas under `row`."""
+        is_whole: cython.bint = False
+        try:
+            if self.store.is_changed or self.state.phase == STALE:
+                self.state.step(BEGIN)
+                self.filter.row = row
+                self.first_delta = self.log.size if self.first_delta < 0 else self.first_delta
+                self._follow_news()
+                self.solve() if self.state.phase == STALE else self.repair()
+                self.report()
+                self.state.step(FINISH)
+            else:
+                self._follow_news()
+            is_whole = True
+        finally:
+            if not is_whole:
+                self.interrupt()
         return 0
 
-    def report(self, first_change: cython.Py_ssize_t) -> cython.int:
-        """Pass the changed parents, and the deltas from `first_change` on, to those who follow them."""
+    def _follow_news(self) -> cython.int:
+        if self.store.has_risen and not is_two_sided(self.state):
+            if self.state.mode == PREDICTING:
+                self.stop_predicting("a weight rose or an edge went, and it helps only while weights fall")
+            with cython.gil:
+                self.begin_rises()
+            self.change_mode(RISE)
+        end: cython.pointer[Event] = self.store.news + self.store.news_size
+        event: cython.pointer[Event]
+        for event in self.store.news[: self.store.news_size]:
+            if self.state.mode == PREDICTING:
+                self.followed += event.position >= 0
+            elif self.state.phase == STALE:
+                break
+            if event + FAR < end and event[FAR].tail >= 0:
+                prefetch(label_of(self.table, event[FAR].tail))
+                prefetch(label_of(self.table, event[FAR].head))
+            for _ in range(1 + self.store.undirected):
+                if event.weight < event.old_weight:
+                    self.lowered(event)
+                elif event.weight > event.old_weight:
+                    self.raised(event)
+                else:
+                    self.passed(event)
+                if self.store.undirected:
+                    event.tail, event.head = event.head, event.tail
+        return 0
+
+    def report(self) -> cython.int:
+        """Pass the changed parents and the new deltas to those who follow them."""
         vertex: cython.int
         at: cython.Py_ssize_t
-        if self.graph.unreached < INFINITY:
-            for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
-                self.filter.publish_ancestors(vertex)
-        if self.nearest is not None:
-            self.nearest.follow_parents()
-            self.nearest.publish()
-        if self.watcher is not None:
-            for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
-                self.watcher.changed.add(vertex)
-            for at in range(first_change, self.log.size):
-                self.watcher.changed.add(self.log.items[at].vertex)
-        self.labels.relinked.clear()
+        first: cython.Py_ssize_t = self.log.size if self.first_delta < 0 else self.first_delta
+        if self.labels.tracks_parents:
+            if self.table.unreached < INFINITY:
+                for at in range(first, self.log.size):
+                    self.filter.publish_ancestors(self.log.items[at].vertex)
+                for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
+                    self.filter.publish_ancestors(vertex)
+            if self.nearest is not None:
+                self.nearest.follow_parents()
+                self.nearest.publish()
+            if self.watcher is not None:
+                for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
+                    put(self.watcher.changed, vertex)
+                for at in range(first, self.log.size):
+                    put(self.watcher.changed, self.log.items[at].vertex)
+            self.labels.relinked.clear()
+        self.first_delta = -1
         return 0
 
     # Accounts
@@ -256,30 +241,20 @@ class Engine:
 
     @property
     def work(self) -> int:
-        """Those steps, and the arcs that they looked at."""
+        """Those steps, and every arc that was looked at."""
         return self.labels.work
-
-    def arc_space(self) -> int:
-        """How many arcs the larger of its pools could hold."""
-        return self.graph.used if self.mirror is None else max(self.graph.used, self.mirror.used)
 
     # Queries
 
-    def is_isolated(self, vertex: cython.int) -> cython.bint:
-        """Whether a vertex that is no source has no arc. For after the first rise."""
-        if self.graph.nodes[vertex].degree or self.mirror.nodes[vertex].degree:
-            return False
-        return not self.labels.is_source(vertex)
-
     def distance(self, vertex: cython.Py_ssize_t) -> float:
-        return self.graph.nodes[vertex].published if 0 <= vertex < self.graph.vertices else INFINITY
+        return label_of(self.table, vertex).published if 0 <= vertex < self.table.vertices else INFINITY
 
     def distances(self) -> Floats:
-        out = np.empty(self.graph.vertices)
-        values = doubles(out, self.graph.vertices)
+        out = np.empty(self.table.vertices)
+        values = doubles(out, self.table.vertices)
         vertex: cython.Py_ssize_t
-        for vertex in range(self.graph.vertices):
-            values[vertex] = self.graph.nodes[vertex].published
+        for vertex in range(self.table.vertices):
+            values[vertex] = label_of(self.table, vertex).published
         return out
 
     def sources(self) -> list[int]:
@@ -293,10 +268,10 @@ class Engine:
         """With `nearest`, that source for each vertex, or -1."""
         if self.nearest is None:
             return None
-        out = np.empty(self.graph.vertices, np.int32)
-        sources = ints(out, self.graph.vertices)
+        out = np.empty(self.table.vertices, np.int32)
+        sources = ints(out, self.table.vertices)
         vertex: cython.Py_ssize_t
-        for vertex in range(self.graph.vertices):
+        for vertex in range(self.table.vertices):
             sources[vertex] = self.nearest.origins[vertex].named
         return out
 
@@ -307,30 +282,30 @@ class Engine:
         out = []
         while vertex >= 0:
             out.append(vertex)
-            vertex = self.graph.nodes[vertex].parent
+            vertex = label_of(self.table, vertex).parent
         return out
 
     def parents(self) -> Indexes:
         """Each vertex's parent, or -1 for a source or a vertex that is published as unreachable."""
         with cython.nogil:
             self.prepare_paths()
-        out = np.empty(self.graph.vertices, np.int32)
-        parents = ints(out, self.graph.vertices)
+        out = np.empty(self.table.vertices, np.int32)
+        parents = ints(out, self.table.vertices)
         vertex: cython.Py_ssize_t
-        for vertex in range(self.graph.vertices):
-            parents[vertex] = self.graph.nodes[vertex].parent if self.graph.nodes[vertex].published < INFINITY else -1
+        for vertex in range(self.table.vertices):
+            label: cython.pointer[Label] = label_of(self.table, vertex)
+            parents[vertex] = label.parent if label.published < INFINITY else -1
         return out
 
     def watch(self) -> None:
         """Start collecting for `take_links` and `take_rebuild_seconds`."""
-        self.labels.relinked.grow(self.graph.vertices)
         self.labels.tracks_parents = True
-        self.watcher = Watcher(self.graph, self.nearest)
+        self.watcher = Watcher(self.table, self.nearest)
 
     def take_links(self) -> Links:
         with cython.nogil:
             if self.prepare_paths():
-                self.report(self.log.size)
+                self.report()
         return self.watcher.take_links()
 
     def take_rebuild_seconds(self) -> list[float]:

@@ -1,8 +1,9 @@
 cimport cython
-from stream_sssp._engine.live.engine cimport Engine
+from stream_sssp._engine.live.driver cimport Driver, Rows
 from stream_sssp._engine.structures.changes cimport ChangeLog
 from stream_sssp._engine.structures.ids cimport Ids
 from stream_sssp._engine.structures.pairing cimport Pairing
+from stream_sssp._engine.structures.store cimport Event
 
 @cython.final
 cdef class Tally:
@@ -15,16 +16,24 @@ cdef class Feed:
     cdef Ids ids
     cdef Pairing pairing
     cdef Tally tally
-    cdef Engine first
     cdef readonly list drivers
-    cdef readonly object arcs, pairs, outcomes
-    cdef object edges
+    cdef Driver first
+    cdef bint reverse
+    cdef Rows rows
+    cdef object arrays               # keeps a batch's rows alive
+    cdef Event event                 # holds those of a single event,
+    cdef unsigned char outcome       # with its outcome
+    cdef object tail_ids, head_ids   # None unless some are text
     cdef readonly Py_ssize_t size, paired, done
     cdef readonly long long first_t
-    cdef public long long next_inspection  # the number of deletions at which to look for memory to give back
-    cpdef Py_ssize_t pair_ahead(self) except -1
-    cpdef int commit(self) except -1
+    cdef long long pinned, next_inspection
+    cdef int begin_one(self, object tail, object head, double weight, bint changing) except -1
+    cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
+    cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
+    cdef int _commit(self) except -1
+    cdef inline void _note_ends(self, Py_ssize_t row) noexcept
     cpdef int end(self) except -1
+    cpdef int finish(self) except -1
     cpdef int count_deltas(self, ChangeLog log, Py_ssize_t count) except -1
-    cdef Py_ssize_t next_row(self) noexcept
-    cdef void note_ends(self, int outcome, int tail, int head, bint text_tail, bint text_head) noexcept
+    cpdef bint is_wasteful(self) except -1
+    cdef long long _needed(self, long long arcs) noexcept

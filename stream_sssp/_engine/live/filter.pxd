@@ -1,15 +1,16 @@
 cimport cython
+from stream_sssp._engine.live.states cimport State
 from stream_sssp._engine.structures.changes cimport ChangeLog, VertexSet
-from stream_sssp._engine.structures.graph cimport Graph
+from stream_sssp._engine.structures.label_table cimport LabelTable
 
 @cython.final
 cdef class DeltaFilter:
-    cdef Graph graph
-    cdef readonly ChangeLog log
+    cdef LabelTable table
+    cdef State state
+    cdef ChangeLog log
     cdef VertexSet pending
     cdef int row
     cdef double bound, step, band, headroom, radius, entry
-    cdef bint two_sided, centres
     cdef void set_stretch(self, double stretch) noexcept nogil
     cdef int publish(self, int vertex, double distance) except -1 nogil
     cdef int offer(self, int vertex, double distance, double floor) except -1 nogil

@@ -11,19 +11,19 @@ at the band's middle, so that a wobbling weight soon causes no more deltas. An e
 
 import cython
 from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.stream_sssp._engine.live.states import CHANGING, CHANGING_WITH_PLAY, State, is_two_sided
 from cython.cimports.stream_sssp._engine.structures.changes import ChangeLog, VertexSet
-from cython.cimports.stream_sssp._engine.structures.graph import Graph, Node
+from cython.cimports.stream_sssp._engine.structures.graph import Label
+from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
 
 from stream_sssp._engine.live.rules import Rules
 
 
 class DeltaFilter:
-    """Deltas go to `log`, under `row`. Once `two_sided`, a label may move twice in an event, and waits in `pending`."""
+    """Deltas go to `log`, under `row`. Once weights rise, labels may move twice, and wait in `pending`."""
 
-    def __init__(self, graph: Graph, rules: Rules) -> None:
-        self.graph = graph
-        self.log: ChangeLog = ChangeLog(rules.nearest)
-        self.pending = VertexSet()
+    def __init__(self, table: LabelTable, state: State, log: ChangeLog, pending: VertexSet, rules: Rules) -> None:
+        self.table, self.state, self.log, self.pending = table, state, log, pending
         self.bound, self.step, self.radius = rules.bound, rules.step, rules.radius
         self.set_stretch(1)
 
@@ -36,28 +36,40 @@ class DeltaFilter:
 
     def publish(self, vertex: cython.int, distance: cython.double) -> cython.int:
         self.log.add(self.row, vertex, distance)
-        self.graph.nodes[vertex].published = distance
+        label_of(self.table, vertex).published = distance
         return 1
 
     def offer(self, vertex: cython.int, distance: cython.double, floor: cython.double) -> cython.int:
         """Publish a label that fell, unless the band or `floor`, a lower bound on d, shows that there is no need."""
-        published: cython.double = self.graph.nodes[vertex].published
+        published: cython.double = label_of(self.table, vertex).published
         if published <= self.band * distance or published <= self.bound * floor:
             return 0
-        if published == INFINITY and (distance > self.entry or distance >= self.graph.unreached):
+        if published == INFINITY and (distance > self.entry or distance >= self.table.unreached):
             return 0
         return self.publish(vertex, distance)
 
     def review(self, vertex: cython.int) -> cython.int:
         """Bring a vertex's published distance into its label's band, from either side."""
-        node: cython.pointer[Node] = self.graph.nodes + vertex
-        label: cython.double = node.label
-        if label >= self.graph.unreached:
-            return self.publish(vertex, INFINITY) if node.published < INFINITY else 0
-        if label <= node.published <= self.band * label or (node.published == INFINITY and label > self.entry):
+        label: cython.double = label_of(self.table, vertex).value
+        published: cython.double = label_of(self.table, vertex).published
+        if label >= self.table.unreached:
+            return self.publish(vertex, INFINITY) if published < INFINITY else 0
+        if published == INFINITY:
+            if label > self.entry:
+                return 0
+        elif label <= published <= self.band * label:
             return 0
-        creeps: cython.bint = label <= self.headroom * node.published <= self.band * self.band * label
-        return self.publish(vertex, label * self.headroom if self.two_sided and (creeps or self.centres) else label)
+        if self.state.mode == CHANGING_WITH_PLAY:
+            return self.publish(vertex, label * self.headroom)
+        creeps: cython.bint = 0 < label <= self.headroom * published <= self.band * self.band * label
+        if not (creeps and is_two_sided(self.state)):
+            return self.publish(vertex, label)
+        if self.state.mode == CHANGING:
+            return self.publish(vertex, label * self.headroom)
+        # The further the label got, the more of the new band stays behind it. From the middle, a weight that flaps by
+        # most of the band's width would leave it on alternate sides for ever.
+        overshoot: cython.double = published / label if published < label else published / (self.band * label)
+        return self.publish(vertex, label * min(max(self.headroom * overshoot * overshoot, 1), self.band))
 
     def review_pending(self) -> cython.int:
         vertex: cython.int
@@ -68,17 +80,18 @@ class DeltaFilter:
 
     def review_all(self) -> cython.int:
         vertex: cython.int
-        for vertex in range(self.graph.vertices):
+        for vertex in range(self.table.vertices):
             self.review(vertex)
         self.pending.clear()
         return 0
 
     def publish_ancestors(self, vertex: cython.int) -> cython.int:
         """Just beyond the radius, publishing is optional; but a published vertex's path has only published ones."""
-        nodes: cython.pointer[Node] = self.graph.nodes
-        while nodes[vertex].published < INFINITY and nodes[vertex].parent >= 0:
-            vertex = nodes[vertex].parent
-            if nodes[vertex].published < INFINITY:
+        label: cython.pointer[Label] = label_of(self.table, vertex)
+        while label.published < INFINITY and label.parent >= 0:
+            vertex = label.parent
+            label = label_of(self.table, vertex)
+            if label.published < INFINITY:
                 break
-            self.publish(vertex, nodes[vertex].label)
+            self.publish(vertex, label.value)
         return 0

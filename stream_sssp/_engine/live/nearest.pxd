@@ -2,7 +2,7 @@ cimport cython
 from stream_sssp._engine.live.filter cimport DeltaFilter
 from stream_sssp._engine.live.labels cimport Labels
 from stream_sssp._engine.structures.changes cimport VertexList, VertexSet
-from stream_sssp._engine.structures.graph cimport Graph
+from stream_sssp._engine.structures.label_table cimport LabelTable
 from stream_sssp._engine.structures.memory cimport Buffer
 
 cdef struct Origin:
@@ -12,7 +12,7 @@ cdef struct Origin:
 @cython.final
 cdef class Nearest:
     cdef Labels labels
-    cdef Graph graph
+    cdef LabelTable table
     cdef DeltaFilter filter
     cdef Buffer store
     cdef Origin* origins

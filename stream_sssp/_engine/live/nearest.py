@@ -7,18 +7,21 @@ changes it gets a delta, even at the same distance; so its deltas, its path and 
 
 import cython
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.stream_sssp._engine.live.labels import Labels
+from cython.cimports.stream_sssp._engine.live.hubs import HUB_DEGREE, Span
+from cython.cimports.stream_sssp._engine.live.labels import Labels, arcs_of
 from cython.cimports.stream_sssp._engine.live.nearest import Origin
-from cython.cimports.stream_sssp._engine.structures.changes import UNNAMED, VertexList, VertexSet
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
+from cython.cimports.stream_sssp._engine.live.states import is_two_sided
+from cython.cimports.stream_sssp._engine.structures.changes import UNNAMED, VertexList, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label
+from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 
 
 class Nearest:
     def __init__(self, labels: Labels) -> None:
-        self.labels, self.graph, self.filter = labels, labels.graph, labels.filter
+        self.labels, self.table, self.filter = labels, labels.table, labels.filter
         self.store, self.stack, self.moved = Buffer(), VertexList(), VertexSet()
-        self.grow(self.graph.vertices)
+        self.grow(self.table.vertices)
         source: cython.int
         for source in labels.sources.members[: labels.sources.size]:
             self.origins[source] = Origin(source, source)
@@ -35,7 +38,7 @@ class Nearest:
         """Bring the roots up to date with the relinked vertices."""
         vertex: cython.int
         for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
-            parent: cython.int = self.graph.nodes[vertex].parent
+            parent: cython.int = label_of(self.table, vertex).parent
             root: cython.int = self.origins[parent].root if parent >= 0 else -1
             if self.origins[vertex].root != root and self.origins[vertex].root != vertex:
                 self._move_subtree(vertex, root)
@@ -51,10 +54,11 @@ class Nearest:
             is_reached: cython.bint = self.filter.log.items[at].distance < INFINITY
             self.filter.log.sources[at] = self.origins[vertex].named = self.origins[vertex].root if is_reached else -1
         for vertex in self.moved.members[: self.moved.size]:
-            node: cython.pointer[Node] = self.graph.nodes + vertex
-            if node.published < INFINITY and self.origins[vertex].named != self.origins[vertex].root:
-                is_step: cython.bint = node.published >= self.filter.step * node.label and not self.filter.two_sided
-                self.filter.publish(vertex, node.label if is_step else node.published)
+            label: cython.pointer[Label] = label_of(self.table, vertex)
+            if label.published < INFINITY and self.origins[vertex].named != self.origins[vertex].root:
+                is_step: cython.bint = label.published >= self.filter.step * label.value
+                is_step &= not is_two_sided(self.filter.state)
+                self.filter.publish(vertex, label.value if is_step else label.published)
                 self.origins[vertex].named = self.origins[vertex].root
                 self.filter.log.sources[self.filter.log.size - 1] = self.origins[vertex].root
         self.moved.clear()
@@ -68,9 +72,13 @@ class Nearest:
             self.stack.size -= 1
             vertex = self.stack.members[self.stack.size]
             self.origins[vertex].root = root
-            self.moved.add(vertex)
-            node: cython.pointer[Node] = self.graph.nodes + vertex
-            for arc in (self.graph.arcs + node.first)[: node.degree]:
-                if self.graph.nodes[arc.head].parent == vertex and self.origins[arc.head].root != root:
+            put(self.moved, vertex)
+            arcs: Span = arcs_of(self.labels.graph, vertex)
+            if arcs.size > HUB_DEGREE:
+                self.labels.hubs.note_scan(vertex)
+                arcs = self.labels.hubs.children(vertex, label_of(self.table, vertex).value)
+            self.labels.work += 1 + arcs.size
+            for arc in arcs.arcs[: arcs.size]:
+                if label_of(self.table, arc.head).parent == vertex and self.origins[arc.head].root != root:
                     self.stack.add(arc.head)
         return 0

@@ -1,11 +1,11 @@
 cimport cython
 from stream_sssp._engine.live.nearest cimport Nearest
 from stream_sssp._engine.structures.changes cimport VertexSet
-from stream_sssp._engine.structures.graph cimport Graph
+from stream_sssp._engine.structures.label_table cimport LabelTable
 
 @cython.final
 cdef class Watcher:
-    cdef Graph graph
+    cdef LabelTable table
     cdef Nearest nearest
     cdef VertexSet changed
     cdef list rebuild_seconds

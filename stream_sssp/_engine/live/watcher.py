@@ -4,8 +4,8 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.live.nearest import Nearest
-from cython.cimports.stream_sssp._engine.structures.changes import VertexList, VertexSet
-from cython.cimports.stream_sssp._engine.structures.graph import Graph
+from cython.cimports.stream_sssp._engine.structures.changes import VertexList, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
 from cython.cimports.stream_sssp._native import doubles, ints
 
 from stream_sssp._engine.arrays import Indexes, Links
@@ -14,14 +14,14 @@ from stream_sssp._engine.arrays import Indexes, Links
 class Watcher:
     """At first, every vertex counts as changed."""
 
-    def __init__(self, graph: Graph, nearest: Nearest | None) -> None:
-        self.graph, self.nearest = graph, nearest
+    def __init__(self, table: LabelTable, nearest: Nearest | None) -> None:
+        self.table, self.nearest = table, nearest
         self.rebuild_seconds: list[float] = []
         self.changed = VertexSet()
-        self.changed.grow(graph.vertices)
+        self.changed.grow(table.vertices)
         vertex: cython.int
-        for vertex in range(graph.vertices):
-            self.changed.add(vertex)
+        for vertex in range(table.vertices):
+            put(self.changed, vertex)
 
     def take_links(self) -> Links:
         """The vertices whose distance, parent or source changed since the last call, as they are now."""
@@ -37,8 +37,8 @@ class Watcher:
         at: cython.Py_ssize_t
         for at in range(count):
             vertex: cython.int = self.changed.members[at]
-            vertices[at], distances[at] = vertex, self.graph.nodes[vertex].published
-            parents[at] = self.graph.nodes[vertex].parent
+            vertices[at], distances[at] = vertex, label_of(self.table, vertex).published
+            parents[at] = label_of(self.table, vertex).parent
             if self.nearest is not None:
                 sources[at] = self.nearest.origins[vertex].named
         self.changed.clear()

@@ -27,7 +27,7 @@ _PAIRS_A_STEP, _LEAST_RUN = 2, 32
 
 
 class OnlineAllPairs:
-    """An arrived arc's `low` is 0 while the arc is listed in `extras`."""
+    """An arrived arc's `tag` is 0 while the arc is listed in `extras`."""
 
     def __init__(self, predicted: Arcs, timelines: list[Any]) -> None:
         self.timelines = timelines
@@ -61,10 +61,10 @@ class OnlineAllPairs:
         if weight < arc.weight:
             self.graph.arrived += arc.weight == INFINITY
             arc.weight = weight
-            if arc.low:
+            if arc.tag:
                 self.extras[self.count] = Extra(weight, 0, tail, head)
                 self.count += 1
-                arc.low = 0
+                arc.tag = 0
 
     def _advance(self, steps: cython.Py_ssize_t) -> cython.int:
         step: cython.pointer[Step]
@@ -87,7 +87,7 @@ class OnlineAllPairs:
         cover: cython.pointer[Arc] = self.covered.find(extra.tail, extra.head) if known else cython.NULL
         if cover == cython.NULL or cover.weight > arc.weight:
             return False
-        arc.low = INFINITY
+        arc.tag = -1
         self.count -= 1
         extra[0] = self.extras[self.count]
         return True
@@ -143,21 +143,21 @@ class OnlineAllPairs:
         node: cython.pointer[Node]
         arc: cython.pointer[Arc]
         for node in self.graph.nodes[: self.graph.vertices]:
-            node.label = INFINITY
+            node.label.value = INFINITY
         heap: Heap = Heap()
-        self.graph.nodes[tail].label = 0
+        self.graph.nodes[tail].label.value = 0
         heap.push(0, tail, 0)
         while heap.size:
             item: Item = heap.pop()
             node = self.graph.nodes + item.vertex
             if item.vertex == head:
                 return item.key
-            if item.key > node.label:
+            if item.key > node.label.value:
                 continue
             if not heap.start & POLL_MASK:
                 poll()
             for arc in (self.graph.arcs + node.first)[: node.degree]:
-                if item.key + arc.weight < self.graph.nodes[arc.head].label:
-                    self.graph.nodes[arc.head].label = item.key + arc.weight
+                if item.key + arc.weight < self.graph.nodes[arc.head].label.value:
+                    self.graph.nodes[arc.head].label.value = item.key + arc.weight
                     heap.push(item.key + arc.weight, arc.head, 0)
         return INFINITY

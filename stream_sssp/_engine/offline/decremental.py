@@ -12,14 +12,14 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
 from cython.cimports.libc.string import memcpy
-from cython.cimports.stream_sssp._engine.live.engine import DELETED
 from cython.cimports.stream_sssp._engine.live.feed import Tally
 from cython.cimports.stream_sssp._engine.offline.parallel import ParallelEdges
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
-from cython.cimports.stream_sssp._engine.structures.changes import Change, ChangeLog, VertexSet
+from cython.cimports.stream_sssp._engine.structures.changes import Change, ChangeLog, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.ids import Ids
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence
+from cython.cimports.stream_sssp._engine.structures.store import DELETED
 from cython.cimports.stream_sssp._native import leaf_tuple
 
 from stream_sssp._engine.live import feed
@@ -74,7 +74,7 @@ class DecrementalTree:
         self.offline = self.stored = None
         vertex: cython.int
         for vertex in range(self.vertices):
-            self._estimate(vertex, self.exact.engine.graph.nodes[vertex].label)
+            self._estimate(vertex, self.exact.engine.distance(vertex))
         self.settled += self.exact.engine.labels.settled
 
     def delete(self, tail: cython.int, head: cython.int, weight: cython.double) -> None:
@@ -126,7 +126,7 @@ class DecrementalTree:
             change: cython.pointer[Change] = self.stored.items + self.stored.size
             self.replayed[change.vertex] = change.distance
             self._estimate(change.vertex, change.distance)
-            self.offline.touched.add(change.vertex)
+            put(self.offline.touched, change.vertex)
         if self.rebuilt_from != INT32_MAX:
             self._read_rebuilt()
         self.settled += self.offline.settled - settled
@@ -139,19 +139,19 @@ class DecrementalTree:
             self.offline.seek(self.now)
             for vertex in self.offline.touched.members[: self.offline.touched.size]:
                 self._estimate(vertex, self.offline.labels[vertex].length)
-                self.rebuilt.add(vertex)
+                put(self.rebuilt, vertex)
             self.offline.touched.clear()
             return 0
         for vertex in self.rebuilt.members[: self.rebuilt.size]:
             self._estimate(vertex, self.replayed[vertex])
-            self.offline.touched.add(vertex)
+            put(self.offline.touched, vertex)
         self.rebuilt.clear()
         self.rebuilt_from = INT32_MAX
         return 0
 
     def _estimate(self, vertex: cython.int, length: cython.double) -> cython.void:
         self.estimates[vertex] = length
-        self.pending.add(vertex)
+        put(self.pending, vertex)
 
     def _publish(self) -> cython.int:
         vertex: cython.int

@@ -3,14 +3,15 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.stream_sssp._engine.live.engine import Engine, Event
 from cython.cimports.stream_sssp._engine.structures.interrupts import check_stop
 from cython.cimports.stream_sssp._native import doubles, ints
 from numpy.typing import NDArray
 
 from stream_sssp._engine.arrays import Arcs
-from stream_sssp._engine.live import restore
+from stream_sssp._engine.live import loading
+from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.live.rules import Rules
+from stream_sssp._engine.structures.store import Store
 
 _PARTS = 256  # Ctrl-C has to wait for the end of a NumPy sort, so a large one is done in parts.
 
@@ -41,9 +42,9 @@ class ParallelEdges:
         self.tails, self.heads = ints(ordered.tails, count), ints(ordered.heads, count)
         self.weights, self.places = doubles(ordered.weights, count), ints(places, edges.size)
         self.lighter, self.heavier = ints(lighter, count), ints(heavier, count)
-        self.engine = Engine([source], vertices, Rules(0, undirected))
-        restore.load(self.engine, ordered, vertices, False)
-        restore.solve_start(self.engine)
+        self.engine = Exact(Store(vertices, undirected), [source], Rules(0))
+        loading.load(self.engine.store, ordered, False)
+        loading.solve_start(self.engine)
 
     def delete(self, edge: cython.int) -> cython.int:
         """Leaves the changed distances in the engine's log."""
@@ -56,6 +57,7 @@ class ParallelEdges:
             self.heavier[lighter] = heavier
             return 0
         weight: cython.double = self.weights[heavier] if heavier >= 0 else INFINITY
-        event: Event = Event(weight, self.tails[place], self.heads[place], -1, 0)
-        self.engine.apply(cython.address(event), True)
-        return self.engine.settle(0) if self.engine.unsettled else 0
+        self.engine.store.apply(self.tails[place], self.heads[place], weight, -1, 0, True)
+        self.engine.settle(0)
+        self.engine.store.clear_news()
+        return 0

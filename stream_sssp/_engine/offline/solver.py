@@ -14,7 +14,7 @@ import cython
 from cython.cimports.libc.math import INFINITY, log
 from cython.cimports.libc.stdint import INT64_MAX, int64_t
 from cython.cimports.stream_sssp._engine.offline.solver import Alive, Frame, Label
-from cython.cimports.stream_sssp._engine.structures.changes import ChangeLog, VertexSet
+from cython.cimports.stream_sssp._engine.structures.changes import ChangeLog, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
@@ -60,7 +60,7 @@ class Offline:
         vertex: cython.int
         for vertex in range(self.vertices):
             self.labels[vertex] = Label(INFINITY, self.solves)
-            self.touched.add(vertex)
+            put(self.touched, vertex)
         self.labels[self.source].length = 0
         self._solve(0, self.sequence.size)
         # Frame 0 stands above the root: its midpoint is the last graph, and only its left half exists.
@@ -142,7 +142,7 @@ class Offline:
         for item in self.alive[frame.first : frame.first + frame.count]:
             if item.middle != item.start:
                 self.labels[item.vertex].length = item.middle if past_middle else item.start
-                self.touched.add(item.vertex)
+                put(self.touched, item.vertex)
 
     def _push_child(self) -> cython.int:
         """Solve the half of the deepest subproblem that the labels are turned to."""

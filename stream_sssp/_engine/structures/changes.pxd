@@ -28,9 +28,13 @@ cdef class VertexSet:
     cdef int* members
     cdef Py_ssize_t size, vertices
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
-    cdef void add(self, int vertex) noexcept nogil
     cdef void sort(self) noexcept nogil
     cdef void clear(self) noexcept nogil
+
+cdef inline void put(VertexSet into, int vertex) noexcept nogil:
+    into.members[into.size] = vertex
+    into.size += 1 - into.flags[vertex]
+    into.flags[vertex] = 1
 
 @cython.final
 cdef class VertexList:

@@ -67,6 +67,8 @@ class ChangeLog:
 
 
 class VertexSet:
+    """`put` adds a member. It is inline, and so lies in the `.pxd` file."""
+
     def __init__(self) -> None:
         self.flag_store = Buffer()
         self.member_store = Buffer()
@@ -78,11 +80,6 @@ class VertexSet:
             memset(self.flags + self.vertices, 0, vertices - self.vertices)
             self.vertices = vertices
         return 0
-
-    def add(self, vertex: cython.int) -> cython.void:
-        self.members[self.size] = vertex
-        self.size += 1 - self.flags[vertex]
-        self.flags[vertex] = 1
 
     def sort(self) -> cython.void:
         """This one costs the graph's size."""

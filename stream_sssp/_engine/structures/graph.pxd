@@ -2,16 +2,20 @@ cimport cython
 from stream_sssp._engine.structures.memory cimport Buffer
 from stream_sssp._native cimport prefetch
 
-cdef struct Node:
-    double label      # at least the length of the path through the parents; `unreached` without one
+# What one engine knows of one vertex.
+cdef packed struct Label:
+    double value      # at least the length of the path through the parents; `unreached` without one
     double published  # the latest delta
-    unsigned int first, degree, capacity
     int parent        # the vertex before this one on that path, or -1
 
+cdef struct Node:
+    Label label       # for a graph's only engine, which then finds all about a vertex in one cache line
+    unsigned int first, degree, capacity
+
 cdef struct Arc:
-    double weight     # infinite while the arc is only expected
+    double weight     # infinite only if memory ran out while it was being added
     int head
-    float low         # the lookahead engine's lower bound on the weight
+    int tag           # for the graph's owner; -1 at first
 
 # Where numbering is depth first, a road goes on in the cache lines around a vertex. A line has two nodes, or four arcs.
 cdef inline void fetch_along(Node* node, Arc* pool, int direction) noexcept nogil:
@@ -32,14 +36,12 @@ cdef class Graph:
     cdef Arc* arcs
     cdef readonly Py_ssize_t vertices, arrived
     cdef readonly size_t used
-    cdef double unreached
     cdef unsigned int[32] spare
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int reserve(self, int vertex, unsigned int degree) except -1 nogil
     cdef Arc* find(self, int tail, int head) noexcept nogil
     cdef Arc* arc(self, int tail, int head) except NULL nogil
     cdef void remove(self, int tail, int head) noexcept nogil
-    cdef void drop_expected(self) noexcept nogil
     cdef Graph reversed(self)
     cdef void _remove_at(self, Node* node, unsigned int place) noexcept nogil
     cdef unsigned int _allocate(self, unsigned int capacity) except 0 nogil

@@ -9,10 +9,11 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._native import doubles, ints, scramble
+from numpy.typing import NDArray
 
 from stream_sssp._engine.arrays import Arcs
 
@@ -29,11 +30,25 @@ def _floor_log2(value: cython.uint) -> cython.int:
     return power
 
 
-class Graph:
-    """A label of `unreached` or more means no path. With a finite one, no search goes beyond that distance."""
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _capacity_for(degree: cython.uint) -> cython.uint:
+    return degree if degree <= _SMALL else 2 << _floor_log2(degree - 1)
 
-    def __init__(self, unreached: float = INFINITY) -> None:
-        self.unreached = unreached
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _block_size(capacity: cython.uint) -> cython.size_t:
+    """In arcs, with the index."""
+    return capacity + (capacity // 2 if capacity > _SMALL else 0)
+
+
+class Graph:
+    """It has `arrived` arcs, in a pool of which `used` places have been handed out."""
+
+    def __init__(self) -> None:
         self.vertices: int = 0
         self.arrived: int = 0
         self.node_store = Buffer()
@@ -43,7 +58,7 @@ class Graph:
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         self.nodes = cython.cast(cython.pointer[Node], self.node_store.fit(vertices * cython.sizeof(Node)))
         while self.vertices < vertices:
-            self.nodes[self.vertices] = Node(self.unreached, INFINITY, 0, 0, 0, -1)
+            self.nodes[self.vertices] = Node(Label(INFINITY, INFINITY, -1), 0, 0, 0)
             self.vertices += 1
         return 0
 
@@ -52,7 +67,7 @@ class Graph:
         node: cython.pointer[Node] = self.nodes + vertex
         if degree <= node.capacity:
             return 0
-        capacity: cython.uint = degree if degree <= _SMALL else 2 << _floor_log2(degree - 1)
+        capacity: cython.uint = _capacity_for(degree)
         first: cython.uint = self._allocate(capacity)
         if node.capacity:
             memcpy(self.arcs + first, self.arcs + node.first, node.degree * cython.sizeof(Arc))
@@ -91,7 +106,7 @@ class Graph:
         if node.capacity > _SMALL:
             self._index_cell(node, head)[0] = node.degree + 1
         arc = self.arcs + node.first + node.degree
-        arc[0] = Arc(INFINITY, head, INFINITY)
+        arc[0] = Arc(INFINITY, head, -1)
         node.degree += 1
         return arc
 
@@ -101,16 +116,6 @@ class Graph:
         if arc != cython.NULL:
             self.arrived -= arc.weight < INFINITY
             self._remove_at(self.nodes + tail, arc - self.arcs - self.nodes[tail].first)
-
-    def drop_expected(self) -> cython.void:
-        """Remove the arcs that have not arrived."""
-        node: cython.pointer[Node]
-        for node in self.nodes[: self.vertices]:
-            place: cython.uint = node.degree
-            while place:
-                place -= 1
-                if self.arcs[node.first + place].weight == INFINITY:
-                    self._remove_at(node, place)
 
     def _remove_at(self, node: cython.pointer[Node], place: cython.uint) -> cython.void:
         """Put the block's last arc in the place of this one."""
@@ -153,6 +158,14 @@ class Graph:
         out.arrived = self.arrived
         return out
 
+    def least_space(self) -> int:
+        """The pool that the same arcs would use in a graph that was built for them."""
+        space: cython.size_t = 0
+        node: cython.pointer[Node]
+        for node in self.nodes[: self.vertices]:
+            space += _block_size(_capacity_for(node.degree))
+        return space
+
     def has(self, tail: cython.int, head: cython.int) -> bool:
         """Whether an arc from `tail` to `head` has arrived."""
         arc: cython.pointer[Arc] = self.find(tail, head) if 0 <= tail < self.vertices else cython.NULL
@@ -165,6 +178,12 @@ class Graph:
             if arc.weight < INFINITY:
                 return True
         return False
+
+    def ends(self) -> NDArray[np.bool_]:
+        """For each vertex, whether an arc starts or ends there."""
+        arcs, out = self.export(), np.zeros(self.vertices, np.bool_)
+        out[arcs.tails] = out[arcs.heads] = True
+        return out
 
     def export(self) -> Arcs:
         """Every arc that has arrived, at its weight."""
@@ -190,7 +209,7 @@ class Graph:
         if first and capacity & (capacity - 1) == 0:
             self.spare[size_class] = self.arcs[first].head
             return first
-        end: cython.size_t = self.used + capacity + (capacity // 2 if capacity > _SMALL else 0)
+        end: cython.size_t = self.used + _block_size(capacity)
         if end >> 32:
             with cython.gil:
                 raise MemoryError("the graph store is full")

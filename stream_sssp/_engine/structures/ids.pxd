@@ -8,6 +8,7 @@ cdef enum Kind:
     TEXT = 2
     ARRIVED = 4  # a flag: clear while the vertex is only predicted, and once it has lost its last edge
     NAMED = 8    # a flag: it has arrived before, so its type is settled
+    KEPT = 16    # a flag: it is a source, and so stays without an edge
 
 cdef struct Slot:
     int64_t number

@@ -13,7 +13,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.stream_sssp._edges.values import spells_integer
-from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, DIGITS, INTEGER, NAMED, TEXT, Slot
+from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, DIGITS, INTEGER, KEPT, NAMED, TEXT, Slot
 from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._native import FAR, doubles, flags_of, ints, longs, popcount, prefetch, scramble
@@ -76,8 +76,14 @@ class Ids:
         self.kinds[index] |= ARRIVED
 
     def depart(self, index: cython.int) -> cython.void:
-        self.arrived -= self.kinds[index] & ARRIVED != 0
-        self.kinds[index] &= ~ARRIVED
+        if self.kinds[index] & (ARRIVED | KEPT) == ARRIVED:
+            self.arrived -= 1
+            self.kinds[index] &= ~ARRIVED
+
+    def add_source(self, vertex: Any) -> int:
+        index: cython.int = self.add(vertex, True)
+        self.kinds[index] |= KEPT
+        return index
 
     def _add_number(self, number: int64_t, kind: cython.int) -> cython.int:
         slot: cython.pointer[Slot] = self._slot(number)
@@ -127,7 +133,7 @@ class Ids:
         return out
 
     def keep_arrived(self, kept: NDArray[np.bool_]) -> None:
-        """Every other vertex departs."""
+        """Every other vertex departs, but for the sources."""
         flags = flags_of(kept, self.size)
         index: cython.int
         for index in range(self.size):

@@ -19,9 +19,9 @@ cdef class Pairing:
     cdef Cell* tables[2]
     cdef uint64_t[2] cells
     cdef RankedSet paired
-    cdef readonly int size, cursor
+    cdef readonly int size, cursor, marked
     cdef readonly bint undirected
-    cdef int jump, marked
+    cdef int jump
     cdef int _index(self, int table) except -1 nogil
     cdef inline bint _is_paired(self, int position) noexcept nogil
     cdef inline uint64_t _hash(self, int table, int tail, int head, double weight) noexcept nogil

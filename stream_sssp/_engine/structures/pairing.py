@@ -27,6 +27,7 @@ class Pairing:
     def __init__(self, prediction: Arcs, undirected: bool) -> None:
         self.size: int = prediction.size
         self.undirected: bool = undirected
+        self.marked: int = 0
         self.paired = RankedSet(self.size)
         self.entry_store, self.ends_store, self.weight_store = Buffer(), Buffer(), Buffer()
         self.entries = cython.cast(cython.pointer[Entry], self.entry_store.fit(self.size * cython.sizeof(Entry)))
