@@ -113,7 +113,9 @@ def _weights_each_way(
 
 
 def _weights(column: Column, unread: Mask | None, may_be_infinite: bool, faults: Faults) -> Floats:
-    """The `unread` rows need no weight, and get any."""
+    """The `unread` rows need no weight, and get any. Without those, the result may be the column's own array."""
+    if unread is None and column.numbers.min() > 0 and column.numbers.max() <= MAX_WEIGHT:
+        return column.numbers
     weights = column.numbers + 0.0  # A copy, in which -0.0 is 0.0.
     is_good = weights <= MAX_WEIGHT
     if may_be_infinite:
