@@ -4,11 +4,11 @@ from stream_sssp import _extensions  # noqa: F401 - Comes first: it checks that 
 from stream_sssp._errors import EdgeError, FormatError, TooLargeError
 from stream_sssp._paths.decremental import DecrementalPaths
 from stream_sssp._paths.history import AllPairsHistory, History
-from stream_sssp._paths.inputs import read_edges
 from stream_sssp._paths.pairs import AllPairs
-from stream_sssp._paths.results import Delta, Deltas, NearestDelta, Stats
 from stream_sssp._paths.shortest import ShortestPaths
 from stream_sssp._pipeline.local import DeltaEvent, LocalPipeline
+from stream_sssp._stream.inputs import read_edges
+from stream_sssp._stream.results import Delta, Deltas, NearestDelta, Stats
 
 __all__ = [
     "AllPairs",

@@ -15,7 +15,7 @@ from stream_sssp._formats.bytes.chunks import Interrupted
 from stream_sssp._formats.files.vertices import Coordinates, read_coordinates
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
-from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.telemetry import Board
 from stream_sssp._pipeline.view import Watch
 
 log = logging.getLogger(__name__)

@@ -13,8 +13,8 @@ import click
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._edges.values import check_id, id_from_text
 from stream_sssp._formats.rows import CHOICES, ReadOptions, choice
-from stream_sssp._paths.spec import ENGINES, LARGEST_LIMIT, Spec, check_epsilon
 from stream_sssp._pipeline.processor import BATCH_SIZE
+from stream_sssp._stream.spec import ENGINES, LARGEST_LIMIT, Spec, check_epsilon
 
 Settings = dict[str, Any]
 T = TypeVar("T")

@@ -13,7 +13,7 @@ from stream_sssp._errors import FormatError
 from stream_sssp._formats.files.vertices import read_vertices
 from stream_sssp._formats.ops import CHANGES, INSERTS, Ops
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._paths.spec import check_max_distance
+from stream_sssp._stream.spec import check_max_distance
 
 changing_option = click.option(
     "--changing/--no-changing",

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 
 from stream_sssp._kafka.service import WATCH_SECONDS
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.telemetry import Board
 
 log = logging.getLogger(__name__)
 

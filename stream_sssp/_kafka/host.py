@@ -6,7 +6,7 @@ from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.catalog import GraphCatalog
-from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.telemetry import Board
 
 
 class ShardHost(Protocol):

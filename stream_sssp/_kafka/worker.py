@@ -16,7 +16,7 @@ from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.identity import check_identity, identity_of
 from stream_sssp._kafka.state.recovery import stored_identity
 from stream_sssp._kafka.tasks import first_to_end
-from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.telemetry import Board
 
 log = logging.getLogger(__name__)
 

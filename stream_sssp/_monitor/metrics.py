@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.telemetry import Board
 
 COUNTERS = {
     "events": "Accepted events.",

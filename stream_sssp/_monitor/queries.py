@@ -8,8 +8,8 @@ import numpy as np
 
 from stream_sssp._edges.values import id_from_text
 from stream_sssp._errors import EdgeError
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import LiveGraph
+from stream_sssp._pipeline.telemetry import Board
 from stream_sssp._pipeline.view import View
 
 Parameters = list[tuple[str, str]]

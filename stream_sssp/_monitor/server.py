@@ -17,7 +17,7 @@ from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._monitor import metrics, queries
 from stream_sssp._monitor.map import Map
 from stream_sssp._monitor.throttle import Throttle
-from stream_sssp._pipeline.board import Board
+from stream_sssp._pipeline.telemetry import Board
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""The library: checks, ids and results around the compiled engines. No asyncio, Kafka or HTTP."""
+"""The library's public classes. No asyncio, Kafka or HTTP."""

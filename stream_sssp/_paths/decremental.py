@@ -10,12 +10,12 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.offline.decremental import DecrementalTree
-from stream_sssp._engine.structures.lock import Lock
+from stream_sssp._engine.runtime.lock import Lock
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._errors import EdgeError
-from stream_sssp._paths.inputs import EdgesLike, load_edges, number_vertices
-from stream_sssp._paths.results import TALLIED, Delta, Stats
-from stream_sssp._paths.spec import check_epsilon, check_source
+from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
+from stream_sssp._stream.results import TALLIED, Delta, Stats
+from stream_sssp._stream.spec import check_epsilon, check_source
 
 
 class DecrementalPaths:

@@ -14,11 +14,11 @@ from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.offline.timelines import Timelines
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError
-from stream_sssp._paths.inputs import EdgesLike, load_edges, number_vertices
 from stream_sssp._paths.offline import Progress, solve, solve_all
-from stream_sssp._paths.spec import LARGEST_LIMIT, check_epsilon, check_source
 from stream_sssp._storage import stored
 from stream_sssp._storage.packed import Packed, pack, unpack
+from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
+from stream_sssp._stream.spec import LARGEST_LIMIT, check_epsilon, check_source
 
 
 class _StoredTimelines(msgspec.Struct):

@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from stream_sssp._engine.arrays import Arcs
+from stream_sssp._engine.feeding.driver import run_whole
 from stream_sssp._engine.learned.tree import Tree
-from stream_sssp._engine.live.driver import run_whole
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.live.exact import Exact
-from stream_sssp._engine.live.rules import Rules
 from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
+from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._engine.runtime.threads import each_in_turn
+from stream_sssp._engine.structures.graph_store import Store
 from stream_sssp._engine.structures.pairing import Pairing
-from stream_sssp._engine.structures.store import Store
-from stream_sssp._engine.structures.threads import each_in_turn
 from stream_sssp._errors import TooLargeError
 
 Progress = Callable[[int, int], None]

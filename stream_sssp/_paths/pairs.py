@@ -5,9 +5,9 @@ from typing import Self
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._engine.offline.all_pairs import OnlineAllPairs
 from stream_sssp._engine.structures.ids import Ids
-from stream_sssp._paths.inputs import EdgesLike, load_edges, number_vertices
 from stream_sssp._paths.offline import Progress, solve_all
-from stream_sssp._paths.spec import check_epsilon
+from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
+from stream_sssp._stream.spec import check_epsilon
 
 
 class AllPairs:

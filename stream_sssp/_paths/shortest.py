@@ -9,13 +9,13 @@ import numpy as np
 
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._edges.values import check_id
-from stream_sssp._engine.live.calls import Calls
+from stream_sssp._engine.feeding.updater import Calls
 from stream_sssp._errors import FormatError
-from stream_sssp._paths.inputs import EdgesLike, load_batch
-from stream_sssp._paths.results import Delta, Deltas, NearestDelta, Stats
-from stream_sssp._paths.snapshot import decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
-from stream_sssp._paths.spec import Spec, as_sources
-from stream_sssp._paths.stream import Stream
+from stream_sssp._stream.inputs import EdgesLike, load_batch
+from stream_sssp._stream.results import Delta, Deltas, NearestDelta, Stats
+from stream_sssp._stream.snapshot import decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
+from stream_sssp._stream.spec import Spec, as_sources
+from stream_sssp._stream.stream import Stream
 
 
 class ShortestPaths:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._engine.structures.threads import cores, side_by_side
+from stream_sssp._engine.runtime.threads import cores, side_by_side
 from stream_sssp._errors import TooLargeError
 from stream_sssp._pipeline.live_graph import MOST_DELTAS, MOST_SECONDS, GraphKey, LiveGraph, Result
 

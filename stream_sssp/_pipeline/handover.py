@@ -8,11 +8,11 @@ import math
 from dataclasses import replace
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._engine.live.driver import NO_LIMIT
-from stream_sssp._paths.stream import Stream
+from stream_sssp._engine.feeding.driver import NO_LIMIT
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.stream import Stream
 
 # Replaying is coalesced, and so outruns the stream. Each round leaves less for the next, down to about one batch.
 _MOST_ROUNDS = 8

@@ -9,9 +9,9 @@ from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import Changes, Indexes, Pairs
 from stream_sssp._formats.wire.deltas import DeltaTable
-from stream_sssp._paths.results import Deltas, Stats
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.view import Update, View, Watch
+from stream_sssp._stream.results import Deltas, Stats
+from stream_sssp._stream.stream import Stream
 
 GraphKey = str | None
 """None when the whole stream is one graph."""

@@ -11,14 +11,14 @@ from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.rows import Row, to_edges
-from stream_sssp._paths.inputs import EdgesLike, load_batch
-from stream_sssp._paths.results import Stats
-from stream_sssp._paths.spec import Spec, as_sources
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.batches import Batch, Parcel
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import BATCH_SIZE, Processor, Sink
+from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._stream.inputs import EdgesLike, load_batch
+from stream_sssp._stream.results import Stats
+from stream_sssp._stream.spec import Spec, as_sources
+from stream_sssp._stream.stream import Stream
 
 
 class DeltaEvent(NamedTuple):

@@ -14,10 +14,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
-from stream_sssp._engine.structures.interrupts import cancel_on
+from stream_sssp._engine.runtime.interrupts import cancel_on
 from stream_sssp._pipeline.batches import Batch, Parcel, Work
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
+from stream_sssp._pipeline.telemetry import Board
 
 BATCH_SIZE = 50_000
 

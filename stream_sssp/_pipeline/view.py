@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
 from stream_sssp._engine.arrays import Indexes, Links
-from stream_sssp._engine.live.watcher import follow_parents
-from stream_sssp._paths.stream import Stream
+from stream_sssp._engine.repair.watcher import follow_parents
+from stream_sssp._stream.stream import Stream
 
 _MOST_EDGES = 80_000  # A view lists no more for the map, which could not draw them.
 NO_MOVES = np.empty((0, 3), np.int32)

@@ -13,12 +13,12 @@ import numpy as np
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Indexes
-from stream_sssp._engine.live.driver import NO_LIMIT
+from stream_sssp._engine.feeding.driver import NO_LIMIT
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._engine.structures.pairing import Pairing
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.stream import Stream
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 
 _WORK_LIMIT = 300_000_000  # Some seconds' worth, so that a quadratic run cannot hang the score.
 _WORK_AN_EVENT = 30  # On top of that, so that a long but ordinary stream is finished.

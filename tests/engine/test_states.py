@@ -10,7 +10,7 @@ from benchmarks import streams
 from stream_sssp import ShortestPaths
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.live import invariants, loading
-from stream_sssp._paths.stream import Stream
+from stream_sssp._stream.stream import Stream
 from tests import oracle
 from tests.engine.test_cities import current_arcs, pick, true_distances
 from tests.model import check_invariants

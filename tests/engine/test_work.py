@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks import streams
 from stream_sssp import ShortestPaths
-from stream_sssp._paths.stream import Stream
+from stream_sssp._stream.stream import Stream
 from tests import oracle
 from tests.model import check_invariants
 

@@ -12,8 +12,8 @@ from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import peek_identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
-from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._stream.spec import Spec
 from tests import oracle
 
 SAMPLES = Path(__file__).parents[1] / "samples"

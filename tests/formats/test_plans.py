@@ -13,7 +13,7 @@ import pytest
 
 from stream_sssp import read_edges
 from stream_sssp._formats.bytes import chunks
-from stream_sssp._paths.inputs import load_edges
+from stream_sssp._stream.inputs import load_edges
 from tests.commands import cli
 
 BOTH_WAYS = "from,to,cost,oneway\n2,1,1,no\n1,2,9,no\n"

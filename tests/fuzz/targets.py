@@ -18,9 +18,9 @@ from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
-from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored
+from stream_sssp._stream.spec import Spec
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 _ENVELOPE = struct.Struct("<8s4sIQ")

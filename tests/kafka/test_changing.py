@@ -11,7 +11,7 @@ from stream_sssp import read_edges
 from stream_sssp._kafka.admin.topics import partition_of
 from stream_sssp._kafka.state.changelog import add_up
 from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._paths.spec import Spec
+from stream_sssp._stream.spec import Spec
 from tests import commands, oracle, strategies
 from tests.commands import eventually, write_csv
 

@@ -13,10 +13,10 @@ from stream_sssp._errors import Failure
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.input import source
 from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline import batches, live_graph
 from stream_sssp._pipeline.live_graph import LiveGraph
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 
 GOOD, BAD = msgpack.packb({"u": 0, "v": 1}), b"junk"
 

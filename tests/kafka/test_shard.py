@@ -12,14 +12,14 @@ from stream_sssp._kafka.input.positions import Position, has_advanced
 from stream_sssp._kafka.shard import Shard
 from stream_sssp._kafka.state.retention import ChangelogRetention
 from stream_sssp._kafka.tasks import first_to_succeed
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.batches import Parcel
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.handover import warm_start
 from stream_sssp._pipeline.live_graph import LiveGraph
 from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.telemetry import Board
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 from tests import strategies
 
 CONNECTION = Connection(brokers=("127.0.0.1:1",))

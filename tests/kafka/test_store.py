@@ -8,8 +8,8 @@ from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import Identity
 from stream_sssp._kafka.state.store import StateStore
-from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._stream.spec import Spec
 
 VERTICES, BATCH = 20_000, 10_000
 

@@ -16,8 +16,8 @@ import pytest
 
 from benchmarks import streams
 from stream_sssp import AllPairsHistory, DecrementalPaths, History, ShortestPaths
-from stream_sssp._engine.structures.interrupts import Cancelled, cancel_on
-from stream_sssp._engine.structures.threads import side_by_side
+from stream_sssp._engine.runtime.interrupts import Cancelled, cancel_on
+from stream_sssp._engine.runtime.threads import side_by_side
 from tests import oracle
 
 CORRIDOR = streams.corridor(np.random.default_rng(1), 60_000)  # Far more work than any test here waits for.

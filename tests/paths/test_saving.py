@@ -10,11 +10,11 @@ import pytest
 from stream_sssp import AllPairs, DecrementalPaths, FormatError, LocalPipeline, ShortestPaths, Stats, read_edges
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.learned import lookahead
-from stream_sssp._paths.inputs import load_prediction
-from stream_sssp._paths.snapshot import load_snapshot
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.state import Distances, State
-from stream_sssp._paths.stream import Stream
+from stream_sssp._stream.checkpoint import Distances, State
+from stream_sssp._stream.inputs import load_prediction
+from stream_sssp._stream.snapshot import load_snapshot
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 from tests import oracle, strategies
 from tests.model import Model, check_invariants
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from stream_sssp._edges.builders import from_rows
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline import live_graph
 from stream_sssp._pipeline.handover import _take_over
 from stream_sssp._pipeline.live_graph import LiveGraph
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 from tests import oracle
 
 

@@ -14,7 +14,7 @@ from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import BadRow
 from stream_sssp._formats.wire.deltas import DeltaRecord, json_lines
 from stream_sssp._paths.decremental import DecrementalPaths
-from stream_sssp._paths.spec import Spec
+from stream_sssp._stream.spec import Spec
 
 log = logging.getLogger(__name__)
 

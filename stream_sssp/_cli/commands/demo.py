@@ -23,14 +23,14 @@ from stream_sssp._errors import Failure
 from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._formats.wire.deltas import json_lines
 from stream_sssp._paths.shortest import ShortestPaths
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.batches import Batch, Parcel
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor, Sink
+from stream_sssp._pipeline.telemetry import Board
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 
 log = logging.getLogger(__name__)
 

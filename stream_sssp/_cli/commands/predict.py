@@ -16,9 +16,9 @@ from stream_sssp._formats.ops import INSERTS_ONLY
 from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.wire.event_reader import EventReader
-from stream_sssp._paths.prediction import solve_ahead
 from stream_sssp._prediction.learn import learn
 from stream_sssp._storage.predictions import Prediction, save_prediction
+from stream_sssp._stream.warm_start import solve_ahead
 
 log = logging.getLogger(__name__)
 

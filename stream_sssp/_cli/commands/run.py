@@ -28,18 +28,18 @@ from stream_sssp._cli.outputs import (
 )
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
-from stream_sssp._engine.structures.interrupts import Cancelled
+from stream_sssp._engine.runtime.interrupts import Cancelled
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.ops import DELETIONS, INSERTS_ONLY
 from stream_sssp._formats.reader import EdgeFile, SetAside, read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._paths.snapshot import Snapshot, save_snapshot
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.stream import Stream
-from stream_sssp._pipeline.board import Board
 from stream_sssp._pipeline.files import JsonLinesSink, file_source
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._stream.snapshot import Snapshot, save_snapshot
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 
 log = logging.getLogger(__name__)
 

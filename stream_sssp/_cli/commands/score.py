@@ -12,9 +12,9 @@ from stream_sssp._cli.settings import config_option
 from stream_sssp._errors import Failure
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._paths.spec import ENGINES
 from stream_sssp._prediction.plot import plot_positions, require_matplotlib
 from stream_sssp._prediction.score import Errors, Work, measure_errors, measure_work, predicted_positions
+from stream_sssp._stream.spec import ENGINES
 
 _WORTHWHILE = 1.5  # A smaller saving of steps goes to the warm start, the pairing and the extra deltas.
 

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from stream_sssp._errors import Failure, brief
-from stream_sssp._paths.snapshot import Snapshot, load_snapshot
-from stream_sssp._paths.spec import Spec
+from stream_sssp._stream.snapshot import Snapshot, load_snapshot
+from stream_sssp._stream.spec import Spec
 
 log = logging.getLogger(__name__)
 

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t
-from stream_sssp._engine.structures.changes cimport VertexList, VertexSet
+from stream_sssp._engine.structures.collectors cimport VertexList, VertexSet
 from stream_sssp._engine.structures.heap cimport Heap
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.sequence cimport Sequence
 
 cdef struct Reach:

@@ -13,10 +13,10 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.learned.forecast import Cost, Reach
-from cython.cimports.stream_sssp._engine.structures.changes import VertexList, VertexSet, put
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import VertexList, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Link, Sequence, Step
 from cython.cimports.stream_sssp._native import float_below, floats, ints, longs
 

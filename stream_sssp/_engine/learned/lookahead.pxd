@@ -1,10 +1,10 @@
 cimport cython
 from stream_sssp._engine.learned.forecast cimport Forecast
 from stream_sssp._engine.live.elastic cimport Elastic
-from stream_sssp._engine.structures.changes cimport VertexSet
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.structures.collectors cimport VertexSet
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.pairing cimport Pairing
-from stream_sssp._engine.structures.store cimport Event
+from stream_sssp._engine.structures.graph_store cimport Event
 
 cdef struct Bounds:
     double floor   # a lower bound on the distance, from the forecast

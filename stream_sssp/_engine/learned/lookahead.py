@@ -17,16 +17,16 @@ from cython.cimports.libc.math import pow
 from cython.cimports.stream_sssp._engine.learned.forecast import Forecast
 from cython.cimports.stream_sssp._engine.learned.lookahead import Bounds
 from cython.cimports.stream_sssp._engine.live.elastic import Elastic
-from cython.cimports.stream_sssp._engine.live.hubs import Span
-from cython.cimports.stream_sssp._engine.live.labels import LARGE_FALL_PERCENT, ONE_WAY_ON, arcs_of
-from cython.cimports.stream_sssp._engine.live.states import PREDICT, PREDICTING
-from cython.cimports.stream_sssp._engine.structures.changes import VertexSet, put
+from cython.cimports.stream_sssp._engine.repair.hubs import Span
+from cython.cimports.stream_sssp._engine.repair.labels import LARGE_FALL_PERCENT, ONE_WAY_ON, arcs_of
+from cython.cimports.stream_sssp._engine.repair.states import PREDICT, PREDICTING
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, clock, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node, fetch_along
+from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Item
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, clock, poll
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.store import Event
 from cython.cimports.stream_sssp._native import FAR, prefetch
 
 from stream_sssp._engine.arrays import Stages

@@ -1,8 +1,8 @@
 cimport cython
-from stream_sssp._engine.structures.changes cimport ChangeLog, VertexSet
+from stream_sssp._engine.structures.collectors cimport ChangeLog, VertexSet
 from stream_sssp._engine.live.elastic cimport Elastic
-from stream_sssp._engine.structures.store cimport Event
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.structures.graph_store cimport Event
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.offline.solver cimport Offline
 
 @cython.final

@@ -17,14 +17,14 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
 from cython.cimports.stream_sssp._engine.live.elastic import Elastic
-from cython.cimports.stream_sssp._engine.live.states import PREDICT, PREDICTING
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
-from cython.cimports.stream_sssp._engine.structures.changes import Change, ChangeLog, VertexSet, put
-from cython.cimports.stream_sssp._engine.structures.interrupts import clock
+from cython.cimports.stream_sssp._engine.repair.states import PREDICT, PREDICTING
+from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import Change, ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence, Step
-from cython.cimports.stream_sssp._engine.structures.store import Event
 from numpy.typing import NDArray
 
 from stream_sssp._engine.arrays import Stages

@@ -1,1 +1,1 @@
-"""The engines that need no prediction, and what every engine shares. `engine` is the place to start."""
+"""The engines that need no prediction. `engine` is their interface, and the place to start."""

@@ -1,5 +1,5 @@
 cimport cython
-from stream_sssp._engine.live.audit cimport Audit
+from stream_sssp._engine.repair.audit cimport Audit
 from stream_sssp._engine.live.exact cimport Exact
 
 cdef class Elastic(Exact):

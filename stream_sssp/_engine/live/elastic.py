@@ -16,17 +16,17 @@ Play can also buy mostly deltas, as when one weight flaps by more than the narro
 
 import cython
 from cython.cimports.libc.math import INFINITY, pow
-from cython.cimports.stream_sssp._engine.live.audit import Audit
 from cython.cimports.stream_sssp._engine.live.exact import Exact
-from cython.cimports.stream_sssp._engine.live.states import (
+from cython.cimports.stream_sssp._engine.repair.audit import Audit
+from cython.cimports.stream_sssp._engine.repair.states import (
     CHANGING_WITH_PLAY,
     FALLING_WITH_PLAY,
     PLAY,
     STOP_PLAYING,
 )
 
-from stream_sssp._engine.live.rules import Rules
-from stream_sssp._engine.structures.store import Store
+from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._engine.structures.graph_store import Store
 
 # A smaller graph is solved in microseconds anyway, and keeps exact values.
 LEAST_VERTICES = 1000

@@ -1,13 +1,13 @@
 cimport cython
-from stream_sssp._engine.live.filter cimport DeltaFilter
-from stream_sssp._engine.live.labels cimport Labels
-from stream_sssp._engine.live.nearest cimport Nearest
-from stream_sssp._engine.live.states cimport State
-from stream_sssp._engine.live.watcher cimport Watcher
-from stream_sssp._engine.structures.changes cimport ChangeLog
+from stream_sssp._engine.repair.filter cimport DeltaFilter
+from stream_sssp._engine.repair.labels cimport Labels
+from stream_sssp._engine.repair.nearest cimport Nearest
+from stream_sssp._engine.repair.states cimport State
+from stream_sssp._engine.repair.watcher cimport Watcher
+from stream_sssp._engine.structures.collectors cimport ChangeLog
 from stream_sssp._engine.structures.graph cimport Graph
 from stream_sssp._engine.structures.label_table cimport LabelTable
-from stream_sssp._engine.structures.store cimport Event, Store
+from stream_sssp._engine.structures.graph_store cimport Event, Store
 
 cdef class Engine:
     cdef readonly Store store

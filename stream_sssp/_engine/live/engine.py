@@ -12,10 +12,10 @@ such as Ctrl-C in the middle of a repair.
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.stream_sssp._engine.live.filter import DeltaFilter
-from cython.cimports.stream_sssp._engine.live.labels import Labels
-from cython.cimports.stream_sssp._engine.live.nearest import Nearest
-from cython.cimports.stream_sssp._engine.live.states import (
+from cython.cimports.stream_sssp._engine.repair.filter import DeltaFilter
+from cython.cimports.stream_sssp._engine.repair.labels import Labels
+from cython.cimports.stream_sssp._engine.repair.nearest import Nearest
+from cython.cimports.stream_sssp._engine.repair.states import (
     BEGIN,
     CHANGING,
     DISTRUST,
@@ -29,18 +29,18 @@ from cython.cimports.stream_sssp._engine.live.states import (
     State,
     is_two_sided,
 )
-from cython.cimports.stream_sssp._engine.live.watcher import Watcher
-from cython.cimports.stream_sssp._engine.structures.changes import ChangeLog, put
+from cython.cimports.stream_sssp._engine.repair.watcher import Watcher
+from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
+from cython.cimports.stream_sssp._engine.structures.collectors import ChangeLog, put
 from cython.cimports.stream_sssp._engine.structures.graph import Label
-from cython.cimports.stream_sssp._engine.structures.interrupts import clock
+from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
-from cython.cimports.stream_sssp._engine.structures.store import Event
 from cython.cimports.stream_sssp._native import FAR, doubles, ints, prefetch
 
 from stream_sssp._edges.types import Floats
 from stream_sssp._engine.arrays import Indexes, Links, Stages
-from stream_sssp._engine.live.rules import Rules
-from stream_sssp._engine.structures import changes, graph, pairing, store
+from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._engine.structures import collectors, graph, graph_store, pairing
 
 # Added to the size of a graph, so that a tiny one does not count every step as a whole run.
 _LEAST_RUN = cython.declare(cython.longlong, 64)
@@ -49,11 +49,11 @@ _LEAST_RUN = cython.declare(cython.longlong, 64)
 class Engine:
     """Of the `expected` events of its prediction, it has `followed` some. `unused_because` says why it stopped."""
 
-    def __init__(self, graph_store: store.Store, sources: list[int], rules: Rules) -> None:
+    def __init__(self, store: graph_store.Store, sources: list[int], rules: Rules) -> None:
         self.rules: Rules = rules
-        self.store: store.Store = graph_store
+        self.store: graph_store.Store = store
         self.graph: graph.Graph = self.store.graph
-        self.log: changes.ChangeLog = ChangeLog(rules.nearest)
+        self.log: collectors.ChangeLog = ChangeLog(rules.nearest)
         self.state, self.table = State(), LabelTable(self.graph, rules.unreached)
         self.filter = DeltaFilter(self.table, self.state, self.log, self.store.pending, rules)
         self.labels = Labels(self.store, self.filter, sources)

@@ -3,8 +3,8 @@
 
 import cython
 from cython.cimports.stream_sssp._engine.live.engine import Engine
-from cython.cimports.stream_sssp._engine.live.rises import Rises
-from cython.cimports.stream_sssp._engine.structures.store import Event
+from cython.cimports.stream_sssp._engine.repair.rises import Rises
+from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 
 # A repair after rises that has cost this many Dijkstra runs is given up for one more.
 _MOST_RUNS = cython.declare(cython.longlong, 5)

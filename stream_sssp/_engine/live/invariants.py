@@ -3,9 +3,9 @@
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.live.engine import Engine
-from cython.cimports.stream_sssp._engine.live.hubs import Span
-from cython.cimports.stream_sssp._engine.live.labels import arcs_of
-from cython.cimports.stream_sssp._engine.live.states import ADOPTED, PREDICTING, SETTLED, is_two_sided
+from cython.cimports.stream_sssp._engine.repair.hubs import Span
+from cython.cimports.stream_sssp._engine.repair.labels import arcs_of
+from cython.cimports.stream_sssp._engine.repair.states import ADOPTED, PREDICTING, SETTLED, is_two_sided
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 

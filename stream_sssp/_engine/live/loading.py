@@ -5,14 +5,14 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, nextafter
 from cython.cimports.stream_sssp._engine.live.engine import Engine
-from cython.cimports.stream_sssp._engine.live.labels import ONE_WAY_ON
-from cython.cimports.stream_sssp._engine.live.nearest import Origin
-from cython.cimports.stream_sssp._engine.live.states import DISTRUST, PREDICTING
-from cython.cimports.stream_sssp._engine.structures.changes import put
+from cython.cimports.stream_sssp._engine.repair.labels import ONE_WAY_ON
+from cython.cimports.stream_sssp._engine.repair.nearest import Origin
+from cython.cimports.stream_sssp._engine.repair.states import DISTRUST, PREDICTING
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.structures.collectors import put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Label
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.structures.graph_store import Store
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
-from cython.cimports.stream_sssp._engine.structures.store import Store
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, ints, prefetch
 
 from stream_sssp._edges.types import Floats

@@ -1,6 +1,6 @@
 cimport cython
 from stream_sssp._engine.structures.graph cimport Graph
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.sequence cimport Sequence
 
 cdef struct Extra:

@@ -12,10 +12,10 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.offline.all_pairs import Extra
 from cython.cimports.stream_sssp._engine.offline.timelines import Timelines
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Node
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence, Step
 
 from stream_sssp._engine.arrays import Arcs

@@ -1,9 +1,9 @@
 cimport cython
-from stream_sssp._engine.live.feed cimport Tally
+from stream_sssp._engine.feeding.feed cimport Tally
 from stream_sssp._engine.offline.solver cimport Offline
 from stream_sssp._engine.offline.parallel cimport ParallelEdges
-from stream_sssp._engine.structures.changes cimport ChangeLog, VertexSet
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.structures.collectors cimport ChangeLog, VertexSet
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.pairing cimport Pairing
 
 @cython.final

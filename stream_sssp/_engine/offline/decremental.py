@@ -12,19 +12,19 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
 from cython.cimports.libc.string import memcpy
-from cython.cimports.stream_sssp._engine.live.feed import Tally
+from cython.cimports.stream_sssp._engine.feeding.feed import Tally
 from cython.cimports.stream_sssp._engine.offline.parallel import ParallelEdges
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
-from cython.cimports.stream_sssp._engine.structures.changes import Change, ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import Change, ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.graph_store import DELETED
 from cython.cimports.stream_sssp._engine.structures.ids import Ids
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence
-from cython.cimports.stream_sssp._engine.structures.store import DELETED
 from cython.cimports.stream_sssp._native import leaf_tuple
 
-from stream_sssp._engine.live import feed
-from stream_sssp._engine.live.rules import Rules
-from stream_sssp._engine.structures import changes
+from stream_sssp._engine.feeding import feed
+from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._engine.structures import collectors
 
 _BUDGET = 2  # Rebuilds may cost this many warm starts before the exact engine takes over.
 
@@ -42,7 +42,7 @@ class DecrementalTree:
         self.fallbacks: int = 0
         self.settled: int = 0
         self.step, slack = Rules(epsilon).step, Rules(epsilon).slack
-        self.log: changes.ChangeLog = ChangeLog()
+        self.log: collectors.ChangeLog = ChangeLog()
         self.stored, self.pending, self.rebuilt = ChangeLog(), VertexSet(), VertexSet()
         self.estimate_store, self.replay_store, self.published_store = Buffer(), Buffer(), Buffer()
         self.estimates = cython.cast(cython.p_double, self.estimate_store.fit(8 * vertices))

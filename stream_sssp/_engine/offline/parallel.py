@@ -3,15 +3,15 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.stream_sssp._engine.structures.interrupts import check_stop
+from cython.cimports.stream_sssp._engine.runtime.interrupts import check_stop
 from cython.cimports.stream_sssp._native import doubles, ints
 from numpy.typing import NDArray
 
 from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.exact import Exact
-from stream_sssp._engine.live.rules import Rules
-from stream_sssp._engine.structures.store import Store
+from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._engine.structures.graph_store import Store
 
 _PARTS = 256  # Ctrl-C has to wait for the end of a NumPy sort, so a large one is done in parts.
 

@@ -14,10 +14,10 @@ import cython
 from cython.cimports.libc.math import INFINITY, log
 from cython.cimports.libc.stdint import INT64_MAX, int64_t
 from cython.cimports.stream_sssp._engine.offline.solver import Alive, Frame, Label
-from cython.cimports.stream_sssp._engine.structures.changes import ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import ChangeLog, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Link, Sequence, Step
 from cython.cimports.stream_sssp._native import bits_of
 

@@ -1,1 +1,1 @@
-"""Containers: buffers, the queue, ids, the graph store, logs and sets, and the index of a prediction."""
+"""Containers: the queue, ids, the graph and its labels, logs and sets, and the index of a prediction."""

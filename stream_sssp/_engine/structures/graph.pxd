@@ -1,5 +1,5 @@
 cimport cython
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._native cimport prefetch
 
 # What one engine knows of one vertex.

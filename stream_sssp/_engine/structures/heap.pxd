@@ -1,6 +1,6 @@
 cimport cython
 from libc.stdint cimport uint64_t
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.runtime.memory cimport Buffer
 
 cdef enum:
     RING = 32    # a power of two with room for AHEAD and SORTED together

@@ -8,8 +8,8 @@ Splitting a level reads memory in order and takes no branch, where a binary heap
 """
 
 import cython
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, LEVELS, RING, SORTED, Item
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._native import bits_of, scramble
 
 

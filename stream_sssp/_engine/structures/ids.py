@@ -13,9 +13,9 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.stream_sssp._edges.values import spells_integer
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, DIGITS, INTEGER, KEPT, NAMED, TEXT, Slot
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
 from cython.cimports.stream_sssp._native import FAR, doubles, flags_of, ints, longs, popcount, prefetch, scramble
 from numpy.typing import NDArray
 

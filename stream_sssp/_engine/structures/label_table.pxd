@@ -1,6 +1,6 @@
 cimport cython
 from stream_sssp._engine.structures.graph cimport Graph, Label
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.runtime.memory cimport Buffer
 
 @cython.final
 cdef class LabelTable:

@@ -5,8 +5,8 @@ On a large sparse graph Dijkstra mostly waits for memory, so this alone repays m
 
 import cython
 import numpy as np
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._native import ints
 
 from stream_sssp._engine.arrays import Arcs, Indexes

@@ -1,6 +1,6 @@
 cimport cython
 from libc.stdint cimport uint64_t
-from stream_sssp._engine.structures.memory cimport Buffer
+from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.ranks cimport RankedSet
 
 cdef struct Entry:

@@ -10,8 +10,8 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.stdint import uint64_t
-from cython.cimports.stream_sssp._engine.structures.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
+from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.pairing import Cell, Entry
 from cython.cimports.stream_sssp._engine.structures.ranks import RankedSet
 from cython.cimports.stream_sssp._native import FAR, NEAR, bits_of, doubles, flags_of, ints, prefetch, scramble

@@ -8,7 +8,7 @@ a few vector instructions with no branch.
 
 import cython
 from cython.cimports.libc.stdint import uint64_t
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._native import popcount
 
 

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.libc.string import memmove
-from cython.cimports.stream_sssp._engine.structures.memory import Buffer
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.sequence import Link, Step
 from cython.cimports.stream_sssp._native import doubles, ints
 

@@ -12,10 +12,10 @@ from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import Failure, FormatError, TooLargeError
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._paths.spec import Spec
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._storage.packed import PackedEdges
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.spec import Spec
 
 log = logging.getLogger(__name__)
 

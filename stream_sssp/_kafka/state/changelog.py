@@ -15,11 +15,11 @@ import msgspec
 import numpy as np
 
 from stream_sssp._edges.types import Edges, Vertex
-from stream_sssp._paths.results import Stats
-from stream_sssp._paths.spec import Spec
-from stream_sssp._paths.state import State, pack_distances, unpack_distances
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack
+from stream_sssp._stream.checkpoint import State, pack_distances, unpack_distances
+from stream_sssp._stream.results import Stats
+from stream_sssp._stream.spec import Spec
 
 VERSION = 2
 _PART_BYTES = 500_000  # Fits into one produced batch.

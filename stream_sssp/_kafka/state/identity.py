@@ -6,7 +6,7 @@ from stream_sssp._errors import Failure, brief
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.changelog import Identity
-from stream_sssp._paths.spec import Spec
+from stream_sssp._stream.spec import Spec
 
 START_AFRESH = "start a new --group with a new output topic, to compute afresh from the input"
 

@@ -13,11 +13,11 @@ from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up
 from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._paths.results import Deltas, Stats
-from stream_sssp._paths.state import Distances, State
-from stream_sssp._paths.stream import Stream
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._stream.checkpoint import Distances, State
+from stream_sssp._stream.results import Deltas, Stats
+from stream_sssp._stream.stream import Stream
 
 _ENTRY_OVERHEAD = 1024  # What an entry costs beyond its bytes: on the broker, and in time to restore.
 _LEAST_DEAD = 1 << 20  # So that a small graph does not write a base every few batches.

@@ -1,0 +1,123 @@
+# mypy: disable-error-code="no-any-return"
+"""Takes a store and its engine through a batch of events, without the GIL, and stops between two when asked to."""
+
+import cython
+import numpy as np
+from cython.cimports.stream_sssp._engine.feeding.driver import Rows
+from cython.cimports.stream_sssp._engine.live.engine import Engine
+from cython.cimports.stream_sssp._engine.repair.states import STALE
+from cython.cimports.stream_sssp._engine.runtime.interrupts import check_stop, clock, postpone_poll
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node, fetch_around
+from cython.cimports.stream_sssp._engine.structures.label_table import label_of
+from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, flags_of, ints, prefetch
+
+from stream_sssp._engine.arrays import Arcs, Pairs
+
+_CLOCK_WORK = cython.declare(cython.longlong, 1 << 14)  # Between two looks at the clock: under a millisecond's worth.
+_LOOK_SECONDS = 0.01  # Between two looks at signals and limits, while a whole sequence runs.
+NO_LIMIT = 1 << 62
+
+
+class Driver:
+    """The rows before `cursor` are in the store, also after an exception. Then `settle` must come before all else."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.store = engine, engine.store
+        self.cursor: int = 0
+
+    def start(self, rows: cython.pointer[Rows]) -> cython.void:
+        self.rows, self.cursor = rows[0], 0
+
+    def run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
+        """Go on to the row `end`, or until the log holds `most_deltas`, or `seconds` have passed."""
+        with cython.nogil:
+            self._run(end, most_deltas, seconds)
+        return 0
+
+    def _run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> cython.int:
+        rows: cython.pointer[Rows] = cython.address(self.rows)
+        next_look: cython.longlong = self.engine.labels.work + self.cursor + _CLOCK_WORK
+        deadline: cython.double = 0
+        position: cython.int = -1
+        jump: cython.int = 0
+        if rows.count > 1:
+            postpone_poll()
+            deadline = clock() + seconds
+        if rows.vertices > self.engine.table.vertices:
+            self.engine.grow(rows.vertices)
+        while self.cursor < end and self.engine.log.size < most_deltas:
+            row: cython.Py_ssize_t = self.cursor
+            if row + FAR < rows.count:
+                self._fetch_rows(row)
+            if rows.positions != cython.NULL:
+                position, jump = rows.positions[row], rows.jumps[row]
+            rows.outcomes[row] = self.store.apply(
+                rows.tails[row], rows.heads[row], rows.weights[row], position, jump, rows.changing
+            )
+            self.cursor += 1
+            if self.store.news_size and (not rows.coalesce or self.cursor == rows.count):
+                self.settle(rows.first + row)
+            if self.engine.labels.work + row > next_look:
+                next_look = self.engine.labels.work + row + _CLOCK_WORK
+                if clock() > deadline:
+                    break
+        return 0
+
+    def is_behind(self) -> cython.bint:
+        """Whether the engine has yet to follow the store."""
+        return self.store.news_size or self.engine.state.phase == STALE
+
+    def settle(self, row: cython.int) -> cython.int:
+        self.engine.settle(row)
+        self.store.clear_news()
+        return 0
+
+    def _fetch_rows(self, row: cython.Py_ssize_t) -> cython.void:
+        """Fetch what later rows will use, in two stages: their ends, and then the arcs that they search or relax."""
+        nodes: cython.pointer[Node] = self.store.graph.nodes
+        arcs: cython.pointer[Arc] = self.store.graph.arcs
+        tail: cython.int = self.rows.tails[row + NEAR]
+        head: cython.int = self.rows.heads[row + NEAR]
+        prefetch(nodes + self.rows.tails[row + FAR])
+        prefetch(nodes + self.rows.heads[row + FAR])
+        if tail < 0:
+            return
+        node: cython.pointer[Node] = nodes + tail
+        prefetch(arcs + node.first)
+        prefetch(arcs + node.first + node.degree // 2)
+        prefetch(arcs + node.first + node.degree)
+        if self.store.mirror is not None:
+            prefetch(self.store.mirror.nodes + self.rows.heads[row + FAR])
+            prefetch(self.store.mirror.arcs + self.store.mirror.nodes[head].first)
+        if self.rows.coalesce:
+            return
+        label: cython.pointer[Label] = label_of(self.engine.table, head)
+        may_lift: cython.bint = self.store.has_risen and label.parent == tail
+        if not may_lift and label_of(self.engine.table, tail).value + self.rows.weights[row + NEAR] >= label.value:
+            return
+        prefetch(arcs + nodes[head].first)
+        prefetch(arcs + nodes[head].first + nodes[head].degree // 2)
+        if self.store.walks_roads:
+            fetch_around(nodes + head, arcs)
+            if self.store.has_risen and not self.store.undirected:
+                fetch_around(self.store.mirror.nodes + head, self.store.mirror.arcs)
+
+
+def run_whole(engine: Engine, arcs: Arcs, pairs: Pairs | None, most_work: float) -> bool:
+    """Insert a sequence event by event. Returns False, part of the way through, once that has passed `most_work`."""
+    count: cython.Py_ssize_t = arcs.size
+    outcomes = np.empty(count, np.uint8)
+    driver: Driver = Driver(engine)
+    rows: cython.pointer[Rows] = cython.address(driver.rows)
+    rows.tails, rows.heads, rows.weights = (
+        ints(arcs.tails, count),
+        ints(arcs.heads, count),
+        doubles(arcs.weights, count),
+    )
+    if pairs is not None:
+        rows.positions, rows.jumps = ints(pairs.positions, count), ints(pairs.jumps, count)
+    rows.outcomes, rows.count = flags_of(outcomes, count), count
+    while driver.cursor < count and engine.work <= most_work:
+        driver.run(count, NO_LIMIT, _LOOK_SECONDS)
+        check_stop()
+    return bool(engine.work <= most_work)

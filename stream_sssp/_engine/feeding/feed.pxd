@@ -1,0 +1,39 @@
+cimport cython
+from stream_sssp._engine.feeding.driver cimport Driver, Rows
+from stream_sssp._engine.structures.collectors cimport ChangeLog
+from stream_sssp._engine.structures.ids cimport Ids
+from stream_sssp._engine.structures.pairing cimport Pairing
+from stream_sssp._engine.structures.graph_store cimport Event
+
+@cython.final
+cdef class Tally:
+    cdef public long long events, deltas, unchanged, ignored_rises, rises, deletions, cut_offs
+    cdef public long long predicted, unpredicted, jumps, jump_distance_max, jump_distance_total
+    cdef void count(self, int outcome, int position, int jump) noexcept
+
+@cython.final
+cdef class Feed:
+    cdef Ids ids
+    cdef Pairing pairing
+    cdef Tally tally
+    cdef readonly list drivers
+    cdef Driver first
+    cdef bint reverse
+    cdef Rows rows
+    cdef object arrays               # keeps a batch's rows alive
+    cdef Event event                 # holds those of a single event,
+    cdef unsigned char outcome       # with its outcome
+    cdef object tail_ids, head_ids   # None unless some are text
+    cdef readonly Py_ssize_t size, paired, done
+    cdef readonly long long first_t
+    cdef long long pinned, next_inspection
+    cdef int begin_one(self, object tail, object head, double weight, bint changing) except -1
+    cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
+    cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
+    cdef int _commit(self) except -1
+    cdef inline void _note_ends(self, Py_ssize_t row) noexcept
+    cpdef int end(self) except -1
+    cpdef int finish(self) except -1
+    cpdef int count_deltas(self, ChangeLog log, Py_ssize_t count) except -1
+    cpdef bint is_wasteful(self) except -1
+    cdef long long _needed(self, long long arcs) noexcept

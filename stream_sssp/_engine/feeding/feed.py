@@ -1,0 +1,244 @@
+# mypy: disable-error-code="attr-defined, has-type, no-any-return"
+"""The one way in which events reach a graph's engines. It keeps the ids, the pairing and the counts level with them.
+
+A caller begins a batch or a single event, steps until it is done, and ends it. The rows are numbered and paired ahead
+of the engines, which may stop between any two. A step counts the events that all of them have applied, and `end` takes
+back the pairing of the rest. Neither runs any Python code while it counts, so no signal handler can come between.
+"""
+
+from operator import methodcaller
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.stream_sssp._engine.feeding.driver import Driver
+from cython.cimports.stream_sssp._engine.live.engine import Engine
+from cython.cimports.stream_sssp._engine.structures.collectors import Change, ChangeLog
+from cython.cimports.stream_sssp._engine.structures.graph_store import ADDED, DELETED, IGNORED, RAISED
+from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
+from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
+from cython.cimports.stream_sssp._native import doubles, flags_of, ints
+
+from stream_sssp._edges.types import Edges
+from stream_sssp._engine.arrays import Effects, Pairs
+from stream_sssp._engine.feeding import driver
+from stream_sssp._engine.runtime.threads import side_by_side
+
+_PAIRED_AHEAD = cython.declare(cython.Py_ssize_t, 1 << 18)  # Rows at a time: some hundredths of a second.
+_THREADED_ROWS = cython.declare(cython.Py_ssize_t, 64)  # Fewer are seldom worth waking other threads for.
+
+# A graph is built anew once it takes this many times the memory that it would then take, and so much besides. Both
+# count arcs, and a vertex takes as much as four. Doubling blocks alone can leave a graph at nearly twice its need.
+_MOST_OVERHEAD, _LEAST_GARBAGE = 3, 1 << 14
+_VERTEX_SIZE = cython.declare(cython.longlong, 4)
+# That is looked into after deletions that come to this share of the need, so they pay for the work; and at least these.
+_INSPECTED_SHARE, _LEAST_DELETIONS = 16, 256
+
+
+class Tally:
+    """A stream's counts, named as in `Stats`."""
+
+    def __init__(self, earlier: Any = None) -> None:
+        """Goes on from the counts of `earlier`."""
+        self.events: int = 0
+        self.deltas: int = 0
+        self.deletions: int = 0
+        self.cut_offs: int = 0
+        for name in dir(Tally) if earlier is not None else ():
+            if not name.startswith("_"):
+                setattr(self, name, getattr(earlier, name))
+
+    def count(self, outcome: cython.int, position: cython.int, jump: cython.int) -> cython.void:
+        self.events += 1
+        self.unchanged += outcome < ADDED
+        self.ignored_rises += outcome == IGNORED
+        self.rises += outcome == RAISED
+        self.deletions += outcome == DELETED
+        self.unpredicted += position < 0
+        self.predicted += position >= 0
+        if jump:
+            self.jumps += 1
+            self.jump_distance_total += jump
+            self.jump_distance_max = max(self.jump_distance_max, jump)
+
+
+class Feed:
+    """Of the current batch's `size` rows, `done` are counted. Row 0 of the engines' logs is the event `first_t`."""
+
+    def __init__(self, ids: Ids, pairing: Pairing | None, engines: list[Engine], tally: Tally, reverse: bool) -> None:
+        self.ids, self.pairing, self.tally, self.reverse = ids, pairing, tally, reverse
+        self.drivers: list[driver.Driver] = [Driver(engine) for engine in engines]
+        self.first = self.drivers[0]
+        self.tail_ids: Any = None
+        self.head_ids: Any = None
+        self.size: int = 0
+        self.done: int = 0
+        self.first_t: int = tally.events + 1
+        if pairing is not None:  # What a new graph would set aside for the prediction.
+            self.pinned = _VERTEX_SIZE * min(ids.size, 2 * pairing.size) + (pairing.size << pairing.undirected)
+        self._plan_inspection()
+
+    def begin(self, edges: Edges, changing: bool, coalesce: bool) -> None:
+        edges = edges.reversed() if self.reverse else edges
+        count: cython.Py_ssize_t = edges.size
+        arcs, outcomes = self.ids.add_edges(edges, as_events=True), np.empty(count, np.uint8)
+        pairs = None if self.pairing is None else Pairs(*np.empty((2, count), np.int32))
+        self.arrays: Any = arcs, pairs, outcomes
+        self.rows.tails, self.rows.heads = ints(arcs.tails, count), ints(arcs.heads, count)
+        self.rows.weights, self.rows.outcomes = doubles(arcs.weights, count), flags_of(outcomes, count)
+        if pairs is not None:
+            self.rows.positions, self.rows.jumps = ints(pairs.positions, count), ints(pairs.jumps, count)
+        if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
+            self.tail_ids, self.head_ids = edges.tails, edges.heads
+        self._start(count, changing, coalesce)
+
+    def begin_one(self, tail: Any, head: Any, weight: cython.double, changing: cython.bint) -> cython.int:
+        """The same for one checked event, without the cost of arrays."""
+        if self.reverse:
+            tail, head = head, tail
+        self.event.weight = weight
+        self.rows.tails, self.rows.heads = cython.address(self.event.tail), cython.address(self.event.head)
+        self.rows.weights, self.rows.outcomes = cython.address(self.event.weight), cython.address(self.outcome)
+        self.ids.add_ends(tail, head, weight, self.rows.tails, self.rows.heads)
+        if self.pairing is not None:
+            self.rows.positions, self.rows.jumps = cython.address(self.event.position), cython.address(self.event.jump)
+        if type(tail) is str or type(head) is str:
+            self.tail_ids, self.head_ids = (tail,), (head,)
+        return self._start(1, changing, False)
+
+    def _start(self, count: cython.Py_ssize_t, changing: cython.bint, coalesce: cython.bint) -> cython.int:
+        if not self.first.engine.log.size:  # Otherwise an exception has left deltas there, and their rows stay.
+            self.first_t = self.tally.events + 1
+        self.rows.first = self.tally.events + 1 - self.first_t
+        self.rows.count, self.rows.vertices = count, self.ids.size
+        self.rows.changing, self.rows.coalesce = changing, coalesce
+        each: Driver
+        for each in self.drivers:
+            each.start(cython.address(self.rows))
+        self.size, self.paired, self.done = count, 0, 0
+        return 0
+
+    def step(self, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
+        """Let each engine go on, until about its share of so many deltas or seconds. Some may get ahead of others."""
+        at: cython.Py_ssize_t = self.paired
+        end: cython.Py_ssize_t = min(self.done + _PAIRED_AHEAD, self.size)
+        if self.pairing is not None and at < end:
+            with cython.nogil:
+                self.pairing.pair_rows(
+                    self.rows.tails + at,
+                    self.rows.heads + at,
+                    self.rows.weights + at,
+                    self.rows.positions + at,
+                    self.rows.jumps + at,
+                    end - at,
+                )
+        self.paired = end
+        count: cython.Py_ssize_t = len(self.drivers)
+        most_deltas, seconds = max(most_deltas // count, 1), seconds / count
+        each: Driver
+        if count > 1 and end - self.done >= _THREADED_ROWS:
+            side_by_side(methodcaller("run", end, most_deltas, seconds), self.drivers)
+        else:
+            for each in self.drivers:
+                each.run(end, most_deltas, seconds)
+        return self._commit()
+
+    def _commit(self) -> cython.int:
+        """Count the rows that every engine has applied."""
+        end: cython.Py_ssize_t = self.size
+        each: Driver
+        for each in self.drivers:
+            end = min(end, each.cursor)
+        row: cython.Py_ssize_t
+        for row in range(self.done, end):
+            self._note_ends(row)
+            if self.pairing is None:
+                self.tally.count(self.rows.outcomes[row], -1, 0)
+            else:
+                self.tally.count(self.rows.outcomes[row], self.rows.positions[row], self.rows.jumps[row])
+        self.done = end
+        return 0
+
+    def _note_ends(self, row: cython.Py_ssize_t) -> cython.void:
+        """A vertex arrives with its first edge, and departs with its last, unless it is a source."""
+        tail: cython.int = self.rows.tails[row]
+        head: cython.int = self.rows.heads[row]
+        if self.rows.outcomes[row] == ADDED:
+            if not self.ids.kinds[tail] & self.ids.kinds[head] & ARRIVED:
+                self.ids.arrive(tail, self.tail_ids is not None and type(self.tail_ids[row]) is str)
+                self.ids.arrive(head, self.head_ids is not None and type(self.head_ids[row]) is str)
+        elif self.rows.outcomes[row] == DELETED:
+            if self.first.store.is_isolated(tail):
+                self.ids.depart(tail)
+            if self.first.store.is_isolated(head):
+                self.ids.depart(head)
+
+    def effects(self, start: cython.Py_ssize_t) -> Effects:
+        """What the counted rows of a batch did, from `start` on."""
+        count: cython.Py_ssize_t = self.done - start
+        changed, moves = np.empty(count, np.bool_), np.empty(3 * count, np.int32)
+        flags, move = flags_of(changed, count), ints(moves, 3 * count)
+        moved: cython.Py_ssize_t = 0
+        row: cython.Py_ssize_t
+        for row in range(start, self.done):
+            outcome: cython.int = self.rows.outcomes[row]
+            flags[row - start] = outcome >= ADDED
+            if outcome in (ADDED, DELETED):
+                move[moved], move[moved + 1] = self.rows.tails[row], self.rows.heads[row]
+                move[moved + 2] = outcome == ADDED
+                moved += 3
+        pairs = self.arrays[1]
+        pairs = pairs and Pairs(pairs.positions[start : self.done], pairs.jumps[start : self.done])
+        return Effects(changed, moves[:moved].reshape(-1, 3), pairs)
+
+    def end(self) -> int:
+        """Count what was applied, and let go of the batch. With several engines, they must be level."""
+        self._commit()
+        position: cython.int
+        if self.pairing is not None:
+            for position in self.rows.positions[self.done : self.paired]:
+                if position >= 0:
+                    self.pairing.unpair(position)
+        self.size = self.done = self.paired = 0
+        self.arrays = self.tail_ids = self.head_ids = None
+        return 0
+
+    def finish(self) -> int:
+        """Complete the last event's repair, if an exception cut it short."""
+        each: Driver
+        for each in self.drivers:
+            if each.is_behind():
+                self.first_t = min(self.first_t, self.tally.events)
+                row: cython.int = self.tally.events - self.first_t
+                try:
+                    with cython.nogil:
+                        each.settle(row)
+                except MemoryError:
+                    raise MemoryError("there is too little memory to bring the distances up to date") from None
+        return 0
+
+    def count_deltas(self, log: ChangeLog, count: cython.Py_ssize_t) -> int:
+        """The first `count` deltas of a log have been handed on."""
+        change: cython.pointer[Change]
+        if self.first.store.has_risen:
+            for change in log.items[:count]:
+                self.tally.cut_offs += change.distance == INFINITY
+        self.tally.deltas += count
+        log.drop(count)
+        return 0
+
+    def is_wasteful(self) -> bool:
+        """Whether deleted edges and departed vertices hold so much memory that the graph should be built anew."""
+        if self.tally.deletions < self.next_inspection:
+            return False
+        self._plan_inspection()
+        held, least = self.first.store.space()
+        return held + _VERTEX_SIZE * self.ids.size > _MOST_OVERHEAD * self._needed(least) + _LEAST_GARBAGE
+
+    def _plan_inspection(self) -> None:
+        share = self._needed(self.first.store.graph.arrived) // _INSPECTED_SHARE
+        self.next_inspection = self.tally.deletions + max(share, _LEAST_DELETIONS)
+
+    def _needed(self, arcs: cython.longlong) -> cython.longlong:
+        return arcs + _VERTEX_SIZE * self.ids.arrived + self.pinned

@@ -1,0 +1,19 @@
+cimport cython
+from stream_sssp._engine.live.engine cimport Engine
+from stream_sssp._engine.feeding.feed cimport Feed
+from stream_sssp._engine.runtime.lock cimport Lock
+
+@cython.final
+cdef class Calls:
+    cdef readonly object stream
+    cdef readonly Lock lock
+    cdef Feed feed
+    cdef Engine engine
+    cdef Py_ssize_t max_vertices, max_edges
+    cdef bint has_warned
+    cdef object delta, nearest_delta
+    cdef int _bind(self, object stream) except -1
+    cpdef int finish(self) except -1
+    cdef int _run(self) except -1
+    cdef list _deltas(self)
+    cdef int _hand_over(self) except -1

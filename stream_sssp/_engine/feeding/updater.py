@@ -1,0 +1,122 @@
+# mypy: disable-error-code="has-type, no-any-return"
+"""The calls that change a `ShortestPaths`, each from start to end in compiled code.
+
+That makes a single event cheap, and decides where Ctrl-C can strike. After any exception the graph holds a whole number
+of events, which are counted. Their deltas stay in the engine's log until a call has returned them.
+"""
+
+import logging
+from contextlib import suppress
+from typing import Any
+
+import cython
+from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.libc.stdint import INT64_MAX
+from cython.cimports.stream_sssp._edges.values import check_id, check_weight
+from cython.cimports.stream_sssp._engine.runtime.lock import Lock
+from cython.cimports.stream_sssp._engine.structures.collectors import Change
+from cython.cimports.stream_sssp._native import leaf_tuple
+
+from stream_sssp._edges.builders import from_rows
+from stream_sssp._edges.types import Edges
+from stream_sssp._engine.runtime import lock
+
+log = logging.getLogger(__name__)
+
+_SLICE_SECONDS = cython.declare(cython.double, 0.05)  # Between two looks at waiting signals.
+_FEW_DELTAS = cython.declare(cython.Py_ssize_t, 100)  # Wording more takes long enough for a signal to have come.
+
+
+class Calls:
+    """`stream` has one engine. `delta` and `nearest_delta` are the tuple types of the results."""
+
+    def __init__(self, stream: Any, delta: type, nearest_delta: type) -> None:
+        self.delta, self.nearest_delta = delta, nearest_delta
+        self.max_vertices, self.max_edges = stream.spec.max_vertices, stream.spec.max_edges
+        self.lock: lock.Lock = Lock()
+        self._bind(stream)
+
+    def _bind(self, stream: Any) -> cython.int:
+        self.stream: Any = stream
+        self.feed = stream.feed
+        self.engine = self.feed.first.engine
+        return 0
+
+    def finish(self) -> int:
+        """Complete the last event's repair, if an exception cut it short. The caller holds the lock."""
+        return self.feed.finish()
+
+    def event(self, tail: Any, head: Any, weight: Any, changing: cython.bint) -> list[Any]:
+        """Check and apply one event. With `changing`, an infinite weight deletes."""
+        tail, head = check_id(tail), check_id(head)
+        checked: cython.double = check_weight(weight, changing)
+        self.lock.acquire()
+        try:
+            self.finish()
+            if self.feed.ids.arrived + 2 > self.max_vertices or self.engine.graph.arrived >= self.max_edges:
+                self.stream.check_size(from_rows([(tail, head, checked)], changing), name_row=False)
+            self.feed.begin_one(tail, head, checked, changing)
+            self._run()
+            deltas: list[Any] = self._deltas()
+            self._hand_over()
+            return deltas
+        finally:
+            self.lock.release()
+
+    def _run(self) -> cython.int:
+        try:
+            self.feed.step(INT64_MAX, _SLICE_SECONDS)
+            while self.feed.done < self.feed.size:
+                PyErr_CheckSignals()
+                self.feed.step(INT64_MAX, _SLICE_SECONDS)
+        finally:
+            self.feed.end()
+        return 0
+
+    def _deltas(self) -> list[Any]:
+        deltas: list[Any] = [None] * self.engine.log.size
+        row: cython.int = -1
+        t: object = None
+        at: cython.Py_ssize_t
+        for at in range(self.engine.log.size):
+            change: Change = self.engine.log.items[at]
+            if change.row != row:
+                row, t = change.row, self.feed.first_t + change.row
+            fields = t, self.feed.ids.name(change.vertex), change.distance
+            if self.engine.nearest is None:
+                deltas[at] = leaf_tuple(self.delta, (fields,))
+            else:
+                source: cython.int = self.engine.log.sources[at]
+                deltas[at] = self.nearest_delta(*fields, None if source < 0 else self.feed.ids.name(source))
+        return deltas
+
+    def batch(self, edges: Edges, changing: bool, coalesce: bool) -> Any:
+        """Apply checked edges. Returns their `Deltas`."""
+        self.lock.acquire()
+        try:
+            self.finish()
+            self.stream.check_size(edges)
+            self.feed.begin(edges, changing, coalesce)
+            self._run()
+            deltas = self.stream.deltas(self.engine.log.read(self.engine.log.size, self.feed.first_t))
+            self._hand_over()
+            return deltas
+        finally:
+            self.lock.release()
+
+    def _hand_over(self) -> cython.int:
+        """Count the logged deltas as returned, once nothing more can fail."""
+        compacted = None
+        if self.engine.unused_because is not None and not self.has_warned:
+            self.has_warned = True
+            if warning := self.stream.prediction_warning():
+                log.warning("%s", warning)
+        if self.feed.is_wasteful():
+            with suppress(MemoryError):  # It is tried again after more deletions.
+                compacted = self.stream.copy()
+        if self.engine.log.size > _FEW_DELTAS:
+            PyErr_CheckSignals()
+        if compacted is not None:
+            compacted.feed.count_deltas(self.engine.log, self.engine.log.size)
+            return self._bind(compacted)
+        return self.feed.count_deltas(self.engine.log, self.engine.log.size) if self.engine.log.size else 0

@@ -1,0 +1,62 @@
+"""The monitor's hook: collects what an engine changed, for a copy of its state that queries read."""
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memcpy
+from cython.cimports.stream_sssp._engine.repair.nearest import Nearest
+from cython.cimports.stream_sssp._engine.structures.collectors import VertexList, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
+from cython.cimports.stream_sssp._native import doubles, ints
+
+from stream_sssp._engine.arrays import Indexes, Links
+
+
+class Watcher:
+    """At first, every vertex counts as changed."""
+
+    def __init__(self, table: LabelTable, nearest: Nearest | None) -> None:
+        self.table, self.nearest = table, nearest
+        self.rebuild_seconds: list[float] = []
+        self.changed = VertexSet()
+        self.changed.grow(table.vertices)
+        vertex: cython.int
+        for vertex in range(table.vertices):
+            put(self.changed, vertex)
+
+    def take_links(self) -> Links:
+        """The vertices whose distance, parent or source changed since the last call, as they are now."""
+        count: cython.Py_ssize_t = self.changed.size
+        named = None if self.nearest is None else np.empty(count, np.int32)
+        out = Links(np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32), named)
+        vertices, distances, parents = (
+            ints(out.vertices, count),
+            doubles(out.distances, count),
+            ints(out.parents, count),
+        )
+        sources: cython.p_int = cython.NULL if named is None else ints(named, count)
+        at: cython.Py_ssize_t
+        for at in range(count):
+            vertex: cython.int = self.changed.members[at]
+            vertices[at], distances[at] = vertex, label_of(self.table, vertex).published
+            parents[at] = label_of(self.table, vertex).parent
+            if self.nearest is not None:
+                sources[at] = self.nearest.origins[vertex].named
+        self.changed.clear()
+        return out
+
+    def take_rebuild_seconds(self) -> list[float]:
+        out, self.rebuild_seconds = self.rebuild_seconds, []
+        return out
+
+
+def follow_parents(parents: Indexes, vertex: cython.int) -> Indexes:
+    """The vertices from one up to the root of its tree."""
+    parent = ints(parents, len(parents))
+    steps: VertexList = VertexList()
+    with cython.nogil:
+        while vertex >= 0:
+            steps.add(vertex)
+            vertex = parent[vertex]
+    out = np.empty(steps.size, np.int32)
+    memcpy(ints(out, steps.size), steps.members, 4 * steps.size)
+    return out

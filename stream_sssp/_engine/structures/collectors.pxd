@@ -1,0 +1,45 @@
+cimport cython
+from stream_sssp._engine.runtime.memory cimport Buffer
+
+cdef enum:
+    UNNAMED = -2  # the source of a change, until it is filled in
+
+cdef struct Change:
+    double distance
+    int vertex
+    int row
+
+@cython.final
+cdef class ChangeLog:
+    cdef Buffer store, source_store
+    cdef Change* items
+    cdef int* sources  # NULL unless each change names its nearest source
+    cdef readonly Py_ssize_t size
+    cdef Py_ssize_t capacity
+    cdef bint names_sources
+    cdef int add(self, int row, int vertex, double distance) except -1 nogil
+    cpdef Py_ssize_t count_before(self, Py_ssize_t row) noexcept
+    cpdef void drop(self, Py_ssize_t count) noexcept
+
+@cython.final
+cdef class VertexSet:
+    cdef Buffer flag_store, member_store
+    cdef unsigned char* flags
+    cdef int* members
+    cdef Py_ssize_t size, vertices
+    cdef int grow(self, Py_ssize_t vertices) except -1 nogil
+    cdef void sort(self) noexcept nogil
+    cdef void clear(self) noexcept nogil
+
+cdef inline void put(VertexSet into, int vertex) noexcept nogil:
+    into.members[into.size] = vertex
+    into.size += 1 - into.flags[vertex]
+    into.flags[vertex] = 1
+
+@cython.final
+cdef class VertexList:
+    cdef Buffer store
+    cdef int* members
+    cdef Py_ssize_t size, capacity
+    cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef int add(self, int vertex) except -1 nogil

@@ -1,0 +1,113 @@
+# mypy: disable-error-code="attr-defined, has-type"
+"""Collectors for what a kernel changed. Emptying one costs its contents, never the graph's size."""
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memcpy, memmove, memset
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import UNNAMED, Change
+from cython.cimports.stream_sssp._native import doubles, ints, longs
+
+from stream_sssp._engine.arrays import Changes
+
+_KEPT_CHANGES = 1 << 16  # A log that has grown past this gives its memory back when it is emptied.
+
+
+class ChangeLog:
+    """New distances in order of their rows."""
+
+    def __init__(self, names_sources: bool = False) -> None:
+        self.store, self.source_store = Buffer(), Buffer()
+        self.names_sources = names_sources
+        self.size: int = 0
+
+    def add(self, row: cython.int, vertex: cython.int, distance: cython.double) -> cython.int:
+        if self.size == self.capacity:
+            self.items = cython.cast(cython.pointer[Change], self.store.fit((self.size + 1) * cython.sizeof(Change)))
+            capacity: cython.Py_ssize_t = self.store.size // cython.sizeof(Change)
+            if self.names_sources:
+                self.sources = cython.cast(cython.p_int, self.source_store.fit(4 * capacity))
+            self.capacity = capacity
+        self.items[self.size] = Change(distance, vertex, row)
+        if self.names_sources:
+            self.sources[self.size] = UNNAMED
+        self.size += 1
+        return 0
+
+    def count_before(self, row: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        count: cython.Py_ssize_t = self.size
+        while count and self.items[count - 1].row >= row:
+            count -= 1
+        return count
+
+    def read(self, count: cython.Py_ssize_t, first_t: cython.longlong) -> Changes:
+        """The first `count` changes as arrays. Row 0 is the event `first_t`."""
+        sources = np.empty(count, np.int32) if self.names_sources else None
+        out = Changes(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count), sources)
+        times, vertices, distances = longs(out.t, count), ints(out.vertices, count), doubles(out.distances, count)
+        at: cython.Py_ssize_t
+        for at in range(count):
+            times[at] = first_t + self.items[at].row
+            vertices[at], distances[at] = self.items[at].vertex, self.items[at].distance
+        if sources is not None and count:
+            memcpy(ints(sources, count), self.sources, 4 * count)
+        return out
+
+    def drop(self, count: cython.Py_ssize_t) -> cython.void:
+        """Forget the first `count` changes."""
+        self.size -= count
+        if self.size:
+            memmove(self.items, self.items + count, self.size * cython.sizeof(Change))
+            if self.names_sources:
+                memmove(self.sources, self.sources + count, 4 * self.size)
+        elif self.capacity > _KEPT_CHANGES:
+            self.store.release()
+            self.source_store.release()
+            self.capacity = 0
+
+
+class VertexSet:
+    """`put` adds a member. It is inline, and so lies in the `.pxd` file."""
+
+    def __init__(self) -> None:
+        self.flag_store = Buffer()
+        self.member_store = Buffer()
+
+    def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
+        if vertices > self.vertices:
+            self.flags = cython.cast(cython.p_uchar, self.flag_store.fit(vertices))
+            self.members = cython.cast(cython.p_int, self.member_store.fit((vertices + 1) * cython.sizeof(cython.int)))
+            memset(self.flags + self.vertices, 0, vertices - self.vertices)
+            self.vertices = vertices
+        return 0
+
+    def sort(self) -> cython.void:
+        """This one costs the graph's size."""
+        vertex: cython.int
+        self.size = 0
+        for vertex in range(self.vertices):
+            self.members[self.size] = vertex
+            self.size += self.flags[vertex]
+
+    def clear(self) -> cython.void:
+        at: cython.Py_ssize_t
+        for at in range(self.size):
+            self.flags[self.members[at]] = 0
+        self.size = 0
+
+
+class VertexList:
+    def __init__(self) -> None:
+        self.store = Buffer()
+
+    def reserve(self, more: cython.Py_ssize_t) -> cython.int:
+        self.members = cython.cast(cython.p_int, self.store.fit(4 * (self.size + more)))
+        self.capacity = self.store.size // 4
+        return 0
+
+    def add(self, vertex: cython.int) -> cython.int:
+        if self.size == self.capacity:
+            self.reserve(1)
+        self.members[self.size] = vertex
+        self.size += 1
+        return 0

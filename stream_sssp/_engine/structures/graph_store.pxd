@@ -1,0 +1,39 @@
+cimport cython
+from stream_sssp._engine.structures.collectors cimport VertexSet
+from stream_sssp._engine.structures.graph cimport Arc, Graph
+from stream_sssp._engine.runtime.memory cimport Buffer
+
+cdef struct Event:
+    double weight       # infinite for a deletion
+    double old_weight   # filled in by the store; the same as `weight` if the event changed nothing
+    int tail, head      # equal, and perhaps -1, for an event that can change nothing
+    int position, jump  # in the prediction; position is -1 when the event is unpredicted
+
+# What an event did to the graph. From ADDED on, it changed it.
+cdef enum Outcome:
+    REPEATED
+    IGNORED
+    ADDED
+    LOWERED
+    RAISED
+    DELETED
+
+@cython.final
+cdef class Store:
+    cdef readonly Graph graph
+    cdef Graph mirror  # holds each arc reversed: the graph itself if undirected, or else None until the first rise
+    cdef readonly bint undirected, has_risen
+    cdef Buffer news_store
+    cdef Event* news
+    cdef Py_ssize_t news_size, news_capacity
+    cdef long long events
+    cdef double drift  # the sum of the relative changes of weight since the first rise, each from -1 to 1
+    cdef VertexSet pending, walked, relinked
+    cdef bint is_changed, walks_roads
+    cdef int grow(self, Py_ssize_t vertices) except -1 nogil
+    cdef int apply(self, int tail, int head, double weight, int position, int jump, bint changing) except -1 nogil
+    cdef void clear_news(self) noexcept nogil
+    cpdef int begin_rises(self) except -1
+    cdef bint is_isolated(self, int vertex) noexcept nogil
+    cdef inline int _lower(self, Event* event, Arc* arc) except -1 nogil
+    cdef int _raise(self, Event* event) except -1 nogil

@@ -1,0 +1,143 @@
+# mypy: disable-error-code="attr-defined, has-type, untyped-decorator"
+"""A graph that takes events. It knows nothing of distances: engines follow its `news`, and the caller then clears it.
+
+An event is either wholly in the store or not at all, whatever is raised.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.collectors import VertexSet
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph
+from cython.cimports.stream_sssp._engine.structures.graph_store import (
+    ADDED,
+    DELETED,
+    IGNORED,
+    LOWERED,
+    RAISED,
+    REPEATED,
+    Event,
+)
+
+from stream_sssp._engine.structures import graph
+
+_KEPT_NEWS = cython.declare(cython.Py_ssize_t, 1 << 16)  # Room for more is given back when the news is cleared.
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _relative_change(lighter: cython.double, heavier: cython.double) -> cython.double:
+    return 1 if heavier >= 3 * lighter else 2 * (heavier - lighter) / (heavier + lighter)
+
+
+class Store:
+    """`pending`, `walked` and `relinked` are as large as the graph, and are empty between two repairs.
+
+    `walks_roads` says that many vertices have one way on, and lie side by side in memory.
+    """
+
+    def __init__(self, vertices: int, undirected: bool) -> None:
+        self.graph: graph.Graph = Graph()
+        self.undirected: bool = undirected
+        self.has_risen: bool = False
+        self.mirror: Any = self.graph if undirected else None
+        self.news_store = Buffer()
+        self.pending, self.walked, self.relinked = VertexSet(), VertexSet(), VertexSet()
+        self.grow(vertices)
+
+    def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
+        """The graph grows last, so that its size can be trusted after a failure."""
+        self.pending.grow(vertices)
+        self.walked.grow(vertices)
+        self.relinked.grow(vertices)
+        if self.mirror is not None:
+            self.mirror.grow(vertices)
+        return self.graph.grow(vertices)
+
+    def apply(
+        self,
+        tail: cython.int,
+        head: cython.int,
+        weight: cython.double,
+        position: cython.int,
+        jump: cython.int,
+        changing: cython.bint,
+    ) -> cython.int:
+        """Returns the outcome. With `changing` the weight is replaced, and otherwise the lighter one wins.
+
+        The event is news if it changed the graph, which `is_changed` then says, or if it was predicted.
+        """
+        if self.news_size == self.news_capacity:
+            size: cython.size_t = (self.news_size + 1) * cython.sizeof(Event)
+            self.news = cython.cast(cython.pointer[Event], self.news_store.fit(size))
+            self.news_capacity = self.news_store.size // cython.sizeof(Event)
+        if self.undirected and tail > head:
+            tail, head = head, tail
+        arc: cython.pointer[Arc] = cython.NULL
+        if tail != head:
+            arc = self.graph.arc(tail, head) if weight < INFINITY else self.graph.find(tail, head)
+        old_weight: cython.double = weight if arc == cython.NULL else arc.weight
+        event: cython.pointer[Event] = self.news + self.news_size
+        event[0] = Event(weight, old_weight, tail, head, position, jump)
+        outcome: cython.int
+        if weight < old_weight:
+            outcome = self._lower(event, arc)
+        elif weight > old_weight and changing:
+            outcome = self._raise(event)
+        else:
+            outcome, event.old_weight = IGNORED if weight > old_weight else REPEATED, weight
+        self.events += 1
+        self.is_changed |= outcome >= ADDED
+        self.news_size += outcome >= ADDED or position >= 0
+        return outcome
+
+    def _lower(self, event: cython.pointer[Event], arc: cython.pointer[Arc]) -> cython.int:
+        is_new: cython.bint = event.old_weight == INFINITY
+        if self.mirror is not None:
+            self.mirror.arc(event.head, event.tail).weight = event.weight
+            self.mirror.arrived += is_new
+            if self.undirected:  # The pool may have moved.
+                arc = self.graph.find(event.tail, event.head)
+        arc.weight = event.weight
+        self.graph.arrived += is_new
+        if self.has_risen:
+            self.drift -= _relative_change(event.weight, event.old_weight)
+        return ADDED if is_new else LOWERED
+
+    def _raise(self, event: cython.pointer[Event]) -> cython.int:
+        if not self.has_risen:
+            with cython.gil:
+                self.begin_rises()
+        self.drift += _relative_change(event.old_weight, event.weight)
+        if event.weight == INFINITY:
+            self.graph.remove(event.tail, event.head)
+            self.mirror.remove(event.head, event.tail)
+            return DELETED
+        self.graph.find(event.tail, event.head).weight = event.weight
+        self.mirror.find(event.head, event.tail).weight = event.weight
+        return RAISED
+
+    def clear_news(self) -> cython.void:
+        self.news_size, self.is_changed = 0, False
+        if self.news_capacity > _KEPT_NEWS:
+            self.news_store.release()
+            self.news_capacity = 0
+
+    def begin_rises(self) -> int:
+        """Index the arcs by their heads. Until the first rise or deletion, a graph pays nothing for that."""
+        if self.mirror is None:
+            self.mirror = self.graph.reversed()
+        self.has_risen = True
+        return 0
+
+    def is_isolated(self, vertex: cython.int) -> cython.bint:
+        """For after the first rise."""
+        return not (self.graph.nodes[vertex].degree or self.mirror.nodes[vertex].degree)
+
+    def space(self) -> tuple[int, int]:
+        """In arcs: the room that its pools hold, and what they would need if they were built anew."""
+        graphs = [self.graph] if self.mirror is None or self.undirected else [self.graph, self.mirror]
+        return sum([each.used for each in graphs]), sum([each.least_space() for each in graphs])

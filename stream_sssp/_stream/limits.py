@@ -1,0 +1,47 @@
+"""Refuses, before anything changes, a batch that would take a graph past `max_vertices` or `max_edges`."""
+
+from collections import Counter
+
+import numpy as np
+
+from stream_sssp._edges.types import Edges
+from stream_sssp._engine.structures.graph import Graph
+from stream_sssp._engine.structures.ids import Ids
+from stream_sssp._errors import TooLargeError
+from stream_sssp._stream.spec import Spec
+
+
+def check_whole(what: str, edges: int, vertices: int, spec: Spec) -> None:
+    for name, size, limit in (("edges", edges, spec.max_edges), ("vertices", vertices, spec.max_vertices)):
+        if size > limit:
+            raise TooLargeError(f"{what} has {size:,} {name}; max_{name} is {limit:,}")
+
+
+def check_batch(edges: Edges, spec: Spec, ids: Ids, graph: Graph, name_row: bool) -> None:
+    """Plays the batch through on the side, if it is large enough to pass a limit."""
+    sizes = {"vertices": ids.arrived, "edges": graph.arrived >> spec.undirected}
+    if sizes["vertices"] + 2 * edges.size <= spec.max_vertices and sizes["edges"] + edges.size <= spec.max_edges:
+        return
+    degrees = None
+    if edges.size > 1 and np.isinf(edges.weights).any():  # Only then can a vertex leave before another comes.
+        arcs = graph.export()
+        degrees = np.bincount(arcs.tails if spec.undirected else np.r_[arcs.tails, arcs.heads], minlength=ids.size)
+    sources = set(map(str, spec.sources))
+    present: dict[tuple[str, ...], bool] = {}
+    gained: Counter[str] = Counter()
+    for row, (tail, head, weight) in enumerate(spec.oriented(edges).rows()):
+        names, numbers = (str(tail), str(head)), (ids.find(tail), ids.find(head))
+        key = tuple(sorted(names)) if spec.undirected else names
+        change = (weight < np.inf) - (present[key] if key in present else graph.has(*numbers))
+        if names[0] == names[1] or not change:
+            continue
+        present[key] = change > 0
+        sizes["edges"] += change
+        for name, number in zip(names, numbers, strict=True):
+            had = int(ids.has_arrived(number) and (2 if degrees is None else degrees[number])) + gained[name]
+            gained[name] += change
+            sizes["vertices"] += 0 if name in sources else bool(had + change) - bool(had)
+        for what, limit in (("vertices", spec.max_vertices), ("edges", spec.max_edges)):
+            if change > 0 and sizes[what] > limit:
+                reason = f"the graph would pass its limit of {limit:,} {what}; raise max_{what}"
+                raise TooLargeError(reason, row if name_row else None)

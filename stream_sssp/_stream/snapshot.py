@@ -1,0 +1,108 @@
+"""A `Stream` in a stored file: its settings, its graph, its distances, and its prediction with the place in it."""
+
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from stream_sssp._errors import FormatError, TooLargeError
+from stream_sssp._storage import stored
+from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges
+from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.checkpoint import State, pack_distances, unpack_distances
+from stream_sssp._stream.results import Stats
+from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
+
+
+class _StoredSpec(msgspec.Struct):
+    sources: tuple[int | str, ...]
+    epsilon: float
+    engine: str
+    fallback: bool
+    undirected: bool
+    nearest: bool
+    reverse: bool
+    max_distance: float | None
+    changing: bool
+    max_vertices: int
+    max_edges: int
+
+
+class _StoredSnapshot(msgspec.Struct):
+    spec: _StoredSpec
+    stats: dict[str, int]
+    edges: PackedEdges
+    published: list[list[Packed]]
+    prediction: PackedEdges | None
+    paired: Packed
+
+
+class Snapshot(NamedTuple):
+    name: str
+    spec: Spec
+    prediction: Prediction | None
+    state: State
+
+    def stream(self, spec: Spec, prediction: Prediction | None) -> Stream:
+        """Go on under `spec`, which asks the same question. Another prediction than the stored one starts afresh."""
+        stored_sources = [set(map(str, sources)) for sources in self.spec.engine_sources]
+        order = [stored_sources.index(set(map(str, sources))) for sources in spec.engine_sources]
+        state = State(self.state.stats, self.state.edges, [self.state.published[at] for at in order], self.state.paired)
+        if prediction is not self.prediction and not _is_same(prediction, self.prediction):
+            state = state.unpaired()
+        try:
+            return Stream(spec, prediction, state)
+        except TooLargeError:
+            raise
+        except (ValueError, TypeError, IndexError) as error:
+            raise FormatError(f"{self.name}: {error}") from None
+
+
+def _is_same(one: Prediction | None, other: Prediction | None) -> bool:
+    return one is not None and other is not None and all(map(np.array_equal, one.edges.arrays(), other.edges.arrays()))
+
+
+def save_snapshot(path: str | os.PathLike[str], stream: Stream) -> None:
+    stored.save(path, stored.SNAPSHOT, _stored(stream))
+
+
+def encode_snapshot(stream: Stream) -> bytes:
+    return b"".join(stored.encode(stored.SNAPSHOT, _stored(stream)))
+
+
+def _stored(stream: Stream) -> _StoredSnapshot:
+    state, prediction = stream.state(), stream.prediction()
+    (edges,) = state.edges
+    return _StoredSnapshot(
+        msgspec.convert(stream.spec, _StoredSpec, from_attributes=True),
+        vars(state.stats),
+        PackedEdges.of(edges),
+        list(map(pack_distances, state.published)),
+        None if prediction is None else PackedEdges.of(prediction.edges),
+        pack(state.paired),
+    )
+
+
+def load_snapshot(path: str | os.PathLike[str]) -> Snapshot:
+    return decode_snapshot(Path(path).read_bytes(), os.fspath(path))
+
+
+def decode_snapshot(data: bytes, name: str) -> Snapshot:
+    try:
+        found = stored.decode(data, stored.SNAPSHOT, _StoredSnapshot)
+        spec = Spec(**msgspec.structs.asdict(found.spec))
+        if len(found.published) != len(spec.engine_sources):
+            raise FormatError("the snapshot's distances do not fit its sources")
+        stats = Stats(**{field.name: found.stats.get(field.name, 0) for field in fields(Stats)})
+        if not all(0 <= count < 1 << 62 for count in vars(stats).values()):
+            raise FormatError("a count is out of range")
+        published = [unpack_distances([each], spec.nearest) for each in found.published]
+        state = State(stats, list(edge_blocks([found.edges])), published, unpack(np.int32, found.paired))
+        prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))
+    except (ValueError, TypeError, IndexError) as error:
+        raise FormatError(f"{name}: {error}") from None
+    return Snapshot(name, spec, prediction, state)

@@ -1,0 +1,98 @@
+"""The settings that define a computation, checked once."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
+from stream_sssp._edges.values import check_id
+from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._errors import EdgeError
+
+ENGINES = ("lookahead", "tree", "exact")
+LARGEST_LIMIT = 500_000_000  # Keeps every count and offset in the kernels within 32 bits.
+
+
+def check_epsilon(epsilon: float) -> float:
+    if isinstance(epsilon, bool) or not isinstance(epsilon, Real) or not 0 <= float(epsilon) < math.inf:
+        raise ValueError(f"epsilon must be a finite number of 0 or more, not {epsilon!r}")
+    return float(epsilon)
+
+
+def check_max_distance(radius: float | None) -> float | None:
+    if radius is not None and (isinstance(radius, bool) or not isinstance(radius, Real) or not float(radius) >= 0):
+        raise ValueError(f"max_distance must be a number of 0 or more, not {radius!r}")
+    return None if radius is None or radius == math.inf else float(radius)
+
+
+def check_source(source: Vertex) -> Vertex:
+    try:
+        checked: Vertex = check_id(source)
+    except EdgeError as error:
+        raise ValueError(f"bad source: {error}") from None
+    return checked
+
+
+def as_sources(source: Any) -> tuple[Any, ...]:
+    """One id, or a collection of them, unchecked."""
+    if hasattr(source, "__array__") and np.ndim(source):  # An array, or a frame's series or index.
+        source = np.asarray(source).tolist()
+    elif isinstance(source, np.ndarray):
+        source = source.tolist()
+    return tuple(source) if isinstance(source, list | tuple | set | frozenset | range) else (source,)
+
+
+@dataclass(frozen=True)
+class Spec:
+    sources: tuple[Vertex, ...]
+    epsilon: float = 0.1
+    engine: str = "lookahead"
+    _: KW_ONLY
+    fallback: bool = True
+    undirected: bool = False
+    nearest: bool = False
+    reverse: bool = False
+    max_distance: float | None = None
+    changing: bool = False
+    """In a pipeline, whether an event replaces its edge's weight. Otherwise the lighter one wins."""
+    warm_start: bool = True
+    """False where batches are coalesced and so large that solving the prediction could save nothing."""
+    max_vertices: int = MAX_VERTICES
+    max_edges: int = MAX_EDGES
+
+    def __post_init__(self) -> None:
+        distinct: dict[str, Vertex] = {}
+        for source in map(check_source, self.sources):
+            distinct.setdefault(str(source), source)
+        object.__setattr__(self, "sources", tuple(distinct.values()))
+        object.__setattr__(self, "epsilon", check_epsilon(self.epsilon))
+        object.__setattr__(self, "max_distance", check_max_distance(self.max_distance))
+        for name in ("fallback", "undirected", "nearest", "reverse", "changing"):
+            object.__setattr__(self, name, bool(getattr(self, name)))
+        if not self.sources:
+            raise ValueError("at least one source is needed")
+        if self.engine not in ENGINES:
+            raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {self.engine!r}")
+        if self.engine == "tree" and self.epsilon == 0:
+            raise ValueError("the tree engine needs an epsilon above 0; for exact distances use the exact engine")
+        for name in ("max_vertices", "max_edges"):
+            if not isinstance(limit := getattr(self, name), Integral) or not 1 <= int(limit) <= LARGEST_LIMIT:
+                raise ValueError(f"{name} must be an integer from 1 to {LARGEST_LIMIT:,}, not {limit!r}")
+            object.__setattr__(self, name, int(limit))
+
+    @property
+    def rules(self) -> Rules:
+        radius = math.inf if self.max_distance is None else self.max_distance
+        return Rules(self.epsilon, self.nearest, radius)
+
+    @property
+    def engine_sources(self) -> list[tuple[Vertex, ...]]:
+        """The sources of each engine."""
+        return [self.sources] if self.nearest else [(source,) for source in self.sources]
+
+    def oriented(self, edges: Edges) -> Edges:
+        """The users' edges as the engines see them, or the other way round."""
+        return edges.reversed() if self.reverse else edges
