@@ -14,7 +14,7 @@ def check_invariants(stream):
 
 def make_elastic(paths):
     """A small graph stays exact by itself. This makes the default engine use play, and recentre often."""
-    engine = paths._calls.stream.engines[0]
+    engine = paths._updater.stream.engines[0]
     if hasattr(engine, "period"):
         engine.least_vertices, engine.period = 0, 0.02
         engine.recentre_next()
@@ -93,7 +93,7 @@ class Model:
 
     def check(self):
         paths = self.paths
-        check_invariants(paths._calls.stream)
+        check_invariants(paths._updater.stream)
         self.check_table()
         assert paths.distances() == self.table
         parents = paths.parents()

@@ -15,7 +15,7 @@ from stream_sssp._formats.bytes.chunks import Interrupted
 from stream_sssp._formats.files.vertices import Coordinates, read_coordinates
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._pipeline.view import Watch
 
 log = logging.getLogger(__name__)
@@ -72,12 +72,12 @@ def until_stopped(file: EdgeFile) -> Iterator[Block]:
             signal.signal(each, handler)
 
 
-def board_of(settings: Mapping[str, Any]) -> Board:
+def telemetry_of(settings: Mapping[str, Any]) -> Telemetry:
     if settings["map"] and not settings["http"]:
         raise click.UsageError("--map is drawn on the live page, so give --http too")
-    board = Board(Watch.MAP if settings["map"] else Watch(bool(settings["http"])), settings["stall_seconds"])
-    board.warns_of_rises = True
-    return board
+    telemetry = Telemetry(Watch.MAP if settings["map"] else Watch(bool(settings["http"])), settings["stall_seconds"])
+    telemetry.warns_of_rises = True
+    return telemetry
 
 
 def coordinates_of(settings: Mapping[str, Any]) -> Coordinates | None:
@@ -85,10 +85,10 @@ def coordinates_of(settings: Mapping[str, Any]) -> Coordinates | None:
 
 
 def monitoring(
-    board: Board, address: tuple[str, int] | None, coordinates: Coordinates | None
+    telemetry: Telemetry, address: tuple[str, int] | None, coordinates: Coordinates | None
 ) -> AbstractAsyncContextManager[None]:
     if address is None:
         return nullcontext()
     from stream_sssp._monitor.server import serve_http
 
-    return serve_http(board, *address, coordinates)
+    return serve_http(telemetry, *address, coordinates)

@@ -53,7 +53,7 @@ class Effects(NamedTuple):
     pairs: Pairs | None
 
 
-class Changes(NamedTuple):
+class NumberedDeltas(NamedTuple):
     """New distances, in order of `t`."""
 
     t: NDArray[np.int64]
@@ -63,7 +63,7 @@ class Changes(NamedTuple):
     """With `nearest`, the source that each names, or -1."""
 
 
-class Links(NamedTuple):
+class VertexStates(NamedTuple):
     """The present state of some vertices."""
 
     vertices: Indexes

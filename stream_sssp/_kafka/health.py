@@ -8,7 +8,7 @@ from collections.abc import Callable
 from stream_sssp._kafka.service import WATCH_SECONDS
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._pipeline.processor import Processor
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 
 log = logging.getLogger(__name__)
 
@@ -16,22 +16,22 @@ log = logging.getLogger(__name__)
 class FailureStreak:
     """Fails /healthz once its first and latest failures lie further apart than a batch may take."""
 
-    def __init__(self, board: Board, shard: int) -> None:
-        self._board, self._shard = board, shard
+    def __init__(self, telemetry: Telemetry, shard: int) -> None:
+        self._telemetry, self._shard = telemetry, shard
         self._since: float | None = None
 
     def add(self, offsets: dict[int, int]) -> None:
         now = time.monotonic()
         if self._since is None:
             self._since = now
-        elif now - self._since > self._board.stall_seconds and self not in self._board.failing:
-            self._board.failing.add(self)
+        elif now - self._since > self._telemetry.stall_seconds and self not in self._telemetry.failing:
+            self._telemetry.failing.add(self)
             fields = {"shard": self._shard, "offsets": offsets}
             log.error("this shard keeps failing, so /healthz fails", extra={"fields": fields})
 
     def end(self) -> None:
         self._since = None
-        self._board.failing.discard(self)
+        self._telemetry.failing.discard(self)
 
 
 async def warn_of_idle_sources(processor: Processor, lag: Callable[[], int], reverse: bool, shard: int) -> None:

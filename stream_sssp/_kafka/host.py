@@ -6,7 +6,7 @@ from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.catalog import GraphCatalog
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 
 
 class ShardHost(Protocol):
@@ -15,7 +15,7 @@ class ShardHost(Protocol):
     connection: Connection
     service: ServiceSettings
     catalog: GraphCatalog
-    board: Board
+    telemetry: Telemetry
     admin: Any
     topics: dict[str, Topic]
     owners: dict[str, int]

@@ -44,7 +44,7 @@ class Shard:
         self.status = "restoring"
         self.stop = asyncio.Event()
         self.reload = asyncio.Event()
-        self.failures = FailureStreak(host.board, index)
+        self.failures = FailureStreak(host.telemetry, index)
         self._host = host
         self._index = index
         self._changelog = TopicPartition(host.service.changelog_topic, index)
@@ -63,7 +63,7 @@ class Shard:
                     await self._serve(stack)
             except (*TRANSIENT, Restart) as error:
                 self._log(logging.WARNING, "starting over from the changelog", cause=describe(error))
-                self._host.board.totals["recoveries"] += 1
+                self._host.telemetry.totals["recoveries"] += 1
                 if self._host.is_connected:  # Restarting the worker would not mend an outage.
                     self.failures.add(self._restored_at.offsets)
                 pause = min(2 * pause, _LONGEST_PAUSE) if time.monotonic() - started < 60 else 0.1
@@ -84,15 +84,15 @@ class Shard:
                 retry_backoff_ms=RETRY_MS,
             )
         )
-        store = StateStore(identity_of(service, host.catalog.shared, topics), host.catalog, host.board.watched)
-        processor = Processor(store.open_graph, host.board, service.coalesce, service.batch_size)
+        store = StateStore(identity_of(service, host.catalog.shared, topics), host.catalog, host.telemetry.watched)
+        processor = Processor(store.open_graph, host.telemetry, service.coalesce, service.batch_size)
         stack.callback(self._release, processor)
         sink = KafkaSink(connection, service, producer, self._index, store, processor)
         store.output_partitions = topics[service.output_topic].partitions
 
         partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
         consumer = await self._restore(stack, partitions, store, processor, sink)
-        lag = host.board.lags[self] = lambda: self._lag.behind(consumer, store.position.offsets)
+        lag = host.telemetry.lags[self] = lambda: self._lag.behind(consumer, store.position.offsets)
         self._become("running")
         events = sum(graph.stats.events for graph in processor.graphs.values())
         seconds = round(time.perf_counter() - started, 3)
@@ -146,7 +146,7 @@ class Shard:
             started = time.perf_counter()
             await sink.commit(Batch([], results), store.position, [], as_base=True)
             if any(result.deltas.size for result in results):
-                host.board.record(results, time.perf_counter() - started)
+                host.telemetry.record(results, time.perf_counter() - started)
         for graph in graphs:
             processor.adopt(graph)
         return consumer
@@ -164,10 +164,10 @@ class Shard:
     def _release(self, processor: Processor) -> None:
         host = self._host
         processor.close()
-        host.board.lags.pop(self, None)
+        host.telemetry.lags.pop(self, None)
         for key, graph in list(processor.graphs.items()):
-            if host.board.graphs.get(key) is graph:
-                del host.board.graphs[key]
+            if host.telemetry.graphs.get(key) is graph:
+                del host.telemetry.graphs[key]
         self._become("recovering")
 
     def _become(self, status: str) -> None:

@@ -16,7 +16,7 @@ from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.identity import check_identity, identity_of
 from stream_sssp._kafka.state.recovery import stored_identity
 from stream_sssp._kafka.tasks import first_to_end
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +25,10 @@ _PREPARE_TIMEOUTS = 5
 
 
 class Worker:
-    def __init__(self, connection: Connection, service: ServiceSettings, catalog: GraphCatalog, board: Board) -> None:
-        self.connection, self.service, self.catalog, self.board = connection, service, catalog, board
+    def __init__(
+        self, connection: Connection, service: ServiceSettings, catalog: GraphCatalog, telemetry: Telemetry
+    ) -> None:
+        self.connection, self.service, self.catalog, self.telemetry = connection, service, catalog, telemetry
         self.admin: Any = None
         self.topics: dict[str, Topic] = {}
         self.owners: dict[str, int] = {}
@@ -103,7 +105,7 @@ class Worker:
                     self._shards[index][1].add_done_callback(lambda _: self.shard_changed())
                 self._report()
         finally:
-            self.board.status = "stopping"
+            self.telemetry.status = "stopping"
             for _, task in self._shards.values():
                 task.cancel()
             await asyncio.gather(*(task for _, task in self._shards.values()), return_exceptions=True)
@@ -115,11 +117,13 @@ class Worker:
     def _report(self) -> None:
         statuses = {self._shards[at][0].status if at in self._shards else "restoring" for at in self._assigned or ()}
         (self._restored.set if statuses <= {"running"} else self._restored.clear)()
-        if self.stop.is_set() or self.board.status == "stopping":
-            self.board.status = "stopping"
+        if self.stop.is_set() or self.telemetry.status == "stopping":
+            self.telemetry.status = "stopping"
         elif self._assigned is not None:
             statuses |= set() if self.is_connected else {"recovering"}
-            self.board.status = next((s for s in ("recovering", "restoring", "running") if s in statuses), "standby")
+            self.telemetry.status = next(
+                (s for s in ("recovering", "restoring", "running") if s in statuses), "standby"
+            )
 
     async def all_restored(self) -> None:
         await self._restored.wait()
@@ -165,6 +169,6 @@ class Worker:
         while True:
             await self.reload.wait()
             self.reload.clear()
-            self.board.totals["failed_reloads"] += await asyncio.to_thread(self.catalog.reload)
+            self.telemetry.totals["failed_reloads"] += await asyncio.to_thread(self.catalog.reload)
             for shard, _ in self._shards.values():
                 shard.reload.set()

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 
 COUNTERS = {
     "events": "Accepted events.",
@@ -50,8 +50,8 @@ HISTOGRAMS = {
 }
 
 
-def gauges(board: Board) -> dict[str, float]:
-    graphs = list(board.graphs.values())
+def gauges(telemetry: Telemetry) -> dict[str, float]:
+    graphs = list(telemetry.graphs.values())
 
     def total(name: str) -> int:
         return sum(getattr(graph.stats, name) for graph in graphs)
@@ -70,29 +70,29 @@ def gauges(board: Board) -> dict[str, float]:
         "graphs": len(graphs),
         "graph_vertices": total("vertices"),
         "graph_edges": total("edges"),
-        "consumer_lag": sum(lag() for lag in board.lags.values()),
-        "ready": int(board.ready),
+        "consumer_lag": sum(lag() for lag in telemetry.lags.values()),
+        "ready": int(telemetry.ready),
     }
 
 
-class _BoardCollector(Collector):
-    def __init__(self, board: Board) -> None:
-        self._board = board
+class _TelemetryCollector(Collector):
+    def __init__(self, telemetry: Telemetry) -> None:
+        self._telemetry = telemetry
 
     def collect(self) -> Iterator[Metric]:
         for name, text in COUNTERS.items():
-            yield CounterMetricFamily(f"stream_sssp_{name}", text, self._board.totals[name])
-        for name, value in gauges(self._board).items():
+            yield CounterMetricFamily(f"stream_sssp_{name}", text, self._telemetry.totals[name])
+        for name, value in gauges(self._telemetry).items():
             yield GaugeMetricFamily(f"stream_sssp_{name}", GAUGES[name], value)
         for name, text in HISTOGRAMS.items():
-            histogram = getattr(self._board, name)
+            histogram = getattr(self._telemetry, name)
             bounds = [*map(str, histogram.bounds.tolist()), "+Inf"]
             buckets = list(zip(bounds, histogram.counts.cumsum().tolist(), strict=True))
             yield HistogramMetricFamily(f"stream_sssp_{name}", text, buckets, histogram.sum)
 
 
-def registry(board: Board) -> CollectorRegistry:
+def registry(telemetry: Telemetry) -> CollectorRegistry:
     metrics = CollectorRegistry()
-    metrics.register(_BoardCollector(board))
+    metrics.register(_TelemetryCollector(telemetry))
     ProcessCollector(registry=metrics)
     return metrics

@@ -9,7 +9,7 @@ import numpy as np
 from stream_sssp._edges.values import id_from_text
 from stream_sssp._errors import EdgeError
 from stream_sssp._pipeline.live_graph import LiveGraph
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._pipeline.view import View
 
 Parameters = list[tuple[str, str]]
@@ -38,12 +38,12 @@ class Subject(NamedTuple):
         return {**({} if self.graph.key is None else {"graph": self.graph.key}), "source": source, "t": self.view.t}
 
 
-def distance(board: Board, parameters: Parameters) -> Iterator[bytes]:
-    yield msgspec.json.encode(_look_up(board, parameters)[2])
+def distance(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
+    yield msgspec.json.encode(_look_up(telemetry, parameters)[2])
 
 
-def path(board: Board, parameters: Parameters) -> Iterator[bytes]:
-    (graph, view, engine), index, found = _look_up(board, parameters)
+def path(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
+    (graph, view, engine), index, found = _look_up(telemetry, parameters)
     if found["distance"] is None:
         yield msgspec.json.encode(found | {"path": None})
         return
@@ -55,10 +55,10 @@ def path(board: Board, parameters: Parameters) -> Iterator[bytes]:
     yield b"]}"
 
 
-def distances(board: Board, parameters: Parameters) -> Iterator[bytes]:
+def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
     """A page of the reachable vertices. A vertex keeps its number while the view lasts, so that is the cursor."""
     given = _given(parameters, "limit", "after")
-    graph, view, engine = found = subject(board, given)
+    graph, view, engine = found = subject(telemetry, given)
     limit = _number(given.get("limit", str(_PAGE)))
     if limit is None or not 1 <= limit <= _LARGEST_PAGE:
         raise _bad(f"limit= must be from 1 to {_LARGEST_PAGE}")
@@ -84,7 +84,7 @@ def distances(board: Board, parameters: Parameters) -> Iterator[bytes]:
     yield msgspec.json.encode(head | {"distances": rows, "next": following})
 
 
-def _look_up(board: Board, parameters: Parameters) -> tuple[Subject, int, dict[str, Any]]:
+def _look_up(telemetry: Telemetry, parameters: Parameters) -> tuple[Subject, int, dict[str, Any]]:
     given = _given(parameters, "vertex")
     if "vertex" not in given:
         raise _bad("give vertex=")
@@ -92,7 +92,7 @@ def _look_up(board: Board, parameters: Parameters) -> tuple[Subject, int, dict[s
         vertex = id_from_text(given["vertex"])
     except EdgeError as error:
         raise _bad(error.reason) from None
-    graph, view, engine = found = subject(board, given)
+    graph, view, engine = found = subject(telemetry, given)
     index = view.find(vertex)
     if index is None:
         raise Refusal(404, "unknown_vertex", f"there is no edge between this vertex and another at t={view.t}")
@@ -122,21 +122,23 @@ def _bad(message: str) -> Refusal:
     return Refusal(400, "bad_parameter", message)
 
 
-def subject(board: Board, given: Mapping[str, str]) -> Subject:
-    graph = _graph(board, given)
+def subject(telemetry: Telemetry, given: Mapping[str, str]) -> Subject:
+    graph = _graph(telemetry, given)
     assert graph.view is not None
     return Subject(graph, graph.view, _engine(graph, given))
 
 
-def _graph(board: Board, given: Mapping[str, str]) -> LiveGraph:
+def _graph(telemetry: Telemetry, given: Mapping[str, str]) -> LiveGraph:
     key = given.get("graph")
-    if board.keyed != (key is not None):
-        raise _bad("graphs are keyed here: give graph=" if board.keyed else "graphs are not keyed here: drop graph=")
-    if key in board.graphs:
-        return board.graphs[key]
-    if not board.ready:
-        raise Refusal(503, "not_ready", f"this worker is {board.status}; try again shortly")
-    cause = "another worker has it, or it has had no edge yet" if board.keyed else "it is standing by"
+    if telemetry.keyed != (key is not None):
+        raise _bad(
+            "graphs are keyed here: give graph=" if telemetry.keyed else "graphs are not keyed here: drop graph="
+        )
+    if key in telemetry.graphs:
+        return telemetry.graphs[key]
+    if not telemetry.ready:
+        raise Refusal(503, "not_ready", f"this worker is {telemetry.status}; try again shortly")
+    cause = "another worker has it, or it has had no edge yet" if telemetry.keyed else "it is standing by"
     raise Refusal(404, "graph_not_owned", f"this worker does not hold that graph: {cause}")
 
 

@@ -17,12 +17,12 @@ from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._monitor import metrics, queries
 from stream_sssp._monitor.map import Map
 from stream_sssp._monitor.throttle import Throttle
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 
 log = logging.getLogger(__name__)
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
-Answer = Callable[[Board, queries.Parameters], Iterator[bytes]]
+Answer = Callable[[Telemetry, queries.Parameters], Iterator[bytes]]
 
 _PAGE = {
     "/": ("index.html", "text/html"),
@@ -62,11 +62,11 @@ async def _finish(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 
 class _Routes:
-    def __init__(self, board: Board, coordinates: Coordinates | None) -> None:
-        self._board = board
+    def __init__(self, telemetry: Telemetry, coordinates: Coordinates | None) -> None:
+        self._telemetry = telemetry
         self._map = None if coordinates is None else Map(coordinates)
-        self._registry = metrics.registry(board)
-        self._queries, self._scrapes = Throttle(lambda: board.has_work), Throttle(lambda: board.has_work)
+        self._registry = metrics.registry(telemetry)
+        self._queries, self._scrapes = Throttle(lambda: telemetry.has_work), Throttle(lambda: telemetry.has_work)
 
     async def metrics(self, _: web.Request) -> web.Response:
         async with self._scrapes.admitted(), self._scrapes.turn():
@@ -75,14 +75,14 @@ class _Routes:
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     async def health(self, _: web.Request) -> web.Response:
-        return _json({"status": "stuck"}, 503) if self._board.stalled else _json({"status": "ok"})
+        return _json({"status": "stuck"}, 503) if self._telemetry.stalled else _json({"status": "ok"})
 
     async def readiness(self, _: web.Request) -> web.Response:
-        return _json({"status": self._board.status}, 200 if self._board.ready else 503)
+        return _json({"status": self._telemetry.status}, 200 if self._telemetry.ready else 503)
 
     async def query(self, answer: Answer, request: web.Request) -> web.StreamResponse:
         async with self._queries.admitted():
-            pieces = await self._pieces(answer(self._board, list(request.query.items())))
+            pieces = await self._pieces(answer(self._telemetry, list(request.query.items())))
             response = web.StreamResponse(headers={**_HEADERS, "Content-Type": "application/json"})
             response.content_length = sum(map(len, pieces))
             try:
@@ -111,23 +111,23 @@ class _Routes:
         name, content_type = _PAGE[request.path]
         return web.Response(text=(files(__package__) / "page" / name).read_text("utf-8"), content_type=content_type)
 
-    def page_state(self, board: Board, parameters: queries.Parameters) -> Iterator[bytes]:
+    def page_state(self, telemetry: Telemetry, parameters: queries.Parameters) -> Iterator[bytes]:
         given = dict(parameters)
-        graph = board.graphs.get(given.get("graph")) or next(iter(board.graphs.values()), None)
+        graph = telemetry.graphs.get(given.get("graph")) or next(iter(telemetry.graphs.values()), None)
         sources = [] if graph is None or graph.spec.nearest else list(map(str, graph.spec.sources))
         state = {
             "clock": time.monotonic(),
-            "status": board.status,
-            "keyed": board.keyed,
+            "status": telemetry.status,
+            "keyed": telemetry.keyed,
             "sources": sources[:_LISTED_SOURCES],
             "spec": graph
             and {name: getattr(graph.spec, name) for name in ("engine", "epsilon", "reverse", "changing")},
-            "totals": board.totals,
-            "gauges": metrics.gauges(board),
+            "totals": telemetry.totals,
+            "gauges": metrics.gauges(telemetry),
             # Ids go as text: JavaScript would round a 64-bit integer.
             "latest": [
                 [d.graph, "" if d.source is None else str(d.source), d.t, str(d.vertex), d.distance]
-                for d in reversed(board.latest)
+                for d in reversed(telemetry.latest)
             ],
         }
         if self._map and graph and graph.view:
@@ -138,8 +138,10 @@ class _Routes:
 
 
 @asynccontextmanager
-async def serve_http(board: Board, host: str, port: int, coordinates: Coordinates | None) -> AsyncIterator[None]:
-    routes = _Routes(board, coordinates)
+async def serve_http(
+    telemetry: Telemetry, host: str, port: int, coordinates: Coordinates | None
+) -> AsyncIterator[None]:
+    routes = _Routes(telemetry, coordinates)
     app = web.Application(middlewares=[_finish])
     app.add_routes(
         [

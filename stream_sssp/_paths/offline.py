@@ -17,7 +17,7 @@ from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._engine.runtime.threads import each_in_turn
-from stream_sssp._engine.structures.graph_store import Store
+from stream_sssp._engine.structures.graph_store import GraphStore
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._errors import TooLargeError
 
@@ -31,9 +31,9 @@ _SAMPLED_SOURCES = 24
 def solve(arcs: Arcs, vertices: int, source: int, epsilon: float, undirected: bool) -> Timelines:
     """A plain incremental pass; if that proves dear, the paper's offline algorithm instead."""
     rules = Rules(epsilon)
-    engine: Engine = Exact(Store(vertices, undirected), [source], rules)
+    engine: Engine = Exact(GraphStore(vertices, undirected), [source], rules)
     if not run_whole(engine, arcs, None, _PLAIN_WORK * (vertices + arcs.size) if epsilon else math.inf):
-        engine, pairing = Tree(Store(vertices, undirected), [source], rules), Pairing(arcs, undirected)
+        engine, pairing = Tree(GraphStore(vertices, undirected), [source], rules), Pairing(arcs, undirected)
         engine.predict(pairing, False)
         run_whole(engine, arcs, pairing.pair_all(arcs), math.inf)
     return group_by_vertex(source, vertices, engine.log.read(engine.log.size, 1))

@@ -3,18 +3,17 @@
 import math
 import os
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
-from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._edges.values import check_id
-from stream_sssp._engine.feeding.updater import Calls
+from stream_sssp._engine.feeding.updater import Updater
 from stream_sssp._errors import FormatError
 from stream_sssp._stream.inputs import EdgesLike, load_batch
 from stream_sssp._stream.results import Delta, Deltas, NearestDelta, Stats
 from stream_sssp._stream.snapshot import decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
-from stream_sssp._stream.spec import Spec, as_sources
+from stream_sssp._stream.spec import Settings, spec_from
 from stream_sssp._stream.stream import Stream
 
 
@@ -29,7 +28,7 @@ class ShortestPaths:
     With `nearest`, `source` is a list, and a vertex's distance is from the closest. With `reverse`, distances lead to
     the source. With `max_distance`, vertices further away than that are unreachable.
 
-    A refused edge raises `EdgeError` and changes nothing. Calls from several threads take turns.
+    A refused edge raises `EdgeError` and changes nothing. Updater from several threads take turns.
     """
 
     def __init__(
@@ -40,41 +39,24 @@ class ShortestPaths:
         engine: str = "lookahead",
         *,
         edges: EdgesLike | None = None,
-        fallback: bool = True,
-        undirected: bool = False,
-        nearest: bool = False,
-        reverse: bool = False,
-        max_distance: float | None = None,
-        max_vertices: int = MAX_VERTICES,
-        max_edges: int = MAX_EDGES,
+        **settings: Unpack[Settings],
     ) -> None:
-        spec = Spec(
-            as_sources(source),
-            epsilon,
-            engine,
-            fallback=fallback,
-            undirected=undirected,
-            nearest=nearest,
-            reverse=reverse,
-            max_distance=max_distance,
-            max_vertices=max_vertices,
-            max_edges=max_edges,
-        )
+        spec = spec_from(source, epsilon, engine, settings)
         if len(spec.engine_sources) > 1:
             raise ValueError("bad source: several need nearest=True; for distances from each, make one object each")
-        self._calls = Calls(Stream.of_inputs(spec, prediction, edges), Delta, NearestDelta)
+        self._updater = Updater(Stream.of_inputs(spec, prediction, edges), Delta, NearestDelta)
 
     def insert(self, u: int | str, v: int | str, w: float = 1.0) -> list[Delta]:
         """Add the edge from `u` to `v`, or lower its weight; a heavier `w` is ignored. Returns the deltas."""
-        return self._calls.event(u, v, w, False)
+        return self._updater.event(u, v, w, False)
 
     def set_weight(self, u: int | str, v: int | str, w: float) -> list[Delta]:
         """Give the edge from `u` to `v` the weight `w`, be it higher, lower or new. `math.inf` deletes the edge."""
-        return self._calls.event(u, v, w, True)
+        return self._updater.event(u, v, w, True)
 
     def delete(self, u: int | str, v: int | str) -> list[Delta]:
         """Delete the edge from `u` to `v`, if there is one. A vertex that is cut off gets the distance `math.inf`."""
-        return self._calls.event(u, v, math.inf, True)
+        return self._updater.event(u, v, math.inf, True)
 
     def insert_many(self, tails: Any, heads: Any = None, weights: Any = None, *, coalesce: bool = False) -> Deltas:
         """`insert` for each row of the arrays or sequences; for all of them, or none if one is refused.
@@ -82,26 +64,26 @@ class ShortestPaths:
         A single argument is a data frame, a graph, a sparse matrix, or whatever else `edges` takes.
         With `coalesce`, the guarantee holds at the batch's end only, and a vertex gets at most one delta.
         """
-        edges = load_batch(tails, heads, weights, False, self._calls.stream.spec.undirected)
-        deltas: Deltas = self._calls.batch(edges, False, bool(coalesce))
+        edges = load_batch(tails, heads, weights, False, self._updater.stream.spec.undirected)
+        deltas: Deltas = self._updater.batch(edges, False, bool(coalesce))
         return deltas
 
     def update_many(self, tails: Any, heads: Any = None, weights: Any = None, coalesce: bool = False) -> Deltas:
         """`set_weight` for each row, in the manner of `insert_many`."""
-        edges = load_batch(tails, heads, weights, True, self._calls.stream.spec.undirected)
-        deltas: Deltas = self._calls.batch(edges, True, bool(coalesce))
+        edges = load_batch(tails, heads, weights, True, self._updater.stream.spec.undirected)
+        deltas: Deltas = self._updater.batch(edges, True, bool(coalesce))
         return deltas
 
     def distance(self, vertex: int | str) -> float:
         """The vertex's latest delta, or `math.inf` when it is unreachable or unknown."""
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             distance: float = stream.engines[0].distance(stream.ids.find(check_id(vertex)))
             return distance
 
     def distances(self) -> dict[int | str, float]:
         """The distance of every reachable vertex, the source included."""
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             vertices, values, _ = stream.distances(stream.engines[0])
         return dict(zip(vertices.tolist(), values.tolist(), strict=True))
@@ -111,7 +93,7 @@ class ShortestPaths:
 
         It runs from the source to the vertex, or with `reverse` from the vertex to the source.
         """
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             if (index := _reachable(stream, vertex)) is None:
                 return None
@@ -120,14 +102,14 @@ class ShortestPaths:
 
     def nearest(self, vertex: int | str) -> int | str | None:
         """A source that is no further than `distance(vertex)`, or None when the vertex is unreachable."""
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             index = _reachable(stream, vertex)
             return None if index is None else stream.ids.name(stream.engines[0].source_of(index))
 
     def parents(self) -> dict[int | str, int | str]:
         """For each reachable vertex but a source, its neighbour on its path toward the source."""
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             parents = stream.engines[0].parents()
             vertices = np.flatnonzero(parents >= 0).astype(np.int32)
@@ -135,13 +117,13 @@ class ShortestPaths:
 
     @property
     def stats(self) -> Stats:
-        with self._calls.lock:
-            stats: Stats = self._calls.stream.stats()
+        with self._updater.lock:
+            stats: Stats = self._updater.stream.stats()
             return stats
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write a versioned, checksummed snapshot, atomically."""
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             save_snapshot(file, stream)
 
@@ -157,7 +139,7 @@ class ShortestPaths:
 
     def __copy__(self) -> Self:
         """A copy is independent of its original."""
-        with self._calls.lock:
+        with self._updater.lock:
             stream = self._settled()
             return self._around(stream.copy())
 
@@ -166,7 +148,7 @@ class ShortestPaths:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It reaches another process as a snapshot's bytes."""
-        with self._calls.lock:
+        with self._updater.lock:
             return self._from_bytes, (encode_snapshot(self._settled()),)
 
     @classmethod
@@ -177,13 +159,13 @@ class ShortestPaths:
     @classmethod
     def _around(cls, stream: Stream) -> Self:
         self = cls.__new__(cls)
-        self._calls = Calls(stream, Delta, NearestDelta)
+        self._updater = Updater(stream, Delta, NearestDelta)
         return self
 
     def _settled(self) -> Stream:
         """The caller holds the lock. A context manager in Python could be interrupted between that and its block."""
-        self._calls.finish()
-        stream: Stream = self._calls.stream
+        self._updater.finish()
+        stream: Stream = self._updater.stream
         return stream
 
 

@@ -70,7 +70,7 @@ class _Share(NamedTuple):
         return len(self.edges.weights)
 
 
-class Work:
+class BatchBuilder:
     """Parcels that are being applied, a graph after another, or several large ones side by side."""
 
     def __init__(self, parcels: list[Parcel], graph_of: Callable[[GraphKey], LiveGraph], coalesce: bool) -> None:

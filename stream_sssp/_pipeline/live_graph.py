@@ -7,7 +7,7 @@ import numpy as np
 
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
-from stream_sssp._engine.arrays import Changes, Indexes, Pairs
+from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Pairs
 from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._pipeline.view import Update, View, Watch
 from stream_sssp._stream.results import Deltas, Stats
@@ -112,9 +112,9 @@ class LiveGraph:
             values, sources = engine.distances(), engine.named_sources()
             values[engine.sources()] = np.inf
             reached = np.flatnonzero(values < np.inf).astype(np.int32)
-            own = Changes(np.zeros(len(reached), np.int64), reached, values[reached], sources)
+            own = NumberedDeltas(np.zeros(len(reached), np.int64), reached, values[reached], sources)
             own = own if sources is None else own._replace(sources=sources[reached])
-            none = Changes(own.t[:0], reached[:0], own.distances[:0], None)
+            none = NumberedDeltas(own.t[:0], reached[:0], own.distances[:0], None)
             self.stream.tally.deltas += len(reached)
             yield self._result(NO_EDGES, np.empty(0, bool), None, [own if each is engine else none for each in engines])
 
@@ -133,7 +133,7 @@ class LiveGraph:
     def _predicting(self) -> bool:
         return self.prediction_size > 0 and any(engine.predicting for engine in self.stream.engines)
 
-    def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, changes: list[Changes]) -> Result:
+    def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, changes: list[NumberedDeltas]) -> Result:
         parts = list(map(self.stream.deltas, changes))
         stream = self.stream
         result = Result(self, edges, changed, pairs, parts, self._table(parts), stream.stats(), self._predicting())

@@ -5,19 +5,19 @@ import math
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Unpack
 
-from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges
+from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.rows import Row, to_edges
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import BATCH_SIZE, Processor, Sink
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._stream.inputs import EdgesLike, load_batch
 from stream_sssp._stream.results import Stats
-from stream_sssp._stream.spec import Spec, as_sources
+from stream_sssp._stream.spec import Settings, spec_from
 from stream_sssp._stream.stream import Stream
 
 
@@ -50,35 +50,17 @@ class LocalPipeline:
         *,
         edges: EdgesLike | None = None,
         changing: bool = False,
-        fallback: bool = True,
-        undirected: bool = False,
-        nearest: bool = False,
-        reverse: bool = False,
-        max_distance: float | None = None,
         coalesce: bool = False,
         capacity: int = BATCH_SIZE,
-        max_vertices: int = MAX_VERTICES,
-        max_edges: int = MAX_EDGES,
+        **settings: Unpack[Settings],
     ) -> None:
         if capacity < 1:
             raise ValueError("capacity must be at least 1")
-        self._spec = Spec(
-            as_sources(source),
-            epsilon,
-            engine,
-            fallback=fallback,
-            undirected=undirected,
-            nearest=nearest,
-            reverse=reverse,
-            max_distance=max_distance,
-            changing=changing,
-            max_vertices=max_vertices,
-            max_edges=max_edges,
-        )
+        self._spec = spec_from(source, epsilon, engine, settings, changing=changing)
         self._prediction, self._start = prediction, edges
         self._is_starting = edges is not None
         self._queues = _Queues(capacity)
-        self._processor = Processor(self._open_graph, Board(), coalesce, capacity)
+        self._processor = Processor(self._open_graph, Telemetry(), coalesce, capacity)
         self._task: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> "LocalPipeline":

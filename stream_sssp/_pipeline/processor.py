@@ -15,9 +15,9 @@ from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
 from stream_sssp._engine.runtime.interrupts import cancel_on
-from stream_sssp._pipeline.batches import Batch, Parcel, Work
+from stream_sssp._pipeline.batches import Batch, BatchBuilder, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 
 BATCH_SIZE = 50_000
 
@@ -38,12 +38,12 @@ class Processor:
     def __init__(
         self,
         open_graph: Callable[[GraphKey], LiveGraph],
-        board: Board,
+        telemetry: Telemetry,
         coalesce: bool,
         batch_size: int = BATCH_SIZE,
     ) -> None:
         self.graphs: dict[GraphKey, LiveGraph] = {}
-        self.board = board
+        self.telemetry = telemetry
         self._open_graph = open_graph
         self._coalesce = coalesce
         self._batch_size = batch_size
@@ -83,7 +83,7 @@ class Processor:
         return await asyncio.get_running_loop().run_in_executor(self._side_thread, work, *arguments)
 
     def adopt(self, graph: LiveGraph) -> None:
-        self.graphs[graph.key] = self.board.graphs[graph.key] = graph
+        self.graphs[graph.key] = self.telemetry.graphs[graph.key] = graph
 
     def halt(self) -> None:
         """Make `run` return after the batch in hand, whatever input is left."""
@@ -138,7 +138,7 @@ class Processor:
                 self._room.clear()
                 await self._room.wait()
 
-    def _take(self) -> Work:
+    def _take(self) -> BatchBuilder:
         parcels = [self._waiting.popleft()]
         size = max(parcels[0].size, 1)
         while self._waiting and size + self._waiting[0].size <= self._batch_size:
@@ -147,19 +147,21 @@ class Processor:
         self._waiting_size -= size
         self._taken_size = size
         self._room.set()
-        return Work(parcels, self._graph, self._coalesce)
+        return BatchBuilder(parcels, self._graph, self._coalesce)
 
     def _graph(self, key: GraphKey) -> LiveGraph:
         if key not in self.graphs:
             self.graphs[key] = self._open_graph(key)
         return self.graphs[key]
 
-    async def _process(self, work: Work, sink: Sink) -> None:
-        while not work.is_done and not self._halted:
+    async def _process(self, builder: BatchBuilder, sink: Sink) -> None:
+        while not builder.is_done and not self._halted:
             started = time.perf_counter()
-            with self.board.busy():
-                batch = await self.off_loop(work.step)
-            self._taken_size = 0 if work.is_done else self._taken_size - sum(each.edges.size for each in batch.results)
+            with self.telemetry.busy():
+                batch = await self.off_loop(builder.step)
+            self._taken_size = (
+                0 if builder.is_done else self._taken_size - sum(each.edges.size for each in batch.results)
+            )
             await self._written()
             if not batch.refusal and sink.may_overlap(batch):
                 self._writing = asyncio.create_task(self._write(batch, sink, started))
@@ -173,8 +175,8 @@ class Processor:
             self._writing = None
 
     async def _write(self, batch: Batch, sink: Sink, started: float) -> None:
-        with self.board.busy():
+        with self.telemetry.busy():
             await sink.write(batch)
         if batch.refusal:
             raise batch.refusal
-        self.board.record(batch.results, time.perf_counter() - started)
+        self.telemetry.record(batch.results, time.perf_counter() - started)

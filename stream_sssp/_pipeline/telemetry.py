@@ -42,7 +42,7 @@ class Histogram:
             self.sum += float(np.sum(values))
 
 
-class Board:
+class Telemetry:
     """`watched` says that someone may ask for details: queries, histograms and the latest deltas."""
 
     def __init__(self, watched: Watch = Watch.NONE, stall_seconds: float = 300) -> None:

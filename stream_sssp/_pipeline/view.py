@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
-from stream_sssp._engine.arrays import Indexes, Links
+from stream_sssp._engine.arrays import Indexes, VertexStates
 from stream_sssp._engine.repair.watcher import follow_parents
 from stream_sssp._stream.stream import Stream
 
@@ -37,12 +37,14 @@ class Update(NamedTuple):
     """The ends of those that came or went, in order, with 1 or 0 for which: three columns."""
     present: NDArray[np.bool_]
     """For each of those ends, whether it has an edge now."""
-    links: list[Links]
+    changed: list[VertexStates]
 
     @staticmethod
     def of(stream: Stream, edges: Indexes) -> "Update":
-        links = [engine.take_links() for engine in stream.engines]
-        return Update(stream.tally.events, stream.ids.size, edges, stream.ids.have_arrived(edges[:, :2].ravel()), links)
+        changed = [engine.take_changed() for engine in stream.engines]
+        return Update(
+            stream.tally.events, stream.ids.size, edges, stream.ids.have_arrived(edges[:, :2].ravel()), changed
+        )
 
 
 class View:
@@ -81,10 +83,10 @@ class View:
             self._sources = None if self._sources is None else _grown(self._sources, size, -1)
         self._known[update.edges[:, :2].ravel()] = update.present
         self._note_edges(update.edges)
-        for distances, parents, links in zip(self._distances, self._parents, update.links, strict=True):
-            distances[links.vertices], parents[links.vertices] = links.distances, links.parents
-            if self._sources is not None and links.sources is not None:
-                self._sources[links.vertices] = links.sources
+        for distances, parents, changed in zip(self._distances, self._parents, update.changed, strict=True):
+            distances[changed.vertices], parents[changed.vertices] = changed.distances, changed.parents
+            if self._sources is not None and changed.sources is not None:
+                self._sources[changed.vertices] = changed.sources
 
     def _note_edges(self, edges: NDArray[Any]) -> None:
         if self._edges is None or not len(edges):

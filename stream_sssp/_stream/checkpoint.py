@@ -30,7 +30,7 @@ class Distances(NamedTuple):
 
 
 @dataclass
-class State:
+class Checkpoint:
     """Where an edge or a vertex's distance repeats, the last counts. An infinite one takes the earlier ones away."""
 
     stats: Stats
@@ -40,9 +40,9 @@ class State:
     """For each engine."""
     paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
 
-    def unpaired(self) -> "State":
+    def unpaired(self) -> "Checkpoint":
         """This state at the start of a new prediction."""
-        return State(replace(self.stats, **dict.fromkeys(_OF_A_PREDICTION, 0)), self.edges, self.published)
+        return Checkpoint(replace(self.stats, **dict.fromkeys(_OF_A_PREDICTION, 0)), self.edges, self.published)
 
 
 def pack_distances(distances: Distances) -> list[Packed]:
@@ -58,7 +58,7 @@ def unpack_distances(parts: list[list[Packed]], nearest: bool) -> Distances:
     return found
 
 
-def number_state(state: State, spec: Spec, ids: Ids) -> Arcs:
+def number_state(state: Checkpoint, spec: Spec, ids: Ids) -> Arcs:
     """Give a number to every vertex of a state. Returns its edges, as they came."""
     blocks = [ids.add_edges(spec.oriented(edges), as_events=True, arrived=True) for edges in state.edges]
     for distances in state.published:

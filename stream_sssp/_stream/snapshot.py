@@ -12,7 +12,7 @@ from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._storage import stored
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.checkpoint import State, pack_distances, unpack_distances
+from stream_sssp._stream.checkpoint import Checkpoint, pack_distances, unpack_distances
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -45,13 +45,15 @@ class Snapshot(NamedTuple):
     name: str
     spec: Spec
     prediction: Prediction | None
-    state: State
+    state: Checkpoint
 
     def stream(self, spec: Spec, prediction: Prediction | None) -> Stream:
         """Go on under `spec`, which asks the same question. Another prediction than the stored one starts afresh."""
         stored_sources = [set(map(str, sources)) for sources in self.spec.engine_sources]
         order = [stored_sources.index(set(map(str, sources))) for sources in spec.engine_sources]
-        state = State(self.state.stats, self.state.edges, [self.state.published[at] for at in order], self.state.paired)
+        state = Checkpoint(
+            self.state.stats, self.state.edges, [self.state.published[at] for at in order], self.state.paired
+        )
         if prediction is not self.prediction and not _is_same(prediction, self.prediction):
             state = state.unpaired()
         try:
@@ -101,7 +103,7 @@ def decode_snapshot(data: bytes, name: str) -> Snapshot:
         if not all(0 <= count < 1 << 62 for count in vars(stats).values()):
             raise FormatError("a count is out of range")
         published = [unpack_distances([each], spec.nearest) for each in found.published]
-        state = State(stats, list(edge_blocks([found.edges])), published, unpack(np.int32, found.paired))
+        state = Checkpoint(stats, list(edge_blocks([found.edges])), published, unpack(np.int32, found.paired))
         prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))
     except (ValueError, TypeError, IndexError) as error:
         raise FormatError(f"{name}: {error}") from None

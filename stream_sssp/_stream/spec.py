@@ -3,7 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -43,6 +43,25 @@ def as_sources(source: Any) -> tuple[Any, ...]:
     elif isinstance(source, np.ndarray):
         source = source.tolist()
     return tuple(source) if isinstance(source, list | tuple | set | frozenset | range) else (source,)
+
+
+class Settings(TypedDict, total=False):
+    """The keyword arguments that the library's live classes share. `Spec` has their defaults."""
+
+    fallback: bool
+    undirected: bool
+    nearest: bool
+    reverse: bool
+    max_distance: float | None
+    max_vertices: int
+    max_edges: int
+
+
+def spec_from(source: Any, epsilon: float, engine: str, settings: Settings, **own: Any) -> "Spec":
+    """From a constructor's arguments. `own` are those that only its class has."""
+    if unknown := settings.keys() - Settings.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    return Spec(as_sources(source), epsilon, engine, **settings, **own)
 
 
 @dataclass(frozen=True)

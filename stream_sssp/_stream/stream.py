@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_sssp._edges.types import NO_EDGES, Edges, IdColumn
-from stream_sssp._engine.arrays import NO_ARCS, Arcs, Changes, Effects, Indexes
+from stream_sssp._engine.arrays import NO_ARCS, Arcs, Effects, Indexes, NumberedDeltas
 from stream_sssp._engine.feeding.feed import Feed, Tally
 from stream_sssp._engine.learned.lookahead import Lookahead
 from stream_sssp._engine.learned.tree import Tree
@@ -19,11 +19,11 @@ from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.runtime.threads import side_by_side
-from stream_sssp._engine.structures.graph_store import Store
+from stream_sssp._engine.structures.graph_store import GraphStore
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream import limits
-from stream_sssp._stream.checkpoint import Distances, State, adopt_distances, number_state
+from stream_sssp._stream.checkpoint import Checkpoint, Distances, adopt_distances, number_state
 from stream_sssp._stream.inputs import EdgesLike, load_edges, load_prediction
 from stream_sssp._stream.results import TALLIED, Deltas, Stats
 from stream_sssp._stream.spec import Spec
@@ -39,7 +39,7 @@ class Applied(NamedTuple):
 
     rows: slice
     effects: Effects
-    changes: list[Changes]
+    changes: list[NumberedDeltas]
     """For each engine."""
 
 
@@ -47,7 +47,11 @@ class Stream:
     """Starts empty, from a `state`, or from the graph `start`."""
 
     def __init__(
-        self, spec: Spec, prediction: Prediction | None = None, state: State | None = None, start: Edges | None = None
+        self,
+        spec: Spec,
+        prediction: Prediction | None = None,
+        state: Checkpoint | None = None,
+        start: Edges | None = None,
     ) -> None:
         started = time.perf_counter()
         self.spec = spec
@@ -75,7 +79,7 @@ class Stream:
         start = None if edges is None else load_edges(edges, "edges", False, spec.undirected, spec.sources)
         return Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start)
 
-    def _open_engines(self, state: State | None, start: Edges | None) -> list[Engine]:
+    def _open_engines(self, state: Checkpoint | None, start: Edges | None) -> list[Engine]:
         spec, ids = self.spec, self.ids
         if state is not None:
             arcs = number_state(state, spec, ids)
@@ -89,7 +93,7 @@ class Stream:
         del present, tails
 
         def open_engine(sources: list[int]) -> Engine:
-            store = Store(ids.size, spec.undirected)
+            store = GraphStore(ids.size, spec.undirected)
             loading.reserve(store, degrees)
             loading.load(store, arcs, state is not None)
             if self._earlier.has_risen:
@@ -168,11 +172,11 @@ class Stream:
     def prediction(self) -> Prediction | None:
         return None if self.pairing is None else Prediction(self._named(self.pairing.export(), predicted=True))
 
-    def state(self) -> State:
+    def state(self) -> Checkpoint:
         arcs = self.engines[0].graph.export()
         if self.spec.undirected:
             arcs = arcs.take(arcs.tails < arcs.heads)
-        state = State(self.stats(), [self._named(arcs)], [self.distances(engine) for engine in self.engines])
+        state = Checkpoint(self.stats(), [self._named(arcs)], [self.distances(engine) for engine in self.engines])
         if self.pairing is not None:
             state.paired = np.flatnonzero(self.pairing.is_paired()).astype(np.int32)
         return state
@@ -181,7 +185,7 @@ class Stream:
         tails, heads = (self.ids.names(ends, predicted) for ends in arcs[:2])
         return self.spec.oriented(Edges(tails, heads, arcs.weights))
 
-    def deltas(self, changes: Changes) -> Deltas:
+    def deltas(self, changes: NumberedDeltas) -> Deltas:
         sources = None if changes.sources is None else self.source_names(changes.sources)
         return Deltas(changes.t, self.ids.names(changes.vertices), changes.distances, sources)
 

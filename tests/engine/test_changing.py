@@ -226,6 +226,6 @@ def test_departed_vertices_give_their_memory_back(question, names):
         for delta in paths.update_many([0] * 1000, new + old, [lap] * 500 + [INF] * 500, coalesce=lap % 2):
             fold.add(*delta)
         assert fold.table == paths.distances() == {0: 0} | dict.fromkeys(new, lap)
-        stream = paths._calls.stream
+        stream = paths._updater.stream
         assert stream.ids.size < 10_000 and stream.engines[0].store.space()[0] < 30_000
     assert (paths.stats.events, paths.stats.vertices, paths.stats.cut_offs) == (199_000, 501, 99_000)

@@ -74,7 +74,7 @@ def test_a_city_opens_speeds_up_and_jams(seed):
         deltas = paths.update_many(*batch, coalesce=rng.random() < 0.4)
         table[deltas.vertex], t = deltas.distance, t + batch.size
         assert len(set(zip(deltas.t.tolist(), deltas.vertex.tolist(), strict=True))) == len(deltas)
-        check_invariants(paths._calls.stream)
+        check_invariants(paths._updater.stream)
         arcs = current_arcs(events.take(slice(t)), undirected, reverse)
         true = np.min([true_distances(arcs, source) for source in sources], axis=0)
         required = (table < np.inf) | (true <= (radius or np.inf))

@@ -25,7 +25,7 @@ def check_each_event(stream, epsilon, undirected=False, paths_every=1, **setting
             assert deltas == []
         oracle.assert_within(fold.table, oracle.distances(stream[:t], 0, undirected), epsilon)
         if t % paths_every == 0:
-            check_invariants(paths._calls.stream)
+            check_invariants(paths._updater.stream)
             for vertex, distance in fold.table.items():
                 oracle.assert_path(paths.path(vertex), 0, vertex, weights, distance)
         assert paths.distances() == fold.table

@@ -20,11 +20,11 @@ VERTICES = 1600
 
 def hand_over(paths, state, since):
     """A successor starts from an earlier state, catches up, and takes the published distances over."""
-    stream = paths._calls.stream
+    stream = paths._updater.stream
     successor = Stream(stream.spec, stream.prediction(), state)
     heir = ShortestPaths._around(successor)
     heir.update_many(*since, coalesce=True)
-    heir._calls.stream.take_over(stream)
+    heir._updater.stream.take_over(stream)
     return heir
 
 
@@ -55,23 +55,23 @@ def test_a_city_is_saved_copied_and_handed_over(tmp_path, seed):
     table, named, t = np.full(VERTICES, np.inf), {vertex: paths.nearest(vertex) for vertex in range(VERTICES)}, 0
     table[list(paths.distances())] = list(paths.distances().values())
     while t < events.size:
-        batch, state = events.take(slice(t, t + pick(rng, 1, 1, 1, 30, 300))), paths._calls.stream.state()
-        if rng.random() < 0.3 and hasattr(engine := paths._calls.stream.engines[0], "recentre_next"):
+        batch, state = events.take(slice(t, t + pick(rng, 1, 1, 1, 30, 300))), paths._updater.stream.state()
+        if rng.random() < 0.3 and hasattr(engine := paths._updater.stream.engines[0], "recentre_next"):
             engine.recentre_next()
         for delta in paths.update_many(*batch, coalesce=rng.random() < 0.3):
             table[delta.vertex], named[delta.vertex] = delta.distance, getattr(delta, "source", sources[0])
         t += batch.size
-        check_invariants(paths._calls.stream)
+        check_invariants(paths._updater.stream)
         match rng.integers(8):
             case 0:
                 paths.save(tmp_path / "state")
-                check_invariants(paths._calls.stream)
+                check_invariants(paths._updater.stream)
                 paths = ShortestPaths.load(tmp_path / "state")
             case 1:
                 paths = pick(rng, copy.copy, lambda own: pickle.loads(pickle.dumps(own)))(paths)
             case 2:
                 paths = hand_over(paths, state, batch)
-        check_invariants(paths._calls.stream)
+        check_invariants(paths._updater.stream)
         found = paths.distances()
         assert found == {vertex: value for vertex, value in enumerate(table.tolist()) if value < np.inf}
         assert set(paths.parents().values()) <= found.keys()
@@ -84,7 +84,7 @@ def test_a_city_is_saved_copied_and_handed_over(tmp_path, seed):
 
 
 def test_the_check_notices_an_engine_that_has_not_followed_its_graph():
-    stream = ShortestPaths(0, edges=[(0, 1, 5), (1, 2, 5)])._calls.stream
+    stream = ShortestPaths(0, edges=[(0, 1, 5), (1, 2, 5)])._updater.stream
     arcs = stream.ids.add_edges(Edges(np.array([0]), np.array([2]), np.array([1.0])))
     loading.load(stream.engines[0].store, arcs, True)
     with pytest.raises(AssertionError, match="rule 1"):

@@ -16,12 +16,12 @@ def tree(prediction, epsilon=0.1):
 
 
 def updated_prediction(paths):
-    stream = paths._calls.stream
+    stream = paths._updater.stream
     return list(stream._named(stream.engines[0].offline.sequence.export()).rows())
 
 
 def estimates(paths):
-    stream = paths._calls.stream
+    stream = paths._updater.stream
     buckets = stream.engines[0].buckets().tolist()
     return {stream.ids.name(at): bucket for at, bucket in enumerate(buckets) if bucket < np.iinfo(np.int64).max}
 

@@ -126,7 +126,7 @@ HUB_CASES.remove(("rises of the spokes", True))
 def test_changing_a_hubs_edges_in_turn_takes_linear_work(shape, undirected, options):
     start, events = joined((0, SPOKES, 1.0), *AT_A_HUB[shape][0]), joined(AT_A_HUB[shape][1])
     paths = ShortestPaths(0, edges=start, undirected=undirected, **options)
-    stream = paths._calls.stream
+    stream = paths._updater.stream
     before = stream.engines[0].work
     paths.update_many(*events)
     assert stream.engines[0].work - before < 60 * len(SPOKES)

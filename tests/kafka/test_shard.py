@@ -16,7 +16,7 @@ from stream_sssp._pipeline.batches import Parcel
 from stream_sssp._pipeline.handover import warm_start
 from stream_sssp._pipeline.live_graph import LiveGraph
 from stream_sssp._pipeline.processor import Processor
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -56,11 +56,11 @@ async def test_a_shard_that_ends_keeps_its_keys_only_during_a_stop(monkeypatch, 
                 await asyncio.Event().wait()  # Its last batch, which might hold the other's key.
 
     monkeypatch.setattr(workers, "Shard", Idle)
-    worker = workers.Worker(CONNECTION, SERVICE, None, Board())
+    worker = workers.Worker(CONNECTION, SERVICE, None, Telemetry())
     worker.owners = {"north": 0, "south": 1}
     running = asyncio.create_task(worker._run_shards())
     worker._assign({0, 1})
-    await until(lambda: worker.board.status == "running")
+    await until(lambda: worker.telemetry.status == "running")
     if is_stopping:
         worker.stop.set()
     worker._assign({1})
@@ -75,15 +75,15 @@ async def test_failures_count_against_health_only_while_the_brokers_answer(monke
 
     monkeypatch.setattr(workers, "WATCH_SECONDS", 0.001)
     monkeypatch.setattr(Shard, "_serve", fail)
-    worker = workers.Worker(CONNECTION, SERVICE, None, Board(stall_seconds=0))
-    worker.look_at_topics, board = fail, worker.board
+    worker = workers.Worker(CONNECTION, SERVICE, None, Telemetry(stall_seconds=0))
+    worker.look_at_topics, telemetry = fail, worker.telemetry
     tasks = [asyncio.create_task(worker._run_shards())]
     worker._assign({0})
-    await until(lambda: board.stalled)
-    assert board.totals["recoveries"] == 2
+    await until(lambda: telemetry.stalled)
+    assert telemetry.totals["recoveries"] == 2
     tasks.append(asyncio.create_task(worker._watch()))
-    await until(lambda: board.totals["recoveries"] == 4)
-    assert not board.stalled
+    await until(lambda: telemetry.totals["recoveries"] == 4)
+    assert not telemetry.stalled
     for task in tasks:
         task.cancel()
 
@@ -117,7 +117,7 @@ async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written(ove
         return work(*arguments)
 
     edges, (building, writing, may_commit) = from_rows(strategies.town(1)), (asyncio.Event() for _ in range(3))
-    processor, old = Processor(None, Board(), coalesce=True), LiveGraph(None, Stream(Spec((0,))))
+    processor, old = Processor(None, Telemetry(), coalesce=True), LiveGraph(None, Stream(Spec((0,))))
     processor.adopt(old)
     processor.in_background = in_background
     running = asyncio.create_task(
@@ -143,7 +143,7 @@ async def test_nothing_is_taken_from_a_graph_whose_overlapped_write_fails():
         raise TimeoutError
 
     edges, writing = from_rows(strategies.town(1)), asyncio.Event()
-    processor = Processor(lambda key: LiveGraph(key, Stream(Spec((0,)))), Board(), coalesce=True)
+    processor = Processor(lambda key: LiveGraph(key, Stream(Spec((0,)))), Telemetry(), coalesce=True)
     running = asyncio.create_task(processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: True)))
     await writing.wait()
     with pytest.raises(TimeoutError):

@@ -181,7 +181,7 @@ def test_a_child_gets_its_own_copy_or_an_error_after_a_fork():
     held, release = threading.Event(), threading.Event()
 
     def hold():
-        with busy._calls.lock:
+        with busy._updater.lock:
             held.set()
             release.wait()
 

@@ -10,7 +10,7 @@ import pytest
 from stream_sssp import AllPairs, DecrementalPaths, FormatError, LocalPipeline, ShortestPaths, Stats, read_edges
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.learned import lookahead
-from stream_sssp._stream.checkpoint import Distances, State
+from stream_sssp._stream.checkpoint import Checkpoint, Distances
 from stream_sssp._stream.inputs import load_prediction
 from stream_sssp._stream.snapshot import load_snapshot
 from stream_sssp._stream.spec import Spec
@@ -116,13 +116,13 @@ def test_a_snapshot_that_holds_a_vertex_without_its_parent_opens():
     paths = ShortestPaths.load(SAMPLES / "snapshot-v1-gap.sssp")
     assert (paths.distances(), paths.path("v")) == ({"s": 0, "v": pytest.approx(10.3)}, ["s", "u", "v"])
     assert sorted(paths.insert("s", "a", 1)) == [(2, "a", 1), (2, "u", 10.2)]
-    check_invariants(paths._calls.stream)
+    check_invariants(paths._updater.stream)
 
 
 def test_vertices_that_lost_their_edges_stay_forgotten_after_a_restore():
     """A changelog lists an edge and then its deletion."""
     edges = Edges(np.array([0, 1, 1]), np.array([1, 2, 2]), np.array([1, 1, math.inf]))
-    state = State(Stats(events=3, deletions=1), [edges], [Distances(np.array([1]), np.array([1.0]))])
+    state = Checkpoint(Stats(events=3, deletions=1), [edges], [Distances(np.array([1]), np.array([1.0]))])
     assert Stream(Spec((0,)), None, state).stats().vertices == 2
 
 

@@ -26,7 +26,7 @@ from stream_sssp._paths.shortest import ShortestPaths
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor, Sink
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream.spec import Spec
@@ -98,7 +98,7 @@ class _Demo(Sink):
 
     def __init__(self, town: Town, spec: Spec, settings: Settings) -> None:
         self.town, self.spec, self.settings = town, spec, settings
-        self.board = Board(Watch.MAP if settings["http"] else Watch.NONE)
+        self.telemetry = Telemetry(Watch.MAP if settings["http"] else Watch.NONE)
         self.events = Edges.join([_only_falling(town.today), town.rush_hour])
         self.stop = asyncio.Event()
         self.exact = ShortestPaths(DEPOT, 0, engine="exact", undirected=True)
@@ -109,29 +109,29 @@ class _Demo(Sink):
         self.first_lines: list[bytes] = []
 
     async def run(self) -> None:
-        town, board = self.town, self.board
+        town, telemetry = self.town, self.telemetry
         click.echo(f"A town of {len(town.points):,} junctions: its roads open one by one, and then get faster.")
         click.echo(f"Yesterday's {town.yesterday.size:,} events predict today's {town.today.size:,}.")
         click.echo(f"Then {town.rush_hour.size:,} readings bring a rush hour, and a bridge closes for a while.")
-        processor = Processor(self._open_graph, board, coalesce=False, batch_size=self.events.size // 100)
-        board.lags[processor] = lambda: processor.backlog
+        processor = Processor(self._open_graph, telemetry, coalesce=False, batch_size=self.events.size // 100)
+        telemetry.lags[processor] = lambda: processor.backlog
         on_stop(lambda _: self.stop.set())
-        async with monitoring(board, self.settings["http"], _coordinates(town)):
+        async with monitoring(telemetry, self.settings["http"], _coordinates(town)):
             processor.adopt(await processor.off_loop(self._open_graph, None))
-            board.status = "running"
+            telemetry.status = "running"
             with progress_bar("Today", lambda: (self.t, self.events.size), always=True):
                 await processor.run(self._parcels(), self)
-            self._sum_up(board.graphs[None])
-            if board.watched and not self.stop.is_set():
+            self._sum_up(telemetry.graphs[None])
+            if telemetry.watched and not self.stop.is_set():
                 log.info("the page stays up; press Ctrl-C to end")
                 await self.stop.wait()
 
     def _open_graph(self, key: GraphKey) -> LiveGraph:
-        return LiveGraph(key, Stream(self.spec, Prediction(self.town.yesterday)), self.board.watched)
+        return LiveGraph(key, Stream(self.spec, Prediction(self.town.yesterday)), self.telemetry.watched)
 
     async def _parcels(self) -> AsyncIterator[Parcel]:
         today, started = self.events, time.monotonic()
-        seconds = self.settings["seconds"] if self.board.watched else 0
+        seconds = self.settings["seconds"] if self.telemetry.watched else 0
         size = today.size // _PARCELS
         for start in range(0, today.size, size):
             with suppress(TimeoutError):

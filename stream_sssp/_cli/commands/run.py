@@ -16,7 +16,14 @@ import click
 from stream_sssp._cli import options, questions
 from stream_sssp._cli.commands.deletions import run_deletions
 from stream_sssp._cli.commands.state import open_state
-from stream_sssp._cli.lifetime import FINISHING_SECONDS, board_of, coordinates_of, may_leave_rows, monitoring, on_stop
+from stream_sssp._cli.lifetime import (
+    FINISHING_SECONDS,
+    coordinates_of,
+    may_leave_rows,
+    monitoring,
+    on_stop,
+    telemetry_of,
+)
 from stream_sssp._cli.logs import plural
 from stream_sssp._cli.options import Settings
 from stream_sssp._cli.outputs import (
@@ -36,7 +43,7 @@ from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._pipeline.files import JsonLinesSink, file_source
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
-from stream_sssp._pipeline.telemetry import Board
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._stream.snapshot import Snapshot, save_snapshot
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -88,10 +95,10 @@ def run(**settings: Any) -> None:
         raise click.UsageError(f"--delete-from works without {flags} and --max-distance; see --changing")
     settings["coordinates"] = coordinates_of(settings)
     snapshot = open_state(settings["state"], spec) if settings["state"] else None
-    board = board_of(settings)
+    telemetry = telemetry_of(settings)
 
     def count_rejected() -> None:
-        board.totals["rejected"] += 1
+        telemetry.totals["rejected"] += 1
 
     with Input(settings["edges"]) as source, open_rejects(settings["rejects"], count_rejected) as set_aside:
         file = EdgeFile(source, reading, set_aside)
@@ -106,8 +113,8 @@ def run(**settings: Any) -> None:
         open_stream = _stream_opener(spec, snapshot, settings, set_aside)
         with open_output(settings["output"]) as output:
             started = time.perf_counter()
-            is_whole = asyncio.run(_process(file, output, open_stream, board, settings, snapshot is None))
-    if graph_at_end := board.graphs.get(None):
+            is_whole = asyncio.run(_process(file, output, open_stream, telemetry, settings, snapshot is None))
+    if graph_at_end := telemetry.graphs.get(None):
         _sum_up(graph_at_end, time.perf_counter() - started)
     if settings["state"] and graph_at_end and is_whole:
         save_snapshot(settings["state"], graph_at_end.stream)
@@ -141,29 +148,34 @@ def _stream_opener(
 
 
 async def _process(
-    file: EdgeFile, output: BinaryIO, open_stream: Callable[[], Stream], board: Board, settings: Settings, is_new: bool
+    file: EdgeFile,
+    output: BinaryIO,
+    open_stream: Callable[[], Stream],
+    telemetry: Telemetry,
+    settings: Settings,
+    is_new: bool,
 ) -> bool:
     """Returns whether it ended cleanly: at the end of a file, or with all that came through a pipe."""
 
     def open_graph(key: GraphKey) -> LiveGraph:
-        return LiveGraph(key, open_stream(), board.watched)
+        return LiveGraph(key, open_stream(), telemetry.watched)
 
     def stop(number: signal.Signals) -> None:
         file.input.interrupt()
-        if board.status == "starting":
+        if telemetry.status == "starting":
             processor.close()
         elif may_leave_rows(file, number):
             asyncio.get_running_loop().call_later(FINISHING_SECONDS, processor.halt)
 
-    processor = Processor(open_graph, board, settings["coalesce"], settings["batch_size"])
-    board.lags[processor] = lambda: processor.backlog
+    processor = Processor(open_graph, telemetry, settings["coalesce"], settings["batch_size"])
+    telemetry.lags[processor] = lambda: processor.backlog
     on_stop(stop)
-    async with monitoring(board, settings["http"], settings["coordinates"]):
+    async with monitoring(telemetry, settings["http"], settings["coordinates"]):
         try:
             processor.adopt(await processor.off_loop(open_graph, None))
         except Cancelled:
             return False
-        board.status, sink = "running", JsonLinesSink(output)
+        telemetry.status, sink = "running", JsonLinesSink(output)
         if processor.is_closed:
             return False
         if settings["start_from"] and is_new:
@@ -174,7 +186,7 @@ async def _process(
             await processor.run(file_source(file, settings["batch_size"]), sink)
     if processor.unprocessed:
         log.warning(
-            "stopped after t=%d; later rows had been read, and were not processed", board.graphs[None].stats.events
+            "stopped after t=%d; later rows had been read, and were not processed", telemetry.graphs[None].stats.events
         )
     return not processor.unprocessed and (file.input.is_exhausted or file.input.size is None)
 

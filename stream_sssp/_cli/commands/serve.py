@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from stream_sssp._cli import kafka, options, questions, records
-from stream_sssp._cli.lifetime import board_of, coordinates_of, monitoring, on_stop
+from stream_sssp._cli.lifetime import coordinates_of, monitoring, on_stop, telemetry_of
 from stream_sssp._cli.logs import start_logging
 from stream_sssp._cli.settings import config_option
 from stream_sssp._formats.files.vertices import Coordinates
@@ -177,16 +177,16 @@ def serve(**settings: Any) -> None:
     catalog = GraphCatalog(
         spec, default, graphs, options.prediction_options(settings), questions.start_options(settings)
     )
-    board = board_of(settings)
-    board.keyed = service.keyed
+    telemetry = telemetry_of(settings)
+    telemetry.keyed = service.keyed
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     kafka.run_to_the_end(
-        _serve(Worker(connection, service, catalog, board), settings["http"], coordinates_of(settings))
+        _serve(Worker(connection, service, catalog, telemetry), settings["http"], coordinates_of(settings))
     )
 
 
 async def _serve(worker: "Worker", address: tuple[str, int] | None, coordinates: Coordinates | None) -> None:
     on_stop(lambda _: worker.stop.set())
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, worker.reload.set)
-    async with monitoring(worker.board, address, coordinates):
+    async with monitoring(worker.telemetry, address, coordinates):
         await worker.run()

@@ -1,6 +1,6 @@
 cimport cython
 from stream_sssp._engine.live.engine cimport Engine
-from stream_sssp._engine.structures.graph_store cimport Store
+from stream_sssp._engine.structures.graph_store cimport GraphStore
 
 # A batch of numbered events. Its owner keeps the memory alive.
 cdef struct Rows:
@@ -18,7 +18,7 @@ cdef struct Rows:
 @cython.final
 cdef class Driver:
     cdef readonly Engine engine
-    cdef Store store
+    cdef GraphStore store
     cdef Rows rows
     cdef readonly Py_ssize_t cursor
     cdef void start(self, Rows* rows) noexcept

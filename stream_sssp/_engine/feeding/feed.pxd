@@ -1,6 +1,6 @@
 cimport cython
 from stream_sssp._engine.feeding.driver cimport Driver, Rows
-from stream_sssp._engine.structures.collectors cimport ChangeLog
+from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.ids cimport Ids
 from stream_sssp._engine.structures.pairing cimport Pairing
 from stream_sssp._engine.structures.graph_store cimport Event
@@ -34,6 +34,6 @@ cdef class Feed:
     cdef inline void _note_ends(self, Py_ssize_t row) noexcept
     cpdef int end(self) except -1
     cpdef int finish(self) except -1
-    cpdef int count_deltas(self, ChangeLog log, Py_ssize_t count) except -1
+    cpdef int count_deltas(self, DeltaLog log, Py_ssize_t count) except -1
     cpdef bint is_wasteful(self) except -1
     cdef long long _needed(self, long long arcs) noexcept

@@ -14,7 +14,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.feeding.driver import Driver
 from cython.cimports.stream_sssp._engine.live.engine import Engine
-from cython.cimports.stream_sssp._engine.structures.collectors import Change, ChangeLog
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta
 from cython.cimports.stream_sssp._engine.structures.graph_store import ADDED, DELETED, IGNORED, RAISED
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
 from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
@@ -218,9 +218,9 @@ class Feed:
                     raise MemoryError("there is too little memory to bring the distances up to date") from None
         return 0
 
-    def count_deltas(self, log: ChangeLog, count: cython.Py_ssize_t) -> int:
+    def count_deltas(self, log: DeltaLog, count: cython.Py_ssize_t) -> int:
         """The first `count` deltas of a log have been handed on."""
-        change: cython.pointer[Change]
+        change: cython.pointer[LoggedDelta]
         if self.first.store.has_risen:
             for change in log.items[:count]:
                 self.tally.cut_offs += change.distance == INFINITY

@@ -4,7 +4,7 @@ from stream_sssp._engine.feeding.feed cimport Feed
 from stream_sssp._engine.runtime.lock cimport Lock
 
 @cython.final
-cdef class Calls:
+cdef class Updater:
     cdef readonly object stream
     cdef readonly Lock lock
     cdef Feed feed

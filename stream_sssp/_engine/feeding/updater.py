@@ -14,7 +14,7 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.stream_sssp._edges.values import check_id, check_weight
 from cython.cimports.stream_sssp._engine.runtime.lock import Lock
-from cython.cimports.stream_sssp._engine.structures.collectors import Change
+from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta
 from cython.cimports.stream_sssp._native import leaf_tuple
 
 from stream_sssp._edges.builders import from_rows
@@ -27,7 +27,7 @@ _SLICE_SECONDS = cython.declare(cython.double, 0.05)  # Between two looks at wai
 _FEW_DELTAS = cython.declare(cython.Py_ssize_t, 100)  # Wording more takes long enough for a signal to have come.
 
 
-class Calls:
+class Updater:
     """`stream` has one engine. `delta` and `nearest_delta` are the tuple types of the results."""
 
     def __init__(self, stream: Any, delta: type, nearest_delta: type) -> None:
@@ -79,7 +79,7 @@ class Calls:
         t: object = None
         at: cython.Py_ssize_t
         for at in range(self.engine.log.size):
-            change: Change = self.engine.log.items[at]
+            change: LoggedDelta = self.engine.log.items[at]
             if change.row != row:
                 row, t = change.row, self.feed.first_t + change.row
             fields = t, self.feed.ids.name(change.vertex), change.distance

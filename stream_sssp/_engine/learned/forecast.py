@@ -17,7 +17,7 @@ from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, po
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.collectors import VertexList, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
-from cython.cimports.stream_sssp._engine.structures.sequence import Link, Sequence, Step
+from cython.cimports.stream_sssp._engine.structures.sequence import OutArc, Sequence, Step
 from cython.cimports.stream_sssp._native import float_below, floats, ints, longs
 
 from stream_sssp._engine.arrays import NO_ARCS, Arcs, Stages
@@ -76,7 +76,7 @@ class StageSolver:
                 self.heap.push(distance, step.head, self.falls[step.head])
         cost[0] = Cost(0, 0, 0)
         item: Item
-        link: cython.pointer[Link]
+        link: cython.pointer[OutArc]
         while self.heap.size:
             item = self.heap.pop()
             if item.key > reach[item.vertex].now:

@@ -97,7 +97,7 @@ class Lookahead(Elastic):
             return 0
         label: cython.double = label_of(self.table, event.tail).value
         if label + self.live_play * event.weight < label_of(self.table, event.head).value:
-            self.labels.link(event.tail, event.head)
+            self.labels.set_parent(event.tail, event.head)
             label_of(self.table, event.head).value = label + event.weight
             self._wake(event.head)
         return 0
@@ -232,7 +232,7 @@ class Lookahead(Elastic):
             if label + self.live_play * arc.weight >= head.value:
                 continue
             if self.labels.tracks_parents:
-                self.labels.link(vertex, arc.head)
+                self.labels.set_parent(vertex, arc.head)
             is_small: cython.bint = head.value < min(large_fall * (label + arc.weight), self.table.unreached)
             head.value, head.parent = label + (self.live_play if is_small else 1) * arc.weight, vertex
             is_live: cython.bint = self.bounds[arc.head].spread > self.slack * self.bounds[arc.head].floor

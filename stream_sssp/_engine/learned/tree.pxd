@@ -1,5 +1,5 @@
 cimport cython
-from stream_sssp._engine.structures.collectors cimport ChangeLog, VertexSet
+from stream_sssp._engine.structures.collectors cimport DeltaLog, VertexSet
 from stream_sssp._engine.live.elastic cimport Elastic
 from stream_sssp._engine.structures.graph_store cimport Event
 from stream_sssp._engine.runtime.memory cimport Buffer
@@ -8,7 +8,7 @@ from stream_sssp._engine.offline.solver cimport Offline
 @cython.final
 cdef class Tree(Elastic):
     cdef readonly Offline offline
-    cdef ChangeLog stored
+    cdef DeltaLog stored
     cdef VertexSet pending
     cdef Buffer estimate_store
     cdef double* estimates

@@ -21,7 +21,7 @@ from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Off
 from cython.cimports.stream_sssp._engine.repair.states import PREDICT, PREDICTING
 from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import Change, ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence, Step
@@ -42,7 +42,7 @@ class Tree(Elastic):
         past = self.graph.export()
         sequence = Sequence(past.then(future.both_ways() if self.store.undirected else future), self.graph.vertices)
         self.offline = Offline(sequence, self.labels.sources.members[0], self.rules.slack)
-        self.stored = ChangeLog()
+        self.stored = DeltaLog()
         self.pending = VertexSet()
         self.estimate_store = Buffer()
         self.now = past.size
@@ -147,7 +147,7 @@ class Tree(Elastic):
             self.offline.reset()
             self.rebuilt_until = INT32_MAX
         while self.replayed < self.stored.size and self.stored.items[self.replayed].row <= self.now:
-            change: cython.pointer[Change] = self.stored.items + self.replayed
+            change: cython.pointer[LoggedDelta] = self.stored.items + self.replayed
             if self.rebuilt_until != INT32_MAX:
                 self._estimate(change.vertex, change.distance)
                 put(self.offline.touched, change.vertex)

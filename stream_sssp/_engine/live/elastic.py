@@ -26,7 +26,7 @@ from cython.cimports.stream_sssp._engine.repair.states import (
 )
 
 from stream_sssp._engine.repair.rules import Rules
-from stream_sssp._engine.structures.graph_store import Store
+from stream_sssp._engine.structures.graph_store import GraphStore
 
 # A smaller graph is solved in microseconds anyway, and keeps exact values.
 LEAST_VERTICES = 1000
@@ -46,7 +46,7 @@ _MOST_LEAN = cython.declare(cython.double, 0.4)
 
 
 class Elastic(Exact):
-    def __init__(self, store: Store, sources: list[int], rules: Rules) -> None:
+    def __init__(self, store: GraphStore, sources: list[int], rules: Rules) -> None:
         super().__init__(store, sources, rules)
         self.play, self.audit = rules.play, Audit(self.filter)
         self.period: float = _PERIOD

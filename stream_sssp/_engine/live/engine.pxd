@@ -4,15 +4,15 @@ from stream_sssp._engine.repair.labels cimport Labels
 from stream_sssp._engine.repair.nearest cimport Nearest
 from stream_sssp._engine.repair.states cimport State
 from stream_sssp._engine.repair.watcher cimport Watcher
-from stream_sssp._engine.structures.collectors cimport ChangeLog
+from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.graph cimport Graph
 from stream_sssp._engine.structures.label_table cimport LabelTable
-from stream_sssp._engine.structures.graph_store cimport Event, Store
+from stream_sssp._engine.structures.graph_store cimport Event, GraphStore
 
 cdef class Engine:
-    cdef readonly Store store
+    cdef readonly GraphStore store
     cdef readonly Graph graph
-    cdef readonly ChangeLog log
+    cdef readonly DeltaLog log
     cdef readonly object rules
     cdef State state
     cdef LabelTable table

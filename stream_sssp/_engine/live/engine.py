@@ -1,8 +1,9 @@
 # mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
 """The interface of every engine, and what all of them share. `exact` is the simplest one.
 
-An engine follows a `Store`. A caller applies events to that, and then calls `settle`, once an event or once a coalesced
-batch. When that returns, the deltas are in `log`, and every published distance D has `d <= D <= (1 + epsilon) d`.
+An engine follows a `GraphStore`. A caller applies events to that, and then calls `settle`, once an event or once a
+coalesced batch. When that returns, the deltas are in `log`, and every published distance D has `d <= D <= (1 + epsilon)
+d`.
 
 Engines implement the methods under "Hooks". All of them can rely on one way out of any state (see `states`): once the
 labels are distrusted, the next `settle` solves the graph afresh. That is also how an engine recovers from an exception,
@@ -31,14 +32,14 @@ from cython.cimports.stream_sssp._engine.repair.states import (
 )
 from cython.cimports.stream_sssp._engine.repair.watcher import Watcher
 from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
-from cython.cimports.stream_sssp._engine.structures.collectors import ChangeLog, put
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, put
 from cython.cimports.stream_sssp._engine.structures.graph import Label
 from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
 from cython.cimports.stream_sssp._native import FAR, doubles, ints, prefetch
 
 from stream_sssp._edges.types import Floats
-from stream_sssp._engine.arrays import Indexes, Links, Stages
+from stream_sssp._engine.arrays import Indexes, Stages, VertexStates
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._engine.structures import collectors, graph, graph_store, pairing
 
@@ -49,11 +50,11 @@ _LEAST_RUN = cython.declare(cython.longlong, 64)
 class Engine:
     """Of the `expected` events of its prediction, it has `followed` some. `unused_because` says why it stopped."""
 
-    def __init__(self, store: graph_store.Store, sources: list[int], rules: Rules) -> None:
+    def __init__(self, store: graph_store.GraphStore, sources: list[int], rules: Rules) -> None:
         self.rules: Rules = rules
-        self.store: graph_store.Store = store
+        self.store: graph_store.GraphStore = store
         self.graph: graph.Graph = self.store.graph
-        self.log: collectors.ChangeLog = ChangeLog(rules.nearest)
+        self.log: collectors.DeltaLog = DeltaLog(rules.nearest)
         self.state, self.table = State(), LabelTable(self.graph, rules.unreached)
         self.filter = DeltaFilter(self.table, self.state, self.log, self.store.pending, rules)
         self.labels = Labels(self.store, self.filter, sources)
@@ -207,17 +208,17 @@ class Engine:
             if self.table.unreached < INFINITY:
                 for at in range(first, self.log.size):
                     self.filter.publish_ancestors(self.log.items[at].vertex)
-                for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
+                for vertex in self.labels.reparented.members[: self.labels.reparented.size]:
                     self.filter.publish_ancestors(vertex)
             if self.nearest is not None:
                 self.nearest.follow_parents()
                 self.nearest.publish()
             if self.watcher is not None:
-                for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
+                for vertex in self.labels.reparented.members[: self.labels.reparented.size]:
                     put(self.watcher.changed, vertex)
                 for at in range(first, self.log.size):
                     put(self.watcher.changed, self.log.items[at].vertex)
-            self.labels.relinked.clear()
+            self.labels.reparented.clear()
         self.first_delta = -1
         return 0
 
@@ -298,15 +299,15 @@ class Engine:
         return out
 
     def watch(self) -> None:
-        """Start collecting for `take_links` and `take_rebuild_seconds`."""
+        """Start collecting for `take_changed` and `take_rebuild_seconds`."""
         self.labels.tracks_parents = True
         self.watcher = Watcher(self.table, self.nearest)
 
-    def take_links(self) -> Links:
+    def take_changed(self) -> VertexStates:
         with cython.nogil:
             if self.prepare_paths():
                 self.report()
-        return self.watcher.take_links()
+        return self.watcher.take_changed()
 
     def take_rebuild_seconds(self) -> list[float]:
         return self.watcher.take_rebuild_seconds()

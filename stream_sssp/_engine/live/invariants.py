@@ -19,7 +19,7 @@ def check(engine: Engine) -> None:
     _require(engine.labels.stretch == engine.stretch_in(engine.state.mode), "the stretch is the mode's", -1)
     if engine.prepare_paths():
         engine.report()
-    scratch = engine.store.pending.size + engine.store.walked.size + engine.store.relinked.size
+    scratch = engine.store.pending.size + engine.store.walked.size + engine.store.reparented.size
     _require(not scratch and not engine.labels.heap.size, "no work is left over", -1)
     vertex: cython.int
     for vertex in range(engine.table.vertices):

@@ -11,7 +11,7 @@ from cython.cimports.stream_sssp._engine.repair.states import DISTRUST, PREDICTI
 from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.structures.collectors import put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Label
-from cython.cimports.stream_sssp._engine.structures.graph_store import Store
+from cython.cimports.stream_sssp._engine.structures.graph_store import GraphStore
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, ints, prefetch
 
@@ -22,7 +22,7 @@ from stream_sssp._errors import FormatError
 _LEAST_ROAD_SHARE = 0.25  # Of the vertices. With fewer on roads, looking for them costs more than walking saves.
 
 
-def reserve(store: Store, degrees: Indexes) -> None:
+def reserve(store: GraphStore, degrees: Indexes) -> None:
     """Lay the arc blocks out in vertex order, each with room for its expected degree."""
     count: cython.Py_ssize_t = len(degrees)
     degree = ints(degrees, count)
@@ -48,7 +48,7 @@ def _put(graph: Graph, tail: cython.int, head: cython.int, weight: cython.double
     return 0
 
 
-def load(store: Store, arcs: Arcs, replace: cython.bint) -> None:
+def load(store: GraphStore, arcs: Arcs, replace: cython.bint) -> None:
     """For a store that has had no rise. Of an edge's rows, the last counts with `replace`, else the lightest."""
     count: cython.Py_ssize_t = arcs.size
     tails, heads, weights = ints(arcs.tails, count), ints(arcs.heads, count), doubles(arcs.weights, count)
@@ -100,10 +100,10 @@ def adopt(engine: Engine, published: Floats, sources: Indexes | None) -> None:
     if named != cython.NULL:
         for vertex in range(count):
             engine.nearest.origins[vertex] = Origin(vertex if engine.labels.is_source(vertex) else -1, named[vertex])
-            put(engine.labels.relinked, vertex)
+            put(engine.labels.reparented, vertex)
         engine.nearest.follow_parents()
     if engine.labels.tracks_parents:
-        engine.labels.relinked.clear()
+        engine.labels.reparented.clear()
     if is_confined or engine.labels.stretch > 1 or engine.state.mode == PREDICTING:
         engine.state.step(DISTRUST)
 

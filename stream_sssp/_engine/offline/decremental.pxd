@@ -2,7 +2,7 @@ cimport cython
 from stream_sssp._engine.feeding.feed cimport Tally
 from stream_sssp._engine.offline.solver cimport Offline
 from stream_sssp._engine.offline.parallel cimport ParallelEdges
-from stream_sssp._engine.structures.collectors cimport ChangeLog, VertexSet
+from stream_sssp._engine.structures.collectors cimport DeltaLog, VertexSet
 from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.pairing cimport Pairing
 
@@ -12,8 +12,8 @@ cdef class DecrementalTree:
     cdef readonly Tally tally
     cdef Offline offline
     cdef ParallelEdges exact
-    cdef ChangeLog stored
-    cdef readonly ChangeLog log
+    cdef DeltaLog stored
+    cdef readonly DeltaLog log
     cdef VertexSet pending, rebuilt
     cdef Buffer estimate_store, replay_store, published_store
     cdef double* estimates

@@ -16,7 +16,7 @@ from cython.cimports.stream_sssp._engine.feeding.feed import Tally
 from cython.cimports.stream_sssp._engine.offline.parallel import ParallelEdges
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import Change, ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.graph_store import DELETED
 from cython.cimports.stream_sssp._engine.structures.ids import Ids
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence
@@ -42,8 +42,8 @@ class DecrementalTree:
         self.fallbacks: int = 0
         self.settled: int = 0
         self.step, slack = Rules(epsilon).step, Rules(epsilon).slack
-        self.log: collectors.ChangeLog = ChangeLog()
-        self.stored, self.pending, self.rebuilt = ChangeLog(), VertexSet(), VertexSet()
+        self.log: collectors.DeltaLog = DeltaLog()
+        self.stored, self.pending, self.rebuilt = DeltaLog(), VertexSet(), VertexSet()
         self.estimate_store, self.replay_store, self.published_store = Buffer(), Buffer(), Buffer()
         self.estimates = cython.cast(cython.p_double, self.estimate_store.fit(8 * vertices))
         self.published = cython.cast(cython.p_double, self.published_store.fit(8 * vertices))
@@ -100,9 +100,9 @@ class DecrementalTree:
         self._publish()
 
     def _delete_exactly(self, position: cython.int) -> cython.int:
-        log: ChangeLog = self.exact.engine.log
+        log: DeltaLog = self.exact.engine.log
         settled: cython.longlong = self.exact.engine.labels.settled
-        change: cython.pointer[Change]
+        change: cython.pointer[LoggedDelta]
         with cython.nogil:
             self.exact.delete(position)
             for change in log.items[: log.size]:
@@ -123,7 +123,7 @@ class DecrementalTree:
                 self.offline.work += jump
         while self.stored.size and self.stored.items[self.stored.size - 1].row > self.now:
             self.stored.size -= 1
-            change: cython.pointer[Change] = self.stored.items + self.stored.size
+            change: cython.pointer[LoggedDelta] = self.stored.items + self.stored.size
             self.replayed[change.vertex] = change.distance
             self._estimate(change.vertex, change.distance)
             put(self.offline.touched, change.vertex)
@@ -165,7 +165,7 @@ class DecrementalTree:
 
     def take_deltas(self, ids: Ids, delta: type) -> list[Any]:
         """Empty the log into `delta` tuples. No signal handler runs between the two."""
-        change: cython.pointer[Change]
+        change: cython.pointer[LoggedDelta]
         deltas = []
         for change in self.log.items[: self.log.size]:
             deltas.append(leaf_tuple(delta, ((change.row, ids.name(change.vertex), change.distance),)))

@@ -11,7 +11,7 @@ from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.repair.rules import Rules
-from stream_sssp._engine.structures.graph_store import Store
+from stream_sssp._engine.structures.graph_store import GraphStore
 
 _PARTS = 256  # Ctrl-C has to wait for the end of a NumPy sort, so a large one is done in parts.
 
@@ -42,7 +42,7 @@ class ParallelEdges:
         self.tails, self.heads = ints(ordered.tails, count), ints(ordered.heads, count)
         self.weights, self.places = doubles(ordered.weights, count), ints(places, edges.size)
         self.lighter, self.heavier = ints(lighter, count), ints(heavier, count)
-        self.engine = Exact(Store(vertices, undirected), [source], Rules(0))
+        self.engine = Exact(GraphStore(vertices, undirected), [source], Rules(0))
         loading.load(self.engine.store, ordered, False)
         loading.solve_start(self.engine)
 

@@ -1,6 +1,6 @@
 cimport cython
 from libc.stdint cimport int64_t
-from stream_sssp._engine.structures.collectors cimport ChangeLog, VertexSet
+from stream_sssp._engine.structures.collectors cimport DeltaLog, VertexSet
 from stream_sssp._engine.structures.heap cimport Heap
 from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.sequence cimport Sequence
@@ -39,7 +39,7 @@ cdef class Offline:
     cdef int64_t bucket(self, double length) noexcept nogil
     cdef int seek(self, int time) except -1 nogil
     cdef int invalidate(self, int first, int last) noexcept nogil
-    cdef int record(self, int start, bint backwards, double* estimates, ChangeLog log) except -1 nogil
+    cdef int record(self, int start, bint backwards, double* estimates, DeltaLog log) except -1 nogil
     cdef void _pop(self) noexcept nogil
     cdef void _turn(self, Frame* frame, bint past_middle) noexcept nogil
     cdef int _push_child(self) except -1 nogil

@@ -16,9 +16,9 @@ from cython.cimports.libc.stdint import INT64_MAX, int64_t
 from cython.cimports.stream_sssp._engine.offline.solver import Alive, Frame, Label
 from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import ChangeLog, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.heap import Heap, Item
-from cython.cimports.stream_sssp._engine.structures.sequence import Link, Sequence, Step
+from cython.cimports.stream_sssp._engine.structures.sequence import OutArc, Sequence, Step
 from cython.cimports.stream_sssp._native import bits_of
 
 _LEAST_NORMAL = cython.declare(int64_t, 1 << 52)  # The bits of the least normal double.
@@ -108,7 +108,7 @@ class Offline:
         return size
 
     def record(
-        self, start: cython.int, backwards: cython.bint, estimates: cython.p_double, log: ChangeLog
+        self, start: cython.int, backwards: cython.bint, estimates: cython.p_double, log: DeltaLog
     ) -> cython.int:
         """Walk from `start` to the end, logging each change of bucket under its time.
 
@@ -185,7 +185,7 @@ class Offline:
                 self.heap.push(length, step.head, 0)
         self.work += max(0, end - start)
         item: Item
-        link: cython.pointer[Link]
+        link: cython.pointer[OutArc]
         while self.heap.size:
             item = self.heap.pop()
             if item.key > labels[item.vertex].length:

@@ -8,7 +8,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._native import doubles, ints, longs
 
-from stream_sssp._engine.arrays import Changes
+from stream_sssp._engine.arrays import NumberedDeltas
 
 
 class Timelines:
@@ -45,7 +45,7 @@ class Timelines:
         return self.distances[low - 1] if low > self.starts[vertex] else INFINITY
 
 
-def group_by_vertex(source: int, vertices: cython.int, changes: Changes) -> Timelines:
+def group_by_vertex(source: int, vertices: cython.int, changes: NumberedDeltas) -> Timelines:
     """Timelines from one batch's changes, whose `t` counts from 1."""
     count: cython.Py_ssize_t = len(changes.t)
     if count >> 31:

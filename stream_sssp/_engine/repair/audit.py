@@ -11,7 +11,7 @@ from cython.cimports.libc.string import memset
 from cython.cimports.stream_sssp._engine.repair.audit import Sample
 from cython.cimports.stream_sssp._engine.repair.filter import DeltaFilter
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import Change
+from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta
 
 _SAMPLE = cython.declare(cython.int, 8)  # One vertex in this many, so that the samples stay in the cache.
 # Moves are in quick succession if fewer changes than this share of the vertices come between, so many times running.
@@ -36,7 +36,7 @@ class Audit:
             memset(self.samples + self.size, 0, (size - self.size) * cython.sizeof(Sample))
             self.size = size
         burst: cython.double = -_FOR_A_CHANGE * (self.changes - self.counted_changes) / _SAMPLE
-        delta: cython.pointer[Change]
+        delta: cython.pointer[LoggedDelta]
         for delta in self.filter.log.items[first_delta : self.filter.log.size]:
             if delta.vertex % _SAMPLE:
                 continue

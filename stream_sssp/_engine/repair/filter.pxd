@@ -1,13 +1,13 @@
 cimport cython
 from stream_sssp._engine.repair.states cimport State
-from stream_sssp._engine.structures.collectors cimport ChangeLog, VertexSet
+from stream_sssp._engine.structures.collectors cimport DeltaLog, VertexSet
 from stream_sssp._engine.structures.label_table cimport LabelTable
 
 @cython.final
 cdef class DeltaFilter:
     cdef LabelTable table
     cdef State state
-    cdef ChangeLog log
+    cdef DeltaLog log
     cdef VertexSet pending
     cdef int row
     cdef double bound, step, band, headroom, radius, entry

@@ -12,7 +12,7 @@ at the band's middle, so that a wobbling weight soon causes no more deltas. An e
 import cython
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.stream_sssp._engine.repair.states import CHANGING, CHANGING_WITH_PLAY, State, is_two_sided
-from cython.cimports.stream_sssp._engine.structures.collectors import ChangeLog, VertexSet
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, VertexSet
 from cython.cimports.stream_sssp._engine.structures.graph import Label
 from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
 
@@ -22,7 +22,7 @@ from stream_sssp._engine.repair.rules import Rules
 class DeltaFilter:
     """Deltas go to `log`, under `row`. Once weights rise, labels may move twice, and wait in `pending`."""
 
-    def __init__(self, table: LabelTable, state: State, log: ChangeLog, pending: VertexSet, rules: Rules) -> None:
+    def __init__(self, table: LabelTable, state: State, log: DeltaLog, pending: VertexSet, rules: Rules) -> None:
         self.table, self.state, self.log, self.pending = table, state, log, pending
         self.bound, self.step, self.radius = rules.bound, rules.step, rules.radius
         self.set_stretch(1)

@@ -5,7 +5,7 @@ from stream_sssp._engine.structures.collectors cimport VertexSet, put
 from stream_sssp._engine.structures.graph cimport Graph, Label, Node
 from stream_sssp._engine.structures.heap cimport Heap
 from stream_sssp._engine.structures.label_table cimport LabelTable
-from stream_sssp._engine.structures.graph_store cimport Store
+from stream_sssp._engine.structures.graph_store cimport GraphStore
 
 cdef enum:
     # A label that falls by this much of the play along its whole path starts a wave that nothing will absorb. Such a
@@ -15,19 +15,19 @@ cdef enum:
 
 @cython.final
 cdef class Labels:
-    cdef Store store
+    cdef GraphStore store
     cdef Graph graph
     cdef LabelTable table
     cdef DeltaFilter filter
     cdef Heap heap
     cdef Hubs hubs
-    cdef VertexSet relinked, sources, walked
+    cdef VertexSet reparented, sources, walked
     cdef bint tracks_parents, is_muted
     cdef double stretch, pull, centre
     cdef long long settled, work
     cdef void set_stretch(self, double stretch, double pull, double centre) noexcept nogil
     cdef bint is_source(self, int vertex) noexcept nogil
-    cdef void link(self, int parent, int vertex) noexcept nogil
+    cdef void set_parent(self, int parent, int vertex) noexcept nogil
     cdef int relax(self, int tail, int head, double weight) except -1 nogil
     cdef int drain(self) except -1 nogil
     cdef int solve(self, double factor) except -1 nogil

@@ -19,7 +19,7 @@ from cython.cimports.stream_sssp._engine.repair.states import is_two_sided
 from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
 from cython.cimports.stream_sssp._engine.structures.collectors import VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node, fetch_along
-from cython.cimports.stream_sssp._engine.structures.graph_store import Store
+from cython.cimports.stream_sssp._engine.structures.graph_store import GraphStore
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Heap, Item
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._native import opaque, prefetch
@@ -34,7 +34,7 @@ class Labels:
     """`settled` counts Dijkstra steps, and `work` the steps and every arc that a repair looks at.
 
     Where rule 1 breaks, the head gets the tail's label plus the weight times a factor from 1 to `stretch`: `pull`
-    within a wave, and `centre` for an event's own arc or a large fall. With `tracks_parents`, `relinked` collects the
+    within a wave, and `centre` for an event's own arc or a large fall. With `tracks_parents`, `reparented` collects the
     vertices whose parent changed.
 
     Most of a road is vertices with one way on. Where they lie side by side in memory, the store `walks_roads`, as
@@ -42,9 +42,9 @@ class Labels:
     comes from the other end, it takes its turn. So a walked label is not final, and goes to the filter at the end.
     """
 
-    def __init__(self, store: Store, delta_filter: DeltaFilter, sources: list[int]) -> None:
+    def __init__(self, store: GraphStore, delta_filter: DeltaFilter, sources: list[int]) -> None:
         self.store, self.graph, self.filter, self.table = store, store.graph, delta_filter, delta_filter.table
-        self.relinked, self.walked = store.relinked, store.walked
+        self.reparented, self.walked = store.reparented, store.walked
         self.heap, self.hubs = Heap(), Hubs(self.graph, self.table)
         self.hubs.work = cython.address(self.work)
         self.set_stretch(1, 1, 1)
@@ -63,13 +63,13 @@ class Labels:
     def is_source(self, vertex: cython.int) -> cython.bint:
         return vertex < self.sources.vertices and self.sources.flags[vertex]
 
-    def link(self, parent: cython.int, vertex: cython.int) -> cython.void:
+    def set_parent(self, parent: cython.int, vertex: cython.int) -> cython.void:
         """Give a vertex a parent, or none with -1."""
         label: cython.pointer[Label] = label_of(self.table, vertex)
         if label.parent == parent:
             return
         if self.tracks_parents:
-            put(self.relinked, vertex)
+            put(self.reparented, vertex)
         if self.hubs.count and parent >= 0:
             self.hubs.watch(parent, vertex)
         label.parent = parent
@@ -81,7 +81,7 @@ class Labels:
             self.hubs.note_arc(tail, head, weight)
         if label + self.stretch * weight >= label_of(self.table, head).value:
             return 0
-        self.link(tail, head)
+        self.set_parent(tail, head)
         return self._queue(tail, head, label + self.centre * weight)
 
     def drain(self) -> cython.int:
@@ -145,7 +145,7 @@ class Labels:
             if label + self.stretch * arc.weight >= head.value:
                 continue
             if self.tracks_parents and head.parent != vertex:
-                put(self.relinked, arc.head)
+                put(self.reparented, arc.head)
             is_small: cython.bint = head.value < min(large_fall * (label + arc.weight), self.table.unreached)
             lowered: cython.double = label + (self.pull if is_small else self.centre) * arc.weight
             node: cython.pointer[Node] = self.graph.nodes + arc.head
@@ -188,7 +188,7 @@ class Labels:
         vertex: cython.int
         for vertex in range(self.table.vertices):
             label_of(self.table, vertex).value = self.table.unreached
-            self.link(-1, vertex)
+            self.set_parent(-1, vertex)
         return self.solve_from_sources(factor)
 
     def solve_from_sources(self, factor: cython.double) -> cython.int:

@@ -35,9 +35,9 @@ class Nearest:
         return 0
 
     def follow_parents(self) -> cython.int:
-        """Bring the roots up to date with the relinked vertices."""
+        """Bring the roots up to date with the reparented vertices."""
         vertex: cython.int
-        for vertex in self.labels.relinked.members[: self.labels.relinked.size]:
+        for vertex in self.labels.reparented.members[: self.labels.reparented.size]:
             parent: cython.int = label_of(self.table, vertex).parent
             root: cython.int = self.origins[parent].root if parent >= 0 else -1
             if self.origins[vertex].root != root and self.origins[vertex].root != vertex:

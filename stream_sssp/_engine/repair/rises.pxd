@@ -27,7 +27,7 @@ cdef class Rises:
     cdef void clear(self) noexcept nogil
     cdef inline int _mend(self, int vertex) except -1 nogil
     cdef int _mend_orphan(self, int vertex, double share) except -1 nogil
-    cdef int _relink(self, int vertex, double label) except -1 nogil
+    cdef int _reparent(self, int vertex, double label) except -1 nogil
     cdef int _lift(self, int vertex, double label) except -1 nogil
     cdef inline int _reserve(self, Py_ssize_t more) except -1 nogil
     cdef inline void _raise(self, int vertex, Label* label, double value) noexcept nogil

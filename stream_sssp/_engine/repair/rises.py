@@ -49,7 +49,7 @@ class Rises:
         if excess <= 0:
             return 0
         if weight > _HUGE_RISE * old_weight and excess > _FIRST_LIFT * (self.labels.stretch - 1) * label.value:
-            self.labels.link(-1, head)
+            self.labels.set_parent(-1, head)
         return self.broken.push(label.value, head, 0)
 
     def repair(self, most_work: cython.longlong) -> cython.int:
@@ -90,7 +90,7 @@ class Rises:
     def _mend_orphan(self, vertex: cython.int, share: cython.double) -> cython.int:
         """Find a parent that moves no other label, or else lift the orphan by `share` of its label."""
         label: cython.double = label_of(self.table, vertex).value
-        if self._relink(vertex, label):
+        if self._reparent(vertex, label):
             return 0
         first: cython.Py_ssize_t = self.count
         if label * (1 + share) > label and self._lift(vertex, label * (1 + share)):
@@ -99,7 +99,7 @@ class Rises:
             self.count = first  # The next lift lists them again, unless a radius or a hub has taken them away.
         return self._lift(vertex, INFINITY)
 
-    def _relink(self, vertex: cython.int, label: cython.double) -> cython.int:
+    def _reparent(self, vertex: cython.int, label: cython.double) -> cython.int:
         """Give a vertex a parent under which it can keep `label`. Returns whether there is one."""
         weight: cython.double = 0
         tail: cython.int = self._best_in_arc(vertex, cython.address(weight))
@@ -108,7 +108,7 @@ class Rises:
         tail_label: cython.double = label_of(self.table, tail).value
         if tail_label + weight > label or tail_label >= label:
             return 0
-        self.labels.link(tail, vertex)
+        self.labels.set_parent(tail, vertex)
         label_of(self.table, vertex).value = label
         return 1
 
@@ -130,14 +130,18 @@ class Rises:
             own: cython.pointer[Label] = label_of(self.table, vertex)
             arcs = arcs_of(self.graph, vertex)
             if arcs.size > HUB_DEGREE:
-                if self.hubs.is_hub(arcs.size) and own.parent >= 0 and self._relink(vertex, self.lifted[at - 1].before):
+                if (
+                    self.hubs.is_hub(arcs.size)
+                    and own.parent >= 0
+                    and self._reparent(vertex, self.lifted[at - 1].before)
+                ):
                     continue
                 self.hubs.note_scan(vertex)
                 arcs = self.hubs.children(vertex, self.lifted[at - 1].before)
             label = own.value
             if label >= unreached:
                 own.value = label = unreached
-                self.labels.link(-1, vertex)
+                self.labels.set_parent(-1, vertex)
                 put(self.labels.filter.pending, vertex)
             elif label > own.published or own.published > band * label:
                 put(self.labels.filter.pending, vertex)
@@ -187,7 +191,7 @@ class Rises:
             if tail_label + self.labels.stretch * weight < label.value:
                 factor: cython.double = self.labels.pull if label.value < self.table.unreached else self.labels.centre
                 label.value = tail_label + factor * weight
-                self.labels.link(tail, vertex)
+                self.labels.set_parent(tail, vertex)
                 self.labels.heap.push(label.value, vertex, 0)
         self.count = 0
         return 0

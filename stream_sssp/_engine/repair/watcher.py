@@ -8,7 +8,7 @@ from cython.cimports.stream_sssp._engine.structures.collectors import VertexList
 from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
 from cython.cimports.stream_sssp._native import doubles, ints
 
-from stream_sssp._engine.arrays import Indexes, Links
+from stream_sssp._engine.arrays import Indexes, VertexStates
 
 
 class Watcher:
@@ -23,11 +23,11 @@ class Watcher:
         for vertex in range(table.vertices):
             put(self.changed, vertex)
 
-    def take_links(self) -> Links:
+    def take_changed(self) -> VertexStates:
         """The vertices whose distance, parent or source changed since the last call, as they are now."""
         count: cython.Py_ssize_t = self.changed.size
         named = None if self.nearest is None else np.empty(count, np.int32)
-        out = Links(np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32), named)
+        out = VertexStates(np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32), named)
         vertices, distances, parents = (
             ints(out.vertices, count),
             doubles(out.distances, count),

@@ -4,15 +4,15 @@ from stream_sssp._engine.runtime.memory cimport Buffer
 cdef enum:
     UNNAMED = -2  # the source of a change, until it is filled in
 
-cdef struct Change:
+cdef struct LoggedDelta:
     double distance
     int vertex
     int row
 
 @cython.final
-cdef class ChangeLog:
+cdef class DeltaLog:
     cdef Buffer store, source_store
-    cdef Change* items
+    cdef LoggedDelta* items
     cdef int* sources  # NULL unless each change names its nearest source
     cdef readonly Py_ssize_t size
     cdef Py_ssize_t capacity

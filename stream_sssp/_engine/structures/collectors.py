@@ -5,15 +5,15 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import UNNAMED, Change
+from cython.cimports.stream_sssp._engine.structures.collectors import UNNAMED, LoggedDelta
 from cython.cimports.stream_sssp._native import doubles, ints, longs
 
-from stream_sssp._engine.arrays import Changes
+from stream_sssp._engine.arrays import NumberedDeltas
 
 _KEPT_CHANGES = 1 << 16  # A log that has grown past this gives its memory back when it is emptied.
 
 
-class ChangeLog:
+class DeltaLog:
     """New distances in order of their rows."""
 
     def __init__(self, names_sources: bool = False) -> None:
@@ -23,12 +23,14 @@ class ChangeLog:
 
     def add(self, row: cython.int, vertex: cython.int, distance: cython.double) -> cython.int:
         if self.size == self.capacity:
-            self.items = cython.cast(cython.pointer[Change], self.store.fit((self.size + 1) * cython.sizeof(Change)))
-            capacity: cython.Py_ssize_t = self.store.size // cython.sizeof(Change)
+            self.items = cython.cast(
+                cython.pointer[LoggedDelta], self.store.fit((self.size + 1) * cython.sizeof(LoggedDelta))
+            )
+            capacity: cython.Py_ssize_t = self.store.size // cython.sizeof(LoggedDelta)
             if self.names_sources:
                 self.sources = cython.cast(cython.p_int, self.source_store.fit(4 * capacity))
             self.capacity = capacity
-        self.items[self.size] = Change(distance, vertex, row)
+        self.items[self.size] = LoggedDelta(distance, vertex, row)
         if self.names_sources:
             self.sources[self.size] = UNNAMED
         self.size += 1
@@ -40,10 +42,10 @@ class ChangeLog:
             count -= 1
         return count
 
-    def read(self, count: cython.Py_ssize_t, first_t: cython.longlong) -> Changes:
+    def read(self, count: cython.Py_ssize_t, first_t: cython.longlong) -> NumberedDeltas:
         """The first `count` changes as arrays. Row 0 is the event `first_t`."""
         sources = np.empty(count, np.int32) if self.names_sources else None
-        out = Changes(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count), sources)
+        out = NumberedDeltas(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count), sources)
         times, vertices, distances = longs(out.t, count), ints(out.vertices, count), doubles(out.distances, count)
         at: cython.Py_ssize_t
         for at in range(count):
@@ -57,7 +59,7 @@ class ChangeLog:
         """Forget the first `count` changes."""
         self.size -= count
         if self.size:
-            memmove(self.items, self.items + count, self.size * cython.sizeof(Change))
+            memmove(self.items, self.items + count, self.size * cython.sizeof(LoggedDelta))
             if self.names_sources:
                 memmove(self.sources, self.sources + count, 4 * self.size)
         elif self.capacity > _KEPT_CHANGES:

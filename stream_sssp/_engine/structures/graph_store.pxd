@@ -19,7 +19,7 @@ cdef enum Outcome:
     DELETED
 
 @cython.final
-cdef class Store:
+cdef class GraphStore:
     cdef readonly Graph graph
     cdef Graph mirror  # holds each arc reversed: the graph itself if undirected, or else None until the first rise
     cdef readonly bint undirected, has_risen
@@ -28,7 +28,7 @@ cdef class Store:
     cdef Py_ssize_t news_size, news_capacity
     cdef long long events
     cdef double drift  # the sum of the relative changes of weight since the first rise, each from -1 to 1
-    cdef VertexSet pending, walked, relinked
+    cdef VertexSet pending, walked, reparented
     cdef bint is_changed, walks_roads
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int apply(self, int tail, int head, double weight, int position, int jump, bint changing) except -1 nogil

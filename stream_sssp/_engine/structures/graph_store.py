@@ -33,8 +33,8 @@ def _relative_change(lighter: cython.double, heavier: cython.double) -> cython.d
     return 1 if heavier >= 3 * lighter else 2 * (heavier - lighter) / (heavier + lighter)
 
 
-class Store:
-    """`pending`, `walked` and `relinked` are as large as the graph, and are empty between two repairs.
+class GraphStore:
+    """`pending`, `walked` and `reparented` are as large as the graph, and are empty between two repairs.
 
     `walks_roads` says that many vertices have one way on, and lie side by side in memory.
     """
@@ -45,14 +45,14 @@ class Store:
         self.has_risen: bool = False
         self.mirror: Any = self.graph if undirected else None
         self.news_store = Buffer()
-        self.pending, self.walked, self.relinked = VertexSet(), VertexSet(), VertexSet()
+        self.pending, self.walked, self.reparented = VertexSet(), VertexSet(), VertexSet()
         self.grow(vertices)
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         """The graph grows last, so that its size can be trusted after a failure."""
         self.pending.grow(vertices)
         self.walked.grow(vertices)
-        self.relinked.grow(vertices)
+        self.reparented.grow(vertices)
         if self.mirror is not None:
             self.mirror.grow(vertices)
         return self.graph.grow(vertices)

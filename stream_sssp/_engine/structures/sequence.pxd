@@ -6,7 +6,7 @@ cdef struct Step:
     int tail, head
     int link
 
-cdef struct Link:
+cdef struct OutArc:
     double weight
     int head, position
 
@@ -14,7 +14,7 @@ cdef struct Link:
 cdef class Sequence:
     cdef Buffer step_store, link_store, offset_store
     cdef Step* steps    # in order of time
-    cdef Link* links    # grouped by tail
+    cdef OutArc* links    # grouped by tail
     cdef int* offsets
     cdef readonly int size
     cdef int vertices

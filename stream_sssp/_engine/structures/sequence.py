@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memmove
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.sequence import Link, Step
+from cython.cimports.stream_sssp._engine.structures.sequence import OutArc, Step
 from cython.cimports.stream_sssp._native import doubles, ints
 
 from stream_sssp._engine.arrays import Arcs
@@ -25,7 +25,7 @@ class Sequence:
 
     def index(self) -> cython.int:
         """Group the arcs by tail."""
-        self.links = cython.cast(cython.pointer[Link], self.link_store.fit(self.size * cython.sizeof(Link)))
+        self.links = cython.cast(cython.pointer[OutArc], self.link_store.fit(self.size * cython.sizeof(OutArc)))
         self.offsets = cython.cast(
             cython.p_int, self.offset_store.filled((self.vertices + 1) * cython.sizeof(cython.int), 0)
         )
@@ -38,7 +38,7 @@ class Sequence:
             step: cython.pointer[Step] = self.steps + at
             self.offsets[step.tail] -= 1
             step.link = self.offsets[step.tail]
-            self.links[step.link] = Link(step.weight, step.head, at)
+            self.links[step.link] = OutArc(step.weight, step.head, at)
         return 0
 
     def move(self, origin: cython.int, target: cython.int) -> cython.void:
@@ -55,7 +55,7 @@ class Sequence:
     def insert(self, position: cython.int, tail: cython.int, head: cython.int, weight: cython.double) -> cython.int:
         """Add an arc. It is not reachable by its tail until the next `index`."""
         self.steps = cython.cast(cython.pointer[Step], self.step_store.fit((self.size + 1) * cython.sizeof(Step)))
-        self.links = cython.cast(cython.pointer[Link], self.link_store.fit((self.size + 1) * cython.sizeof(Link)))
+        self.links = cython.cast(cython.pointer[OutArc], self.link_store.fit((self.size + 1) * cython.sizeof(OutArc)))
         memmove(self.steps + position + 1, self.steps + position, (self.size - position) * cython.sizeof(Step))
         self.steps[position] = Step(weight, tail, head, self.size)
         self.size += 1

@@ -77,7 +77,7 @@ class KafkaSink(Sink):
             self._processor.halt()
             self._has_halted = True
         if bad:
-            self._processor.board.totals["rejected"] += len(bad)
+            self._processor.telemetry.totals["rejected"] += len(bad)
             fields = {"count": len(bad), "first": bad[0].origin, "reason": bad[0].reason}
             log.warning("sent records to the dead-letter topic", extra={"fields": fields})
 

@@ -17,7 +17,7 @@ import numpy as np
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack
-from stream_sssp._stream.checkpoint import State, pack_distances, unpack_distances
+from stream_sssp._stream.checkpoint import Checkpoint, pack_distances, unpack_distances
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 
@@ -66,7 +66,7 @@ class GraphEntry(msgspec.Struct):
     paired: Packed
 
     @staticmethod
-    def of(key: GraphKey, sources: tuple[Vertex, ...], mark: PredictionVersion, state: State) -> "GraphEntry":
+    def of(key: GraphKey, sources: tuple[Vertex, ...], mark: PredictionVersion, state: Checkpoint) -> "GraphEntry":
         stats = {name: count for name, count in vars(state.stats).items() if count}
         edges, published = PackedEdges.of(Edges.join(list(state.edges))), list(map(pack_distances, state.published))
         return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired))
@@ -103,7 +103,7 @@ def peek_identity(value: bytes) -> Identity | None:
         return None
 
 
-def add_up(entries: list[GraphEntry], spec: Spec) -> State:
+def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     """One graph's state, with its distances in the order of the spec's sources."""
     last = entries[-1]
     known = {field.name for field in dataclasses.fields(Stats)}
@@ -112,7 +112,7 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> State:
         places = (0 if spec.nearest else list(map(str, entry.sources)).index(str(source)) for entry in entries)
         parts = [entry.published[at] for entry, at in zip(entries, places, strict=True)]
         published.append(unpack_distances(parts, spec.nearest))
-    return State(
+    return Checkpoint(
         Stats(**{name: count for name, count in last.stats.items() if name in known}),
         edge_blocks([entry.edges for entry in entries]),
         published,

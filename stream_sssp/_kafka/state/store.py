@@ -15,7 +15,7 @@ from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
-from stream_sssp._stream.checkpoint import Distances, State
+from stream_sssp._stream.checkpoint import Checkpoint, Distances
 from stream_sssp._stream.results import Deltas, Stats
 from stream_sssp._stream.stream import Stream
 
@@ -51,7 +51,7 @@ class StateStore:
         self._versions[key] = PredictionVersion(self._catalog.prediction(key).fingerprint, 0)
         return self._graph(key, None, start)
 
-    def _graph(self, key: GraphKey, state: State | None, start: Edges | None) -> LiveGraph:
+    def _graph(self, key: GraphKey, state: Checkpoint | None, start: Edges | None) -> LiveGraph:
         spec, prediction = self._catalog.spec(key), self._catalog.prediction(key).prediction
         if prediction and prediction.edges.size > _QUICK_WARM_START and spec.engine != "exact":
             spec = replace(spec, warm_start=False)
@@ -130,7 +130,7 @@ class StateStore:
         entries = []
         for result in results:
             published = [_published(part, result.graph) for part in result.parts]
-            state = State(result.stats, [_changed(result)], published, _NONE_PAIRED)
+            state = Checkpoint(result.stats, [_changed(result)], published, _NONE_PAIRED)
             if result.pairs:
                 state.paired = result.pairs.positions[result.pairs.positions >= 0]
             entries.append(self._entry(result.graph, state))
@@ -138,7 +138,7 @@ class StateStore:
         self._stored_splits |= new_splits
         return Entry(None, position.offsets, entries, sorted(new_splits), ahead=_ahead(position))
 
-    def _entry(self, graph: LiveGraph, state: State) -> GraphEntry:
+    def _entry(self, graph: LiveGraph, state: Checkpoint) -> GraphEntry:
         sources = () if graph.key in self._introduced else graph.spec.sources
         self._introduced.add(graph.key)
         return GraphEntry.of(graph.key, sources, self._versions[graph.key], state)

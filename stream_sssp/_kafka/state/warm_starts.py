@@ -29,7 +29,7 @@ async def run_warm_starts(
             try:
                 graph = await warm_start(processor, key, loaded.prediction, is_new)
             except (ValueError, MemoryError) as error:
-                processor.board.totals["failed_reloads"] += 1
+                processor.telemetry.totals["failed_reloads"] += 1
                 log.error("the old prediction stays", extra={"fields": fields | {"cause": str(error)}})
                 continue
             if is_new:
