@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.row_columns import default_of
+
 MAX_VERTICES = 50_000_000
 MAX_EDGES = 200_000_000
 
@@ -58,12 +60,19 @@ class Edges:
     def reversed(self) -> "Edges":
         return Edges(self.heads, self.tails, self.weights, self.columns)
 
+    def said(self, name: str) -> NDArray[Any]:
+        """One of the `row_columns`, whether or not it was left out."""
+        return self.columns[name] if name in self.columns else np.full(self.size, default_of(name))
+
+    def with_columns(self, columns: Columns) -> "Edges":
+        return Edges(self.tails, self.heads, self.weights, {**self.columns, **columns})
+
     def with_weights(self, weights: Floats) -> "Edges":
         return Edges(self.tails, self.heads, weights, self.columns)
 
     @staticmethod
     def join(parts: list["Edges"]) -> "Edges":
-        """Where a part lacks a column that another has, its rows hold NaN among floats, and otherwise None."""
+        """Where a part lacks a column that another has, its rows hold its default; without one, NaN or None."""
         if len(parts) == 1:
             return parts[0]
         tails, heads, weights = map(np.concatenate, zip(*map(Edges.arrays, (NO_EDGES, *parts)), strict=True))
@@ -74,7 +83,9 @@ class Edges:
 def _joined(name: str, parts: list[Edges]) -> NDArray[Any]:
     parts = [part for part in parts if part.size] or parts
     kinds = {part.columns[name].dtype for part in parts if name in part.columns}
-    absent = np.nan if kinds == {np.dtype(np.float64)} else None
+    absent = default_of(name)
+    if absent is None and kinds == {np.dtype(np.float64)}:
+        absent = np.nan
     pieces = [part.columns[name] if name in part.columns else np.full(part.size, absent) for part in parts]
     return np.concatenate(pieces, dtype=object if len(kinds) > 1 else None)  # As floats, long ids would lose digits.
 

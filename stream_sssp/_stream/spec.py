@@ -1,16 +1,20 @@
 """The settings that define a computation, checked once."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
 import numpy as np
 
+from stream_sssp._edges.times import Span, check_span
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
 from stream_sssp._edges.values import check_id
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._errors import EdgeError
+from stream_sssp._formats.formulas.parser import FormulaError, parse
+from stream_sssp._formats.formulas.weighing import Formulas
 
 ENGINES = ("lookahead", "tree", "exact")
 LARGEST_LIMIT = 500_000_000  # Keeps every count and offset in the kernels within 32 bits.
@@ -36,6 +40,25 @@ def check_source(source: Vertex) -> Vertex:
     return checked
 
 
+def check_link(columns: Any, name: str) -> tuple[str, ...] | None:
+    """From a name, from names with commas between them, or from a list."""
+    if columns is None:
+        return None
+    names = [each.strip() for each in columns.split(",")] if isinstance(columns, str) else columns
+    if not (isinstance(names, list | tuple) and names and all(isinstance(each, str) and each for each in names)):
+        raise ValueError(f"{name} must name a column, or several")
+    return tuple(names)
+
+
+def check_formula(text: Any, name: str) -> str | None:
+    if text is not None and not isinstance(text, str):
+        raise ValueError(f"{name} must be a formula, as text")
+    try:
+        return None if text is None else parse(text).text
+    except FormulaError as error:
+        raise FormulaError(f"{name}: {error}") from None
+
+
 def as_sources(source: Any) -> tuple[Any, ...]:
     """One id, or a collection of them, unchecked."""
     if hasattr(source, "__array__") and np.ndim(source):  # An array, or a frame's series or index.
@@ -55,6 +78,15 @@ class Settings(TypedDict, total=False):
     max_distance: float | None
     max_vertices: int
     max_edges: int
+    link: str | Sequence[str] | None
+    weight: str | None
+    back_weight: str | None
+    start_link: str | Sequence[str] | None
+    start_weight: str | None
+    start_back_weight: str | None
+    op_column: str | None
+    expire_after: Any
+    max_time_jump: Any
 
 
 def spec_from(source: Any, epsilon: float, engine: str, settings: Settings, **own: Any) -> "Spec":
@@ -81,6 +113,18 @@ class Spec:
     """False where batches are coalesced and so large that solving the prediction could save nothing."""
     max_vertices: int = MAX_VERTICES
     max_edges: int = MAX_EDGES
+    link: tuple[str, ...] | None = None
+    """The columns of a link's id. It implies `changing`, and so does `expire_after`."""
+    weight: str | None = None
+    back_weight: str | None = None
+    start_link: tuple[str, ...] | None = None
+    """This and the next two are the map's, where they differ."""
+    start_weight: str | None = None
+    start_back_weight: str | None = None
+    op_column: str | None = None
+    expire_after: Span | None = None
+    tick: Span | None = None
+    max_time_jump: Span | None = None
 
     def __post_init__(self) -> None:
         distinct: dict[str, Vertex] = {}
@@ -91,6 +135,7 @@ class Spec:
         object.__setattr__(self, "max_distance", check_max_distance(self.max_distance))
         for name in ("fallback", "undirected", "nearest", "reverse", "changing"):
             object.__setattr__(self, name, bool(getattr(self, name)))
+        self._check_rows()
         if not self.sources:
             raise ValueError("at least one source is needed")
         if self.engine not in ENGINES:
@@ -101,6 +146,26 @@ class Spec:
             if not isinstance(limit := getattr(self, name), Integral) or not 1 <= int(limit) <= LARGEST_LIMIT:
                 raise ValueError(f"{name} must be an integer from 1 to {LARGEST_LIMIT:,}, not {limit!r}")
             object.__setattr__(self, name, int(limit))
+
+    def _check_rows(self) -> None:
+        """The settings that say what rows mean."""
+        for name in ("link", "start_link"):
+            object.__setattr__(self, name, check_link(getattr(self, name), name))
+        if self.start_link and len(self.start_link) != len(self.link or ()):
+            raise ValueError("start_link needs link, with as many columns")
+        for name in ("weight", "back_weight", "start_weight", "start_back_weight"):
+            check_formula(getattr(self, name), name)
+        for name in ("expire_after", "tick", "max_time_jump"):
+            object.__setattr__(self, name, check_span(getattr(self, name), name))
+        object.__setattr__(self, "changing", self.changing or bool(self.link) or self.expire_after is not None)
+
+    @property
+    def formulas(self) -> Formulas:
+        return Formulas.of(self.weight, self.back_weight)
+
+    @property
+    def start_formulas(self) -> Formulas:
+        return Formulas.of(self.start_weight or self.weight, self.start_back_weight or self.back_weight)
 
     @property
     def rules(self) -> Rules:

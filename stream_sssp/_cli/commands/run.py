@@ -40,7 +40,7 @@ from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.ops import DELETIONS, INSERTS_ONLY
 from stream_sssp._formats.reader import EdgeFile, SetAside, read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._pipeline.files import JsonLinesSink, file_source
+from stream_sssp._pipeline.file_ends import JsonLinesSink, file_source
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._pipeline.telemetry import Telemetry

@@ -15,7 +15,7 @@ from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.wire.events import CODECS
-from stream_sssp._pipeline.files import read_blocks
+from stream_sssp._pipeline.file_ends import read_blocks
 
 log = logging.getLogger(__name__)
 

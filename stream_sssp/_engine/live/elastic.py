@@ -33,6 +33,7 @@ LEAST_VERTICES = 1000
 # In Dijkstra steps: what exact repair may spend on an event, and on a delta, before play would be any faster.
 _EVENT_STEPS = cython.declare(cython.double, 1)
 _DELTA_STEPS = cython.declare(cython.double, 2)
+_LIFT_COST = cython.declare(cython.double, 1.4)  # A step then costs this much more, as a lift looks at in-arcs too.
 _PERIOD = 0.5  # Shorter periods notice a trend sooner, and judge it from fewer events.
 # The latest period's rate must beat the cycle's by this factor, because a few large changes make it noisy.
 _MARGIN = cython.declare(cython.double, 1.1)
@@ -69,6 +70,7 @@ class Elastic(Exact):
         if self.labels.work != work:
             steps: cython.double = _DELTA_STEPS * (self.log.size - deltas)
             steps += _EVENT_STEPS * (self.store.events - self.counted_events)
+            steps *= _LIFT_COST if self.store.has_risen else 1
             self.waste = max(0, self.waste + self.labels.work - work - steps * self.one_run() / self.graph.vertices)
             self.counted_events = self.store.events
             if self.state.mode == CHANGING_WITH_PLAY and self.log.size > deltas:

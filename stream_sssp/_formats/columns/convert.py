@@ -10,23 +10,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges import row_columns
+from stream_sssp._edges.row_columns import (
+    BACK,
+    BACKWARD,
+    COPIES,
+    DELETE,
+    FORWARD,
+    HAS_COSTS,
+    OP,
+    OUTDATED,
+    WAYS,
+)
 from stream_sssp._edges.types import Edges, Floats
 from stream_sssp._edges.values import MAX_WEIGHT
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Column, Mask, Table
-from stream_sssp._formats.columns.directions import BACKWARD, FORWARD, UNSTATED, stated_ways, ways_by_costs
+from stream_sssp._formats.columns.directions import stated_ways, ways_by_costs
 from stream_sssp._formats.columns.literals import is_empty
-from stream_sssp._formats.columns.operations import DELETE, KEEP, OUTDATED, read_operations
+from stream_sssp._formats.columns.operations import read_operations
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.ops import Ops
 from stream_sssp._formats.rows import Faults, Warn
 
-OP = "op"  # KEEP, DELETE or OUTDATED.
-COPIES = "copies"  # How many copies of the row come, or go if it is negative; 0 without a count.
-BACK = "back"  # The weight from head to tail, or NaN.
-WAYS = "ways"  # The ways that a flag or a word states, or UNSTATED.
-HAS_COSTS = "has_costs"  # Whether the row has a cost each way.
-DEFAULTS: dict[str, Any] = {OP: KEEP, COPIES: 0, BACK: np.nan, WAYS: UNSTATED, HAS_COSTS: False}
+DEFAULTS = {name: row_columns.DEFAULTS[name] for name in (OP, COPIES, BACK, WAYS, HAS_COSTS)}
 
 
 class Converted(NamedTuple):

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stream_sssp._edges.row_columns import BACK, OP, OUTDATED
 from stream_sssp._edges.types import NO_COLUMNS, Edges, IdColumn, Vertex
 from stream_sssp._edges.values import check_id, id_column
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Integers, Table
-from stream_sssp._formats.columns.convert import BACK, DEFAULTS, OP, Converted, convert
+from stream_sssp._formats.columns.convert import DEFAULTS, Converted, convert
 from stream_sssp._formats.columns.earlier_rows import MisnamedColumns, StandingRows
-from stream_sssp._formats.columns.operations import OUTDATED
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.rows import PLAN, BadRow, Block, Faults, ReadOptions, Warn, explained
 

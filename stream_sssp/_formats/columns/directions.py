@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.row_columns import BACKWARD, BOTH, FORWARD, UNSTATED
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Column, Mask, Table
@@ -13,7 +14,6 @@ from stream_sssp._formats.columns.literals import is_empty, is_negative, truth
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.rows import BadRow, Block, Faults
 
-UNSTATED, FORWARD, BACKWARD, BOTH = range(4)  # A bit for each way.
 _TWO_WAY = frozenset({"undirected", "mutual", "bidirectional", "two-way", "twoway", "two_way"})
 _NOT_FIXED = ("unknown", "reversible", "alternating")  # OpenStreetMap's words for a road without a fixed direction.
 

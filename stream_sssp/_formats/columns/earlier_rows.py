@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stream_sssp._edges.row_columns import BACK, BOTH, COPIES, HAS_COSTS, UNSTATED, WAYS
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._formats.columns.column import Integers, Table
-from stream_sssp._formats.columns.convert import BACK, COPIES, HAS_COSTS, WAYS, said
-from stream_sssp._formats.columns.directions import BOTH, UNSTATED
+from stream_sssp._formats.columns.convert import said
 from stream_sssp._formats.columns.names import plain
 from stream_sssp._formats.columns.operations import IF_NO_MARK, deletes_by_code, is_other_business
 from stream_sssp._formats.columns.plan import Plan

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.row_columns import DELETE, KEEP, OUTDATED
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Integers, Table
 from stream_sssp._formats.columns.literals import truth
@@ -15,7 +16,6 @@ from stream_sssp._formats.ops import Ops
 from stream_sssp._formats.rows import Faults, Warn
 
 # What a row does. An outdated one shows an edge as it was before an update, whose own row says all.
-KEEP, DELETE, OUTDATED = range(3)
 IF_NO_MARK = "if that column marks no deletions, remove it or name it `label`"
 
 

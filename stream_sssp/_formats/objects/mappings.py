@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stream_sssp._edges.row_columns import DELETE, OP
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Column, Table
-from stream_sssp._formats.columns.convert import OP, Converted, interleave, said
+from stream_sssp._formats.columns.convert import Converted, interleave, said
 from stream_sssp._formats.columns.converter import Converter, IdRules
 from stream_sssp._formats.columns.literals import UNIX_TIME
 from stream_sssp._formats.columns.names import choose
-from stream_sssp._formats.columns.operations import DELETE, WORDS
+from stream_sssp._formats.columns.operations import WORDS
 from stream_sssp._formats.columns.plan import Plan, make_plan
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import BadRow, Block, Raw, ReadOptions, Warn, explained
