@@ -23,7 +23,7 @@ def compose(parts: Sequence[IdColumn]) -> IdColumn:
 
 
 def _plain(part: int | str) -> int | str:
-    return id_from_text(part) if isinstance(part, str) else part  # type: ignore[no-any-return]
+    return id_from_text(part) if isinstance(part, str) else part
 
 
 def link_column(ids: Any, width: int) -> IdColumn:

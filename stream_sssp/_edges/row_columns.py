@@ -29,6 +29,7 @@ TIME_KIND = "time_kind"
 NO_TIME, NUMBER, LOCAL_DATE, ZONED_DATE = range(4)  # A zoned date is held in UTC, and a local one as if it were.
 ENDS_TICK = "ends_tick"  # Set by the stream, on the last row of each tick.
 
+UNWEIGHED = "unweighed"  # Whether the formulas have yet to give the row its weights.
 CELL = "cell:"
 """Followed by a name: the cells that a formula reads. Floats, with NaN for an empty cell and 1 and 0 for true and
 false; or objects, which are such floats and text. Text that spells a number has been turned into one."""
@@ -45,6 +46,7 @@ DEFAULTS: dict[str, Any] = {
     TIME: np.float64(np.nan),
     TIME_KIND: np.int8(NO_TIME),
     ENDS_TICK: np.False_,
+    UNWEIGHED: np.False_,
 }
 
 

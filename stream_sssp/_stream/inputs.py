@@ -16,6 +16,7 @@ from stream_sssp._formats.ops import CHANGES, INSERTS_ONLY
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.spec import Spec
 
 
 class _Shaped(Protocol):
@@ -52,6 +53,25 @@ def load_edges(
     except EdgeError as error:
         error.args = (f"{what}: {error}",)
         raise
+
+
+def load_map(edges: EdgesLike, spec: Spec) -> Edges:
+    """The starting graph's rows, weighed. They keep their named columns, and the cells that the feed's formulas
+    read."""
+    return load_edges(edges, "edges", False, spec.undirected, spec.sources)
+
+
+def load_rows(
+    tails: Any,
+    heads: Any,
+    weights: Any,
+    spec: Spec,
+    may_delete: bool,
+    map_columns: Sequence[str] = (),
+    time: str | None = None,
+) -> Edges:
+    """A batch for a stream's intake: a row for each row, as it says. `time` names a column of a frame or a file."""
+    return load_batch(tails, heads, weights, may_delete, spec.undirected)
 
 
 def load_batch(tails: Any, heads: Any, weights: Any, may_delete: bool, undirected: bool) -> Edges:

@@ -93,7 +93,7 @@ def spec_from(source: Any, epsilon: float, engine: str, settings: Settings, **ow
     """From a constructor's arguments. `own` are those that only its class has."""
     if unknown := settings.keys() - Settings.__annotations__.keys():
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-    return Spec(as_sources(source), epsilon, engine, **settings, **own)
+    return Spec(as_sources(source), epsilon, engine, **{**settings, **own})
 
 
 @dataclass(frozen=True)

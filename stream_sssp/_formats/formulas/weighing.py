@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sssp._edges.row_columns import ABSENT, BACK, CELL, HAS_COSTS, KEEP, OP
+from stream_sssp._edges.row_columns import ABSENT, BACK, CELL, HAS_COSTS, KEEP, OP, UNWEIGHED
 from stream_sssp._edges.types import Edges, Floats
 from stream_sssp._edges.values import MAX_WEIGHT
 from stream_sssp._errors import quoted
@@ -44,18 +44,14 @@ class Weighed(NamedTuple):
     faults: dict[int, str]
 
 
-def weigh(
-    rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells = lambda _: None, unread: Mask | None = None
-) -> Weighed:
-    """A reader leaves any number as the weight of each way that a row leads. The `unread` rows keep theirs.
+def weigh(rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells = lambda _: None) -> Weighed:
+    """For the rows that are `UNWEIGHED`. Their reader leaves any number as the weight of each way that they lead.
 
     With a back weight the row has a cost each way, and an infinite one means that it does not lead that way.
     """
     columns = {name: from_cells(_cells(rows, name, map_cells)) for name in formulas.names}
-    is_read = np.ones(rows.size, np.bool_) if OP not in rows.columns else rows.columns[OP] == KEEP
-    if unread is not None:
-        is_read &= ~unread
     forward, named = rows.weights, dict(rows.columns)
+    is_read = named.pop(UNWEIGHED) & (rows.said(OP) == KEEP)
     skipped, faults = np.zeros(rows.size, np.bool_), dict[int, str]()
     if formulas.weight:
         is_needed = is_read & ~(np.isnan(forward) & np.isnan(named[BACK])) if BACK in named else is_read
@@ -68,9 +64,9 @@ def weigh(
         forward = weights if is_needed.all() else np.where(is_needed, weights, forward)
     if formulas.back_weight:
         back = _weights(formulas.back_weight, columns, is_read, True, skipped, faults)
-        named[BACK] = np.where(is_read, np.where(back == np.inf, np.nan, back), forward)
+        named[BACK] = np.where(is_read, np.where(back == np.inf, np.nan, back), rows.said(BACK))
         forward = np.where(is_read & (forward == np.inf), np.nan, forward)
-        named[HAS_COSTS] = np.ones(rows.size, np.bool_)
+        named[HAS_COSTS] = is_read | rows.said(HAS_COSTS)
     faults = {row: reason for row, reason in faults.items() if not skipped[row]}
     return Weighed(Edges(rows.tails, rows.heads, forward, named), skipped if skipped.any() else None, faults)
 
