@@ -163,7 +163,9 @@ engine_options = section(
 monitor_options = section(
     "Monitoring",
     click.option("--http", type=ADDRESS, help="Serve metrics, queries and the live page. A bare port is on loopback."),
-    click.option("--map", metavar="FILE", help="Draw the graph on the live page, from this table of id, x and y."),
+    click.option(
+        "--map", metavar="FILE", help="Draw the graph on the live page, from a table of id, x and y, or a map."
+    ),
     click.option(
         "--stall-seconds",
         type=Between(0, min_open=True),
@@ -188,6 +190,7 @@ file_options = combined(
     click.option("--format", type=_reading("format"), help="The file's format.  [default: detected]"),
     click.option("--delimiter", type=_reading("delimiter"), help="A table's separator.  [default: detected]"),
     click.option("--decimal", type=_reading("decimal"), help="A table's decimal mark.  [default: detected]"),
+    click.option("--layer", metavar="NAME", help="A GeoPackage's layer.  [default: edges, or the only one of lines]"),
     encoding_option,
 )
 max_memory_option = click.option(

@@ -15,6 +15,8 @@ from stream_sssp._formats.bytes.lines import Lines, decode, is_content, read_lin
 from stream_sssp._formats.files import arrow, edgelist, json_array, konect, matrix_market, tntp
 from stream_sssp._formats.files.dimacs import is_dimacs, read_dimacs
 from stream_sssp._formats.files.record_streams import read_jsonl, read_msgpack
+from stream_sssp._formats.maps import geojson, geopackage, graphml
+from stream_sssp._formats.maps.detection import open_text
 from stream_sssp._formats.rows import PLAN, BadRow, Block, ReadOptions
 from stream_sssp._formats.tables.layout import detect
 from stream_sssp._formats.tables.table import read_table
@@ -30,7 +32,6 @@ _MSGPACK = re.compile(rb"[\x81-\x8f][\xa0-\xbf\xd9]|[\x92-\x9f]|[\xdc-\xdf]\x00"
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"\x93NUMPY": "a NumPy array",
-    b"SQLite format 3\0": "an SQLite database",
     b"\x89HDF\r\n": "HDF5",
     b"Obj\x01": "Avro",
     b"7z\xbc\xaf": "a 7-Zip archive",
@@ -40,10 +41,10 @@ _FOREIGN = {
     b"\x80\x05\x95": "a Python pickle",
 }
 _FOREIGN_TEXT = {
-    re.compile(r"\s*<(\?xml|graphml|gexf)\b"): "XML, such as GraphML or GEXF",
     re.compile(r"\s*graph\s*\[\s*$"): "GML",
     re.compile(r"\s*\*vertices\s+[0-9]", re.IGNORECASE): "a Pajek network",
 }
+_MAPS = {"graphml": ("edge", graphml.read_graphml), "geojson": ("feature", geojson.read_geojson)}
 _JSON_LINE = re.compile(r'\s*(\{\s*"|\[(.*,.*\])?\s*$)')
 _KEPT_COMMENTS = 100  # The first ones may name the format, and the last one the columns.
 
@@ -87,15 +88,16 @@ class EdgeFile:
         try:
             yield from items
         except FormatError as error:
-            joiner = ", " if str(error).startswith(self._unit) else ": "
+            joiner = ", " if str(error).startswith((self._unit, "line")) else ": "
             raise FormatError(f"{self.input.name}{joiner}{error}") from None
 
     def _items(self) -> Iterator[Block | BadRow]:
         head, chunks = peek(self.input.chunks())
         options = self._options
         kind = options.format or _SUFFIXES.get(SUFFIXES.sub("", self.input.name.lower()).rpartition(".")[2])
-        if head[:4] in (magic[:4] for magic in arrow.MAGICS):
-            head, chunks = peek(chunks, max(map(len, arrow.MAGICS)))
+        for magic in (*arrow.MAGICS, geopackage.MAGIC):
+            if head[:4] == magic[:4]:
+                head, chunks = peek(chunks, len(magic))
         for magic, what in _FOREIGN.items():
             if head.startswith(magic):
                 raise FormatError(f"this is {what}, which is not read; export or unpack it as CSV")
@@ -103,6 +105,9 @@ class EdgeFile:
             self._unit = "record"
             whole = partial(self.input.whole, head, chunks)
             yield from self.input.paced(arrow.read_arrow(columnar, chunks, whole, options, self._warn))
+        elif head.startswith(geopackage.MAGIC):
+            self._unit = "feature"
+            yield from self.input.paced(geopackage.read_geopackage(self.input, chunks, options, self._warn))
         elif kind == "stored" or (head and stored.MAGIC.startswith(head[:4])):
             self._unit = "record"
             edges, self.forecasts = decode_prediction(self.input.whole(head, chunks))
@@ -111,14 +116,21 @@ class EdgeFile:
             self._unit = "record"
             yield from read_msgpack(chunks, options, self._warn)
         else:
-            is_array, texts = False, decode(head, chunks, options.encoding)
-            if kind in (None, "jsonl"):
-                is_array, texts = json_array.opens_array(texts)
-            if is_array:
-                self._unit = "record"
-                yield from json_array.read_json_array(texts, options, self._warn)
-            else:
-                yield from self._text(read_lines(texts), kind)
+            yield from self._decoded(head, chunks, kind)
+
+    def _decoded(self, head: bytes, chunks: Iterator[bytes], kind: str | None) -> Iterator[Block | BadRow]:
+        options = self._options
+        if kind not in (None, "jsonl"):
+            return self._text(read_lines(decode(head, chunks, options.encoding)), kind)
+        map_kind, texts = open_text(head, chunks, options.encoding)
+        if map_kind:
+            self._unit, read = _MAPS[map_kind]
+            return read(texts, options, self._warn)
+        is_array, texts = json_array.opens_array(texts)
+        if is_array:
+            self._unit = "record"
+            return json_array.read_json_array(texts, options, self._warn)
+        return self._text(read_lines(texts), kind)
 
     def _text(self, blocks: Iterator[Lines], kind: str | None) -> Iterator[Block | BadRow]:
         start: list[str] = []

@@ -51,6 +51,8 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    layer: str | None = None
+    """Of a GeoPackage. Other formats have none, and ignore it."""
     max_vertices: int = MAX_VERTICES
     max_edges: int = MAX_EDGES
     ops: Ops = INSERTS_ONLY

@@ -111,6 +111,7 @@ def read_edges(
     decimal: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    layer: str | None = None,
     changing: bool = False,
     undirected: bool = False,
 ) -> tuple[Any, Any, Any]:
@@ -127,6 +128,7 @@ def read_edges(
         decimal=decimal,
         encoding=encoding,
         format=format,
+        layer=layer,
         undirected=undirected,
         ops=CHANGES if changing else INSERTS_ONLY._replace(advice="pass changing=True, like --changing, to read them"),
     )

@@ -131,7 +131,7 @@ def test_particular_files(read):
         ("1 2 {}\nNew York 2 {}\n", "line 2: .*if ids hold spaces"),
         ('[{"u": 1, "v": 2} {"u": 1, "v": 2}]', "record 2: not valid JSON"),
         (json.dumps({"nodes": [], "links": RECORDS}), "whole graph in one record"),
-        ('<?xml version="1.0"?>\n<graphml>\n', "this is XML"),
+        ('<?xml version="1.0"?>\n<gexf>\n', "this is XML of the kind 'gexf'"),
         (zipped({"a.csv": CSV, "b.csv": CSV}), r"holds 2 files \('a.csv', 'b.csv'\)"),
         (tarred({"README": b"hello", "b.csv": CSV}), "tar archive holds 2 files"),
         (zipped({"[Content_Types].xml": "", "xl/workbook.xml": ""}), "Excel"),

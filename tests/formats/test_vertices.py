@@ -27,6 +27,10 @@ def write(tmp_path):
         "sep=;\n1;2,5;-3\n7;4;5\n",
         "id,x,y\n1.0,2.5,\u22123\nid,x,y\n7.0,4,5\n",
         "Node\tX\tY\t;\n1\t2.5\t-3\t;\n7\t4\t5\t;\n",
+        "index,sensor_id,y,x\n0,1,-3,2.5\n1,7,5,4\n",
+        ",SensorID,x,y\n0,1,2.5,-3\n1,7,4,5\n",
+        "index,x,y,valid\n1,2.5,-3,yes\n7,4,5,no\n",
+        "code,zone_id,x,y\n1,9,2.5,-3\n7,9,4,5\n",
         "c places\np aux sp co 2\nv 1 2.5 -3\nv 7 4 5\n",
     ],
 )
@@ -39,6 +43,7 @@ def test_every_form_gives_the_same_places(write, content):
     ("content", "message"),
     [
         ("x,y\n1,2\n", "line 1: no column holds the vertices' ids"),
+        ("index,zone_id,sensor_id,x,y\n0,9,1,2,3\n", "line 1: cannot tell which .* 'zone_id', 'sensor_id'"),
         ("a,b,c\n" + ROWS, "line 1: name the columns"),
         ("1,oops,3\n" + ROWS, "line 1: the coordinate 'oops'"),
         (ROWS + ",1,2\n", "line 3: a vertex id is empty"),

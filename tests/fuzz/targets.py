@@ -11,6 +11,7 @@ import msgpack
 
 from stream_sssp import AllPairsHistory, FormatError, History, ShortestPaths, TooLargeError, read_edges
 from stream_sssp._errors import Failure
+from stream_sssp._formats.files.vertices import read_coordinates
 from stream_sssp._formats.ops import CHANGES
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.wire.event_reader import EventReader
@@ -21,6 +22,7 @@ from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored
 from stream_sssp._stream.spec import Spec
+from tests.formats import map_files
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 _ENVELOPE = struct.Struct("<8s4sIQ")
@@ -55,6 +57,16 @@ def table(file, data):
 
 def dimacs(file, data):
     _read(file, data, format="dimacs")
+
+
+def map_file(file, data):
+    _read(file, data)
+    with suppress(FormatError):
+        read_coordinates(file, None)
+
+
+def _map_seeds(*writers):
+    return lambda: [write(map_files.town(junctions=3, roads=2)) for write in writers]
 
 
 def _use(paths):
@@ -126,6 +138,9 @@ def _event_seeds():
 TARGETS = {
     "table": (table, lambda: _TABLES),
     "dimacs": (dimacs, lambda: [b"c roads\np sp 3 2\na 0 1 5\na 1 2 2.5\n"]),
+    "graphml": (map_file, _map_seeds(map_files.graphml)),
+    "geojson": (map_file, _map_seeds(map_files.geojson, map_files.geojson_lines)),
+    "geopackage": (map_file, _map_seeds(map_files.geopackage)),
     "stored": (stored_file, _stored_seeds),
     "changelog": (changelog, lambda: [record[2] for record in _changelog_records()]),
     "event": (event, _event_seeds),

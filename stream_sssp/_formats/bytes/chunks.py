@@ -24,6 +24,7 @@ class Input:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         is_stdin = path == "-"
         self.name = "standard input" if is_stdin else os.fspath(path)
+        self._is_stdin = is_stdin
         self._fd = os.dup(0) if is_stdin else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         status = os.fstat(self._fd)
         if stat.S_ISDIR(status.st_mode):
@@ -64,6 +65,12 @@ class Input:
             return b"".join(chunks)
         self.bytes_read, self.is_exhausted = self.size, True
         return os.pread(self._fd, self.size, 0)
+
+    def path_if_plain(self, head: bytes) -> str | None:
+        """For a library that opens files itself: the path, if the contents, which start with `head`, lie there as
+        is."""
+        is_plain = not self._is_stdin and self.size is not None and os.pread(self._fd, len(head), 0) == head
+        return self.name if is_plain else None
 
     def _raw(self) -> Iterator[bytes]:
         waiting = select.poll()

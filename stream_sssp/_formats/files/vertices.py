@@ -1,10 +1,12 @@
-"""Files about vertices: a list of ids, and a table of coordinates."""
+"""Files about vertices: a list of ids, and coordinates from a table or a map."""
 
 import itertools
 import logging
 import math
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,9 @@ from stream_sssp._formats.bytes.lines import decode, is_content, is_total, read_
 from stream_sssp._formats.columns.literals import NUMBER
 from stream_sssp._formats.columns.names import plain
 from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.maps import geojson, geopackage, graphml
+from stream_sssp._formats.maps.detection import open_text
+from stream_sssp._formats.maps.features import Point, listed
 from stream_sssp._formats.rows import explained
 from stream_sssp._formats.tables.cells import split
 
@@ -26,6 +31,8 @@ log = logging.getLogger(__name__)
 _MOST_TITLES = 10
 _SAMPLE_ROWS = 200
 _ID = re.compile("(node|vertex|stop|station)?(id|name)?|v|osmid")
+_ROW_NUMBER = re.compile("|index|unnamed0|fid|ogcfid|objectid")  # As pandas, GDAL and ArcGIS add to a table.
+_ANY_ID = re.compile(r".*([\W_](?i:id)|[a-z]I[Dd])")
 _X, _Y = (
     re.compile("(node|stop)?(x|xcoord|easting|lon|lng|long|longitude)"),
     re.compile("(node|stop)?(y|ycoord|northing|lat|latitude)"),
@@ -39,18 +46,24 @@ class Coordinates(NamedTuple):
 
 
 class _File:
-    """The lines that hold anything, by their numbers."""
-
-    def __init__(self, path: str | os.PathLike[str], encoding: str | None) -> None:
+    def __init__(self, name: str) -> None:
+        self.name = name
         self.lines: dict[int, str] = {}
+        """Those that hold anything, by their numbers."""
+        self.places: dict[int, str] = {}
+        """What errors call a map's points, which stand in for lines."""
         self._doubts: set[str] = set()
-        with Input(path) as source:
-            self.name = source.name
-            try:
-                for lines in read_lines(decode(*peek(source.chunks()), encoding)):
-                    self.lines.update(line for line in enumerate(lines.texts, lines.first) if is_content(line[1]))
-            except FormatError as error:
-                raise FormatError(f"{self.name}: {error}") from None
+
+    @contextmanager
+    def naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except FormatError as error:
+            raise FormatError(f"{self.name}: {error}") from None
+
+    def read(self, texts: Iterator[str]) -> None:
+        for lines in read_lines(texts):
+            self.lines.update(line for line in enumerate(lines.texts, lines.first) if is_content(line[1]))
 
     def warn(self, kind: str, doubt: str) -> None:
         if kind not in self._doubts:
@@ -58,7 +71,8 @@ class _File:
             log.warning("%s: %s", self.name, doubt)
 
     def refusal(self, number: int, error: EdgeError) -> FormatError:
-        return FormatError(f"{self.name}, line {number}: {explained(error.reason, self.lines[number])}")
+        place = self.places.get(number, f"line {number}")
+        return FormatError(f"{self.name}, {place}: {explained(error.reason, self.lines.get(number, ''))}")
 
     def ids(self, texts: dict[int, str]) -> list[Vertex]:
         """Spelled as an edge file's would be."""
@@ -74,7 +88,8 @@ class _File:
 
 def read_vertices(path: str | os.PathLike[str], encoding: str | None) -> list[Vertex]:
     """An id on each line, which may be quoted. Blank lines and comments are skipped."""
-    file = _File(path, encoding)
+    with Input(path) as source, (file := _File(source.name)).naming_errors():
+        file.read(decode(*peek(source.chunks()), encoding))
     texts = {number: text.strip().lstrip("\ufeff") for number, text in file.lines.items()}
     return file.ids({number: _unquoted(text) for number, text in texts.items()})
 
@@ -84,8 +99,37 @@ def _unquoted(text: str) -> str:
 
 
 def read_coordinates(path: str | os.PathLike[str], encoding: str | None) -> Coordinates:
-    """A table of `id, x, y`, in that order or under a header; or a DIMACS file of `v ID X Y` lines."""
-    file = _File(path, encoding)
+    """A table of `id, x, y`, in that order or under a header; a DIMACS file of `v ID X Y` lines; or a map's points."""
+    with Input(path) as source, (file := _File(source.name)).naming_errors():
+        head, chunks = peek(source.chunks(), len(geopackage.MAGIC))
+        points = None
+        if head.startswith(geopackage.MAGIC):
+            points = list(geopackage.read_points(source, chunks))
+        else:
+            kind, texts = open_text(head, chunks, encoding)
+            if kind:
+                points = list((graphml if kind == "graphml" else geojson).read_points(texts))
+            else:
+                file.read(texts)
+    return _of_table(file) if points is None else _of_map(file, points)
+
+
+def _of_map(file: _File, points: list[Point]) -> Coordinates:
+    texts, positions = {}, []
+    for number, point in enumerate(points):
+        file.places[number] = point.where
+        try:
+            names = sorted(point.fields, key=lambda name: plain(name) == "name")  # Beside an id, it is a label.
+            if (at := _id_column(names)) is None:
+                raise EdgeError(f"no column holds the vertices' ids, among {listed(names)}; name one `id`")
+            texts[number] = "" if (vertex := point.fields[names[at]]) is None else str(vertex)
+            positions.append((_coordinate(str(point.x)), _coordinate(str(point.y))))
+        except EdgeError as error:
+            raise file.refusal(number, error) from None
+    return _coordinates(file, texts, positions, all(point.in_degrees for point in points))
+
+
+def _of_table(file: _File) -> Coordinates:
     table = _find_table(file)
     if is_total(file.lines[last := max(file.lines)]):
         file.warn("total", f"line {last} looks like a total, and is read like any other; remove it if it is one")
@@ -102,12 +146,16 @@ def read_coordinates(path: str | os.PathLike[str], encoding: str | None) -> Coor
             points.append((_coordinate(x), _coordinate(y)))
         except EdgeError as error:
             raise file.refusal(number, error) from None
+    return _coordinates(file, texts, points, bool(table.header and "lat" in plain(table.header[table.columns[2]])))
+
+
+def _coordinates(file: _File, ids: dict[int, str], points: list[tuple[float, float]], in_degrees: bool) -> Coordinates:
     if not points:
         raise FormatError(f"{file.name} has no coordinates")
     found = np.array(points)
-    if table.header and "lat" in plain(table.header[table.columns[2]]):
+    if in_degrees:
         found[:, 0] *= math.cos(math.radians(found[:, 1].mean()))  # Degrees of longitude shrink toward the poles.
-    return Coordinates(id_column(file.ids(texts)), found)
+    return Coordinates(id_column(file.ids(ids)), found)
 
 
 class _Table(NamedTuple):
@@ -145,12 +193,31 @@ def _find_table(file: _File) -> _Table:
 
 
 def _named_columns(names: list[str]) -> list[int] | None:
-    found = [[at for at, name in enumerate(names) if name and role.fullmatch(plain(name))] for role in (_ID, _X, _Y)]
-    if not found[1] or not found[2]:
+    x, y = _first(names, _X), _first(names, _Y)
+    if x is None or y is None:
         return None
-    if not found[0] and 0 in (found[1][0], found[2][0]):
+    vertex = _first(names, _ID)
+    if vertex is None and 0 in (x, y):
         raise EdgeError("no column holds the vertices' ids; name one `id`")
-    return [next(iter(found[0]), 0), found[1][0], found[2][0]]
+    if vertex is None and _ROW_NUMBER.fullmatch(plain(names[0])):
+        vertex = _id_column(names)
+    return [vertex or 0, x, y]
+
+
+def _first(names: list[str], role: re.Pattern[str]) -> int | None:
+    return next((at for at, name in enumerate(names) if name and role.fullmatch(plain(name))), None)
+
+
+def _id_column(names: list[str]) -> int | None:
+    """One that is named like a vertex's id, or else the only one like `sensor_id`, or else the rows' numbers."""
+    if (known := _first(names, _ID)) is not None:
+        return known
+    others = [at for at, name in enumerate(names) if _ANY_ID.fullmatch(name) and not _ROW_NUMBER.fullmatch(plain(name))]
+    if len(others) > 1:
+        raise EdgeError(
+            f"cannot tell which holds the vertices' ids, of {listed([names[at] for at in others])}; name it `id`"
+        )
+    return others[0] if others else _first(names, _ROW_NUMBER)
 
 
 def _coordinate(cell: str) -> float:
