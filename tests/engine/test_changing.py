@@ -229,3 +229,14 @@ def test_departed_vertices_give_their_memory_back(question, names):
         stream = paths._updater.stream
         assert stream.ids.size < 10_000 and stream.engines[0].store.space()[0] < 30_000
     assert (paths.stats.events, paths.stats.vertices, paths.stats.cut_offs) == (199_000, 501, 99_000)
+
+
+@pytest.mark.parametrize("weight", [4, math.inf])
+@pytest.mark.parametrize("hubs", ["AB", "BA"])
+def test_a_hub_that_keeps_its_label_stays_a_way_into_another_hub(hubs, weight):
+    edges = [("s", "x", 1), ("s", "y", 1.5), *(("x", hub, 1) for hub in hubs), ("y", "A", 1), ("A", "B", 0.5)]
+    for spoke in range(200):
+        edges += [("s", spoke, 5), *((spoke, hub, 100) for hub in hubs), *((hub, f"{hub}{spoke}", 1) for hub in hubs)]
+    model = Model("s", 0, edges)
+    model.call("set_weight", "s", "y", 1)
+    model.call("set_weight", "s", "x", weight)

@@ -2,13 +2,13 @@ cimport cython
 from stream_sssp._engine.repair.hubs cimport Hubs
 from stream_sssp._engine.repair.labels cimport Labels
 from stream_sssp._engine.structures.collectors cimport VertexList
-from stream_sssp._engine.structures.graph cimport Graph, Label
+from stream_sssp._engine.structures.graph cimport Graph
 from stream_sssp._engine.structures.heap cimport Heap
 from stream_sssp._engine.structures.label_table cimport LabelTable
 from stream_sssp._engine.runtime.memory cimport Buffer
 
 cdef struct Lifted:
-    double before  # its label until then
+    double label  # what it rises to
     int vertex
 
 @cython.final
@@ -30,6 +30,6 @@ cdef class Rises:
     cdef int _reparent(self, int vertex, double label) except -1 nogil
     cdef int _lift(self, int vertex, double label) except -1 nogil
     cdef inline int _reserve(self, Py_ssize_t more) except -1 nogil
-    cdef inline void _raise(self, int vertex, Label* label, double value) noexcept nogil
+    cdef inline void _list(self, int vertex, double label) noexcept nogil
     cdef inline int _lower_lifted(self) except -1 nogil
     cdef inline int _best_in_arc(self, int vertex, double* weight) except -2 nogil

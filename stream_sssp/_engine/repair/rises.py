@@ -109,11 +109,13 @@ class Rises:
         if tail_label + weight > label or tail_label >= label:
             return 0
         self.labels.set_parent(tail, vertex)
-        label_of(self.table, vertex).value = label
         return 1
 
     def _lift(self, vertex: cython.int, label: cython.double) -> cython.int:
-        """Raise a label, and those below it that then break rule 2. Returns whether some arc absorbed the lift."""
+        """Raise a label, and those below it that then break rule 2. Returns whether some arc absorbed the lift.
+
+        A label rises only at its turn. A hub may yet keep its own, and other hubs' heaps must not have seen it higher.
+        """
         unreached: cython.double = self.table.unreached
         band: cython.double = self.labels.filter.band
         absorbed: cython.bint = False
@@ -123,22 +125,18 @@ class Rises:
         arcs: Span
         arc: cython.pointer[Arc]
         self._reserve(1)
-        self._raise(vertex, label_of(self.table, vertex), label)
+        self._list(vertex, label)
         while at < self.count:
-            vertex = self.lifted[at].vertex
+            vertex, label = self.lifted[at].vertex, self.lifted[at].label
             at += 1
             own: cython.pointer[Label] = label_of(self.table, vertex)
             arcs = arcs_of(self.graph, vertex)
             if arcs.size > HUB_DEGREE:
-                if (
-                    self.hubs.is_hub(arcs.size)
-                    and own.parent >= 0
-                    and self._reparent(vertex, self.lifted[at - 1].before)
-                ):
+                if self.hubs.is_hub(arcs.size) and own.parent >= 0 and self._reparent(vertex, own.value):
                     continue
                 self.hubs.note_scan(vertex)
-                arcs = self.hubs.children(vertex, self.lifted[at - 1].before)
-            label = own.value
+                arcs = self.hubs.children(vertex, own.value)
+            own.value = label
             if label >= unreached:
                 own.value = label = unreached
                 self.labels.set_parent(-1, vertex)
@@ -158,7 +156,7 @@ class Rises:
                 prefetch(self.graph.arcs + self.graph.nodes[arc.head].first)
                 if self.labels.store.walks_roads:
                     fetch_along(self.graph.nodes + arc.head, self.graph.arcs, 1 if arc.head > vertex else -1)
-                self._raise(arc.head, child, label + arc.weight)
+                self._list(arc.head, label + arc.weight)
         self.labels.settled += at - first
         self.labels.work += work
         return absorbed
@@ -169,10 +167,9 @@ class Rises:
             self.lifted = cython.cast(cython.pointer[Lifted], self.lifted_store.fit(size))
         return 0
 
-    def _raise(self, vertex: cython.int, label: cython.pointer[Label], value: cython.double) -> cython.void:
-        self.lifted[self.count] = Lifted(label.value, vertex)
+    def _list(self, vertex: cython.int, label: cython.double) -> cython.void:
+        self.lifted[self.count] = Lifted(label, vertex)
         self.count += 1
-        label.value = value
 
     def _lower_lifted(self) -> cython.int:
         """Mend rule 1 on the lifted vertices' in-arcs. Children go first, so that few are queued before their turn."""
