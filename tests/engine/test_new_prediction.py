@@ -1,6 +1,5 @@
 """A graph that goes over to another prediction starts at that one's beginning."""
 
-
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings

@@ -113,6 +113,7 @@ AT_A_HUB = {
     "deletions above a leaf": ([(SPOKES, HUB, 9.0 * SPOKES), (HUB, LEAVES[:1], 1.0)], (SPOKES[:-1], HUB, np.inf)),
     "tied rises": ([(SPOKES, HUB, 1.0)], (SPOKES, HUB, 2.0)),
     "tied rises above many leaves": ([(SPOKES, HUB, 1.0), (HUB, LEAVES, 1.0)], (SPOKES[:-1], HUB, 2.0)),
+    "tied rises above a broom": ([(SPOKES, HUB, 1.0), (HUB, [-2], 1.0), (-2, LEAVES, 1.0)], (SPOKES[:-1], HUB, 2.0)),
     "rises of the spokes": ([(SPOKES, HUB, 1.0 * SPOKES)], (0, SPOKES, 1e4)),
     "falls": ([(SPOKES, HUB, 1e4), (HUB, LEAVES[:1], 1.0)], (SPOKES, HUB, 1e4 - SPOKES)),
 }

@@ -41,6 +41,7 @@ cdef class Hubs:
     cdef Hub* find(self, int vertex) noexcept nogil
     cdef bint is_hub(self, unsigned int degree) noexcept nogil
     cdef Hub* _list(self, int vertex) except NULL nogil
+    cdef inline bint has_heap(self, int vertex) noexcept nogil
     cdef int best_tail(self, int vertex, Graph incoming) except -2 nogil
     cdef void note_label(self, int vertex, Span arcs) noexcept nogil
     cdef void _offer(self, int tail, int head, double weight) noexcept nogil

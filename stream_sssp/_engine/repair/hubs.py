@@ -105,6 +105,9 @@ class Hubs:
 
     # In-arcs
 
+    def has_heap(self, vertex: cython.int) -> cython.bint:
+        return self.find(vertex) != cython.NULL and self.find(vertex).heap != cython.NULL
+
     def best_tail(self, vertex: cython.int, incoming: Graph) -> cython.int:
         """The in-neighbour that offers the least label, or -1 if none is reached. Builds the heap if need be."""
         hub: cython.pointer[Hub] = self._list(vertex)
@@ -209,7 +212,7 @@ class Hubs:
         head: cython.double = label_of(self.table, arc.head).value
         if label + self.stretch * arc.weight < head or label_of(self.table, arc.head).parent == hub.vertex:
             return True
-        if self.find(arc.head) != cython.NULL and self.find(arc.head).heap != cython.NULL:
+        if self.has_heap(arc.head):
             return True
         hub.quiet = max(hub.quiet, min(label, _ROUNDING * head - self.stretch * arc.weight))
         return False

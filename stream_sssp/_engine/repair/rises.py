@@ -131,9 +131,10 @@ class Rises:
             at += 1
             own: cython.pointer[Label] = label_of(self.table, vertex)
             arcs = arcs_of(self.graph, vertex)
+            is_hub: cython.bint = self.hubs.is_hub(arcs.size) or (self.hubs.heaps and self.hubs.has_heap(vertex))
+            if is_hub and own.parent >= 0 and self._reparent(vertex, own.value):
+                continue
             if arcs.size > HUB_DEGREE:
-                if self.hubs.is_hub(arcs.size) and own.parent >= 0 and self._reparent(vertex, own.value):
-                    continue
                 self.hubs.note_scan(vertex)
                 arcs = self.hubs.children(vertex, own.value)
             own.value = label
