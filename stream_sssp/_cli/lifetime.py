@@ -58,7 +58,7 @@ def until_stopped(file: EdgeFile) -> Iterator[Block]:
 
     before = [signal.signal(each, first) for each in _STOP_SIGNALS]
     try:
-        for edges, numbers in file:
+        for edges, numbers, _ in file:
             for start in range(0, edges.size, _SMALL_BLOCK):
                 if time.monotonic() > deadline:
                     log.warning("stopped on request, before %s", file.place(numbers[start]))

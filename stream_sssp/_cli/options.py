@@ -12,7 +12,8 @@ import click
 
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._edges.values import check_id, id_from_text
-from stream_sssp._formats.rows import CHOICES, ReadOptions, choice
+from stream_sssp._formats.formulas.weighing import Formulas
+from stream_sssp._formats.rows import CHOICES, PREDICTION, ReadOptions, choice
 from stream_sssp._pipeline.processor import BATCH_SIZE
 from stream_sssp._stream.spec import ENGINES, LARGEST_LIMIT, Spec, check_epsilon
 
@@ -218,7 +219,14 @@ def build(shape: type[T], settings: Settings, **overrides: Any) -> T:
         return shape(**{name: value for name, value in (settings | overrides).items() if name in names})
 
 
+def formulas_of(settings: Settings) -> Formulas:
+    return Formulas.of(settings.get("weight"), settings.get("back_weight"))
+
+
 def spec_of(settings: Settings) -> Spec:
+    for name in ("tick", "expire_after", "max_time_jump"):
+        if settings.get(name) is not None and not settings.get("time"):
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --time")
     return build(Spec, settings, sources=settings["source"])
 
 
@@ -231,4 +239,6 @@ def side_file_options(settings: Settings, own_columns: str) -> ReadOptions:
 
 
 def prediction_options(settings: Settings) -> ReadOptions:
-    return side_file_options(settings, "prediction_columns")
+    reading = side_file_options(settings, "prediction_columns")
+    formulas = Formulas() if settings.get("prediction_columns") else formulas_of(settings)
+    return dataclasses.replace(reading, mode=PREDICTION, formulas=formulas, map_notes=None)

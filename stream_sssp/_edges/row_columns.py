@@ -18,6 +18,7 @@ LOWER = 7  # Like KEEP, but a lighter weight stays. A stream without `changing` 
 BACK = "back"  # The weight from head to tail, or NaN.
 WAYS = "ways"  # The ways that a flag or a word states.
 UNSTATED, FORWARD, BACKWARD, BOTH = range(4)  # A bit for each way.
+AS_KNOWN = 4  # Without link ids, a table's deletion that states no way: it takes both of a two-way road.
 HAS_COSTS = "has_costs"  # Whether the row has a cost each way, so that NaN closes a way.
 COPIES = "copies"  # How many copies of the row come, or go if it is negative; 0 without a count.
 

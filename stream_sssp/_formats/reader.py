@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from stream_sssp._edges.types import Edges
@@ -12,12 +13,14 @@ from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.bytes.containers import SUFFIXES, peek
 from stream_sssp._formats.bytes.lines import Lines, decode, is_content, read_lines
+from stream_sssp._formats.columns.finishing import finished, joined
 from stream_sssp._formats.files import arrow, edgelist, json_array, konect, matrix_market, tntp
 from stream_sssp._formats.files.dimacs import is_dimacs, read_dimacs
 from stream_sssp._formats.files.record_streams import read_jsonl, read_msgpack
 from stream_sssp._formats.maps import geojson, geopackage, graphml
 from stream_sssp._formats.maps.detection import open_text
-from stream_sssp._formats.rows import PLAN, BadRow, Block, ReadOptions
+from stream_sssp._formats.objects.frames import FrameReader, plain_frame
+from stream_sssp._formats.rows import PLAN, PREDICTION, BadRow, Block, ReadOptions
 from stream_sssp._formats.tables.layout import detect
 from stream_sssp._formats.tables.table import read_table
 from stream_sssp._storage import stored
@@ -65,7 +68,7 @@ class EdgeFile:
         return f"{self.input.name}, {self._unit} {number}"
 
     def __iter__(self) -> Iterator[Block]:
-        for item in self._named(self._items()):
+        for item in self._named(finished(self._items(), self._options)):
             if isinstance(item, Block):
                 yield item
             else:
@@ -111,7 +114,7 @@ class EdgeFile:
         elif kind == "stored" or (head and stored.MAGIC.startswith(head[:4])):
             self._unit = "record"
             edges, self.forecasts = decode_prediction(self.input.whole(head, chunks))
-            yield Block(edges, range(1, edges.size + 1))
+            yield from self._unnamed(iter([Block(edges, range(1, edges.size + 1))]))
         elif kind == "msgpack" or (not kind and not options.encoding and _MSGPACK.match(head)):
             self._unit = "record"
             yield from read_msgpack(chunks, options, self._warn)
@@ -131,6 +134,21 @@ class EdgeFile:
             self._unit = "record"
             return json_array.read_json_array(texts, options, self._warn)
         return self._text(read_lines(texts), kind)
+
+    def _unnamed(self, items: Iterator[Block | BadRow]) -> Iterator[Block | BadRow]:
+        """For a format without names. The options may call its columns `u`, `v` and `w`."""
+        options = replace(self._options, columns=None, op_column=None)
+        is_read = options.mode != PREDICTION and bool(options.roles.names or options.formulas)
+        frames = FrameReader(options, self._warn, is_file=True)
+        for item in items:
+            if isinstance(item, BadRow) or not is_read:
+                yield item
+                continue
+            for part in frames.read(plain_frame(item.edges), 0):
+                if isinstance(part, BadRow):
+                    yield item.refused(item.numbers[part.number], part.reason)
+                else:
+                    yield Block(part.edges, [item.numbers[row] for row in part.numbers], item.raw)
 
     def _text(self, blocks: Iterator[Lines], kind: str | None) -> Iterator[Block | BadRow]:
         start: list[str] = []
@@ -165,7 +183,7 @@ class EdgeFile:
         if kind == "jsonl" or (not kind and any(map(_JSON_LINE.match, content))):
             return read_jsonl(blocks, options, warn)
         if kind == "dimacs" or (not kind and is_dimacs(start)):
-            return read_dimacs(blocks, options, warn)
+            return self._unnamed(read_dimacs(blocks, options, warn))
         if tntp.is_tntp(start):
             return tntp.read_tntp(blocks, options, warn)
         if edgelist.is_edgelist(content[0]):
@@ -191,4 +209,4 @@ def read_prediction(
             size += block.edges.size
             if size > options.max_edges:
                 raise TooLargeError(f"{source.name} has more than {options.max_edges:,} edges; raise max_edges")
-    return Prediction(Edges.join(parts), file.forecasts)
+    return Prediction(joined(parts, options), file.forecasts)

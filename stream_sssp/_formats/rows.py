@@ -2,12 +2,14 @@
 
 import codecs
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
 from stream_sssp._edges.values import id_column, weight_column
 from stream_sssp._errors import EdgeError, FormatError
+from stream_sssp._formats.formulas.weighing import Formulas
 from stream_sssp._formats.ops import INSERTS_ONLY, Ops
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
@@ -22,6 +24,14 @@ _ALIASES = {
     "delimiter": {mark: name for name, mark in DELIMITERS.items()},
     "decimal": {".": "point", ",": "comma"},
 }
+
+# Who reads, which decides what a block holds.
+EDGES = "edges"  # Plain edges, one for each way that a row leads.
+PREDICTION = "prediction"  # The same, from a file that need not have the columns that the stream's options name.
+FEED = "feed"  # A row for each row, with its `row_columns`, and not weighed by the formulas.
+MAP = "map"  # A row for each row, weighed, with its link and the cells that the feed's formulas read.
+RECORD_TIME = "@record"
+NO_OP_COLUMN = "none"
 
 Row = tuple[Vertex, Vertex, float]
 Raw = TypeVar("Raw", str, bytes)
@@ -39,6 +49,42 @@ def choice(option: str, value: object) -> str:
     if name is None or name not in CHOICES[option]:
         raise ValueError(f"{option} must be one of {', '.join(CHOICES[option])}")
     return name
+
+
+class Roles(NamedTuple):
+    """What the options say that columns are, apart from `columns`. It is all that a plan needs of them."""
+
+    mode: str = EDGES
+    link: tuple[str, ...] = ()
+    time: str | None = None
+    op_column: str | None = None
+    formulas: tuple[str | None, str | None] = (None, None)
+    map_columns: tuple[str, ...] = ()
+    kept_cells: tuple[str, ...] = ()
+
+    @property
+    def cells(self) -> list[str]:
+        return list(dict.fromkeys([*Formulas.of(*self.formulas).names, *self.kept_cells]))
+
+    @property
+    def names(self) -> list[str]:
+        """All that they name."""
+        op_column = None if self.op_column == NO_OP_COLUMN else self.op_column
+        return list(dict.fromkeys(filter(None, [*self.link, self.time, op_column, *self.cells])))
+
+
+NO_ROLES = Roles()
+
+
+@dataclass
+class MapNotes:
+    """What reading a map showed, so that its feed can be warned of a mismatch."""
+
+    weight: str | None = None
+    """The name of its weights; None if it has none."""
+    id_column: str | None = None
+    """One that is named like a link's id, and is not read."""
+    has_parallels: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +108,23 @@ class ReadOptions:
     """The sources, whose spellings a file's ids take."""
     shows_plan: bool = False
     """Whether to log which column is what."""
+    mode: str = EDGES
+    link: tuple[str, ...] | None = None
+    formulas: Formulas = field(default_factory=Formulas)
+    op_column: str | None = None
+    time: str | None = None
+    map_columns: Sequence[str] = ()
+    """For a feed, the names that the map can give to a formula."""
+    kept_cells: Sequence[str] = ()
+    """For a map, the names that the feed's formulas read."""
+    map_notes: MapNotes | None = None
+    """Shared by a map's options and its feed's."""
+
+    @cached_property
+    def roles(self) -> Roles:
+        weight, back = (formula.text if formula else None for formula in self.formulas)
+        listed = tuple(self.map_columns), tuple(self.kept_cells)
+        return Roles(self.mode, self.link or (), self.time, self.op_column, (weight, back), *listed)
 
     def __post_init__(self) -> None:
         for option in CHOICES:
@@ -81,28 +144,39 @@ class ReadOptions:
                 raise ValueError(f"unknown text encoding {self.encoding!r}") from None
 
 
-class Block(NamedTuple):
-    edges: Edges
-    numbers: Sequence[int]
-    """Each edge's line in the file, or its record's number."""
-
-
 class BadRow(NamedTuple):
     number: int
     reason: str
     raw: str | bytes
 
 
+class Block(NamedTuple):
+    edges: Edges
+    numbers: Sequence[int]
+    """Each row's line in the file, or its record's number."""
+    raw: Callable[[int], str | bytes] = lambda _: ""
+    """The text of the row that has one of those numbers."""
+
+    def take(self, rows: slice) -> "Block":
+        return Block(self.edges.take(rows), self.numbers[rows], self.raw)
+
+    def refused(self, number: int, reason: str) -> BadRow:
+        """The row that has one of the `numbers`, as a bad one."""
+        raw = self.raw(number)
+        return BadRow(number, explained(reason, raw), raw)
+
+
 def parse_each(rows: Iterable[tuple[int, Raw]], parse: Callable[[Raw], list[Row]]) -> Iterator[Block | BadRow]:
     """Parse numbered rows. `parse` returns a row's events, and raises `EdgeError` for a bad one."""
     good: list[Row] = []
     numbers: list[int] = []
-    for number, raw in rows:
+    raws = dict(rows)
+    for number, raw in raws.items():
         try:
             events = parse(raw)
         except EdgeError as error:
             if good:
-                yield Block(to_edges(good), numbers)
+                yield Block(to_edges(good), numbers, raws.__getitem__)
                 good, numbers = [], []
             yield BadRow(number, explained(error.reason, raw), raw)
             continue
@@ -110,7 +184,7 @@ def parse_each(rows: Iterable[tuple[int, Raw]], parse: Callable[[Raw], list[Row]
             good.append(event)
             numbers.append(number)
     if good:
-        yield Block(to_edges(good), numbers)
+        yield Block(to_edges(good), numbers, raws.__getitem__)
 
 
 def as_promised(items: Iterator[Block | BadRow], promised: int, where: str, what: str) -> Iterator[Block | BadRow]:

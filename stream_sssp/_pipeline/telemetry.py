@@ -104,7 +104,8 @@ class Telemetry:
             self.warns_of_rises = False
             log.warning(
                 "an edge came again with a heavier weight, and the lighter one stays; "
-                "if the input gives each edge's current weight, pass --changing"
+                "if the input gives each edge's current weight, pass --changing; "
+                "if its rows are parallel links, name their id with --link"
             )
         if self.watched:
             self.batch_seconds.add([seconds])

@@ -11,12 +11,13 @@ from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._engine.structures.numbering import depth_first_numbers
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.objects.dispatch import read_named_rows, read_object
+from stream_sssp._formats.formulas.weighing import Formulas
+from stream_sssp._formats.objects.dispatch import read_named_rows, read_object, read_unnamed
 from stream_sssp._formats.ops import CHANGES, INSERTS_ONLY
 from stream_sssp._formats.reader import read_all, read_prediction
-from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.rows import FEED, MAP, ReadOptions
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.spec import Spec, check_formula
 
 
 class _Shaped(Protocol):
@@ -58,7 +59,11 @@ def load_edges(
 def load_map(edges: EdgesLike, spec: Spec) -> Edges:
     """The starting graph's rows, weighed. They keep their named columns, and the cells that the feed's formulas
     read."""
-    return load_edges(edges, "edges", False, spec.undirected, spec.sources)
+    try:
+        return _load(edges, for_map(ReadOptions(), spec))
+    except EdgeError as error:
+        error.args = (f"edges: {error}",)
+        raise
 
 
 def load_rows(
@@ -70,8 +75,29 @@ def load_rows(
     map_columns: Sequence[str] = (),
     time: str | None = None,
 ) -> Edges:
-    """A batch for a stream's intake: a row for each row, as it says. `time` names a column of a frame or a file."""
-    return load_batch(tails, heads, weights, may_delete, spec.undirected)
+    """A batch for a stream's intake: a row for each row, as it says. `time` names a column of a frame or a file.
+
+    Arrays and rows without names hold their weights, which no formula changes.
+    """
+    if heads is not None or weights is not None:
+        return load_batch(tails, heads, weights, may_delete, spec.undirected)
+    options = ReadOptions(ops=CHANGES if may_delete else _NO_CHANGES, time=time)
+    return _load(tails, for_feed(options, spec, map_columns))
+
+
+def for_feed(options: ReadOptions, spec: Spec, map_columns: Sequence[str]) -> ReadOptions:
+    """The options, for the rows of a stream that has this spec."""
+    shared = _shared(options, spec)
+    return replace(shared, mode=FEED, link=spec.link, formulas=spec.formulas, map_columns=tuple(map_columns))
+
+
+def for_map(options: ReadOptions, spec: Spec) -> ReadOptions:
+    shared, link = _shared(options, spec), spec.start_link or spec.link
+    return replace(shared, mode=MAP, link=link, formulas=spec.start_formulas, kept_cells=spec.formulas.names)
+
+
+def _shared(options: ReadOptions, spec: Spec) -> ReadOptions:
+    return replace(options, undirected=spec.undirected, source=spec.sources, op_column=spec.op_column)
 
 
 def load_batch(tails: Any, heads: Any, weights: Any, may_delete: bool, undirected: bool) -> Edges:
@@ -93,13 +119,15 @@ def _load(edges: Any, options: ReadOptions) -> Edges:
     if (found := read_object(edges, options)) is not None:
         return found
     if isinstance(edges, tuple) and len(edges) in (2, 3) and any(hasattr(part, "__array__") for part in edges):
-        return from_columns(edges[0], edges[1], edges[2] if len(edges) == 3 else None, may_delete)
+        return read_unnamed(
+            from_columns(edges[0], edges[1], edges[2] if len(edges) == 3 else None, may_delete), options
+        )
     if isinstance(edges, tuple) and len(edges) == 3 and all(isinstance(part, list) for part in edges):
         raise EdgeError("three lists in a tuple could be rows or columns; pass a list of rows, or three arrays")
     rows = list(edges) if isinstance(edges, Iterator) else edges
     if isinstance(rows, list | tuple) and (found := read_named_rows(rows, options)) is not None:
         return found
-    return from_rows(rows, may_delete)
+    return read_unnamed(from_rows(rows, may_delete), options)
 
 
 def read_edges(
@@ -114,6 +142,9 @@ def read_edges(
     layer: str | None = None,
     changing: bool = False,
     undirected: bool = False,
+    weight: str | None = None,
+    back_weight: str | None = None,
+    op_column: str | None = None,
 ) -> tuple[Any, Any, Any]:
     """Read an edge file into `(tails, heads, weights)` arrays. The options are those of the command line.
 
@@ -130,6 +161,8 @@ def read_edges(
         format=format,
         layer=layer,
         undirected=undirected,
+        formulas=Formulas.of(check_formula(weight, "weight"), check_formula(back_weight, "back_weight")),
+        op_column=op_column,
         ops=CHANGES if changing else INSERTS_ONLY._replace(advice="pass changing=True, like --changing, to read them"),
     )
     return read_all(path, options).arrays()

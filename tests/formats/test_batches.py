@@ -24,6 +24,6 @@ def test_columns_follow_their_rows():
 
 
 def test_a_join_loses_no_value_and_marks_those_that_are_absent():
-    joined = named(Edges.join([batch(1, link=[2**60 + 1], speed=[5.0]), batch(2, link=[0.5]), batch(3)]))
-    assert joined["link"] == [2**60 + 1, 0.5, None]
+    joined = named(Edges.join([batch(1, code=[2**60 + 1], speed=[5.0]), batch(2, code=[0.5]), batch(3)]))
+    assert joined["code"] == [2**60 + 1, 0.5, None]
     assert np.array_equal(joined["speed"], [5, np.nan, np.nan], equal_nan=True)

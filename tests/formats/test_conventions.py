@@ -18,7 +18,7 @@ ONE_WAY_THEN_TWO = {
     "gephi": "Source,Target,Type,Weight\n1,2,Directed,6\n5,2,Undirected,3\n",
     "gmns": "from_node_id,to_node_id,directed,length\n1,2,TRUE,6\n5,2,FALSE,3\n",
     "gmns in digits": "from_node_id,to_node_id,directed,length\n1,2,1,6\n5,2,0,3\n",
-    "dir_flag": "from_node_id,to_node_id,dir_flag,length\n2,1,-1,6\n5,2,0,3\n",
+    "dir_flag": "from_node_id,to_node_id,dir_flag,length\n1,2,-1,6\n5,2,0,3\n",
     "oneway": "from,to,length,oneway\n1,2,6,yes\n5,2,3,no\n",
     "bidirectional": "from,to,length,bidirectional\n1,2,6,0\n5,2,3,1\n",
     "json": '{"u": 1, "v": 2, "w": 6, "directed": true}\n{"u": 5, "v": 2, "w": 3, "directed": false}\n',
@@ -125,9 +125,9 @@ def test_a_retraction_takes_back_its_own_row_only(read, rows, distance):
 
 
 def test_the_way_out_of_a_word_that_marks_nothing(read):
-    with pytest.raises(FormatError, match=r"column 'verb' says to delete.*name it `label`"):
+    with pytest.raises(FormatError, match=r"column 'verb' says to delete.*--op-column none"):
         read("u,v,w,verb\n1,2,6,remove\n")
-    assert read("u,v,w,label\n1,2,6,remove\n") == [(1, 2, 6)]
+    assert read("u,v,w,label\n1,2,6,remove\n") == read("u,v,w,verb\n1,2,6,remove\n", op_column="none") == [(1, 2, 6)]
 
 
 @pytest.mark.parametrize("before", [0, 40_000])

@@ -137,7 +137,7 @@ def _stream_opener(
     path, start = settings["prediction"], None
     prediction = read_prediction(path, options.prediction_options(settings), set_aside) if path else None
     if settings["start_from"] and snapshot is None:
-        start = read_all(settings["start_from"], questions.start_options(settings), set_aside)
+        start = read_all(settings["start_from"], questions.start_options(settings, spec), set_aside)
     held = [(snapshot, prediction, start)]
 
     def open_stream() -> Stream:

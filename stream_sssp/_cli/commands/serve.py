@@ -175,7 +175,7 @@ def serve(**settings: Any) -> None:
     spec = options.spec_of(settings | {"source": settings["source"] or next(iter(graphs.values())).sources})
     default = GraphSettings(settings["source"], settings["prediction"], settings["start_from"])
     catalog = GraphCatalog(
-        spec, default, graphs, options.prediction_options(settings), questions.start_options(settings)
+        spec, default, graphs, options.prediction_options(settings), questions.start_options(settings, spec)
     )
     telemetry = telemetry_of(settings)
     telemetry.keyed = service.keyed

@@ -3,6 +3,7 @@
 `Column` holds Python's values. Its subclasses give the same answers for text, or sooner from a faster store.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -12,13 +13,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.row_columns import NUMBER
+from stream_sssp._edges.times import check_time
 from stream_sssp._edges.types import Floats
 from stream_sssp._edges.values import check_weight, id_column, weight_column
-from stream_sssp._errors import EdgeError
+from stream_sssp._errors import EdgeError, quoted
+from stream_sssp._formats.columns.dates import read_dates
+from stream_sssp._formats.columns.literals import LEAST_CELL, cell_of, is_empty
+from stream_sssp._formats.rows import Faults
 
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
+Times = tuple[Floats, NDArray[np.int8]]
+"""With their kinds."""
 
+_SPELLED = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SCALARS = frozenset({str, int, float, bool, type(None)})
 
 
@@ -36,6 +45,9 @@ class Words(NamedTuple):
 
 
 class Column:
+    _mark = "."
+    """The decimal mark of a number that is given as text."""
+
     def __init__(self, values: Sequence[Any]) -> None:
         self._values = values
 
@@ -75,6 +87,57 @@ class Column:
         """Raises `EdgeError` unless the row holds a weight."""
         return check_weight(self.value(row), may_delete)
 
+    def empties(self) -> Mask:
+        if (ids := self.integers()) is not None:
+            return np.zeros(len(ids), np.bool_)
+        return np.fromiter(map(is_empty, self.values()), np.bool_, len(self.values()))
+
+    def cells(self) -> NDArray[Any]:
+        """As a formula reads them: see `row_columns.CELL`."""
+        numbers = self.numbers
+        if numbers.min() >= LEAST_CELL:
+            return numbers
+        numbers = np.maximum(numbers, LEAST_CELL)
+        if not self.may_hold_text():
+            return numbers
+        rows, places, distinct = self._distinct(np.isnan(numbers))
+        read = [cell_of(value, self._mark) for value in distinct]
+        cells = numbers.astype(object) if str in map(type, read) else numbers
+        cells[rows] = np.array(read, cells.dtype)[places]
+        return cells
+
+    def dates(self) -> Times | None:
+        """Those that are quick to read, with NaN and no kind for the rest. None if this is no column of dates."""
+        return read_dates(_as_list(self.values())) if isinstance(self.value(0), str) else None
+
+    def times(self, faults: Faults) -> Times:
+        """An empty cell is NaN, and has no kind."""
+        if (found := self.dates()) is None or not found[1].any():
+            is_number = np.abs(self.numbers) < 1e300
+            found = self.numbers, is_number * np.int8(NUMBER)
+        if found[1].all():
+            return found
+        times, kinds = found[0].copy(), found[1]
+        rows, places, distinct = self._distinct(kinds == 0)
+        read, reasons = np.tile([np.nan, 0], (len(distinct), 1)), {}
+        for place, value in enumerate(distinct):
+            try:
+                read[place] = read[place] if is_empty(value) else check_time(value)
+            except EdgeError as error:
+                reasons[place] = error.reason
+        times[rows], kinds[rows] = read[places].T
+        for row, place in zip(rows.tolist(), places.tolist(), strict=True) if reasons else ():
+            if place in reasons:
+                faults.setdefault(row, reasons[place])
+        return times, kinds
+
+    def _distinct(self, wanted: Mask) -> tuple[Integers, Integers, list[Any]]:
+        """The wanted rows, each one's place among their different values, and those."""
+        rows = np.flatnonzero(wanted)
+        codes, distinct = self.words
+        used, places = np.unique(codes[rows], return_inverse=True)
+        return rows, places, [distinct[code] for code in used.tolist()]
+
     @cached_property
     def words(self) -> Words:
         values = self.values()
@@ -91,6 +154,29 @@ class Column:
             return no_phrases(len(values))
         texts = values if len(kinds) == 1 else [value if type(value) is str else "" for value in values]
         return _words(texts, texts)
+
+
+class FieldColumn(Column):
+    """In a record, a weight may also be a string that spells a number. An overflow there is no deletion."""
+
+    def __init__(self, values: Sequence[Any], reads_inf: bool = False) -> None:
+        """JSON has no infinity, so `reads_inf` lets a string close a link."""
+        super().__init__(values)
+        self._reads_inf = reads_inf
+
+    def weight(self, row: int, may_delete: bool) -> float:
+        if not isinstance(value := self.value(row), str):
+            return check_weight(None if is_empty(value) else value, may_delete)
+        if self._reads_inf and value.lower() in ("inf", "infinity"):
+            return np.inf
+        if not spells_number(value):
+            advice = "; if it is a decimal in base64, set decimal.handling.mode=double" * value.endswith("=")
+            raise EdgeError(f"a weight must be a number, not {quoted(value)}{advice}")
+        return check_weight(float(value))
+
+
+def spells_number(text: str) -> bool:
+    return bool(_SPELLED.fullmatch(text.strip()))
 
 
 def _as_list(values: Sequence[Any]) -> list[Any]:

@@ -1,18 +1,17 @@
 """How a row says which ways it leads: pgRouting's `reverse_cost`, Gephi's `Type`, GMNS's `directed`, and `oneway`."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._edges.row_columns import BACKWARD, BOTH, FORWARD, UNSTATED
-from stream_sssp._edges.types import Edges
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Column, Mask, Table
 from stream_sssp._formats.columns.literals import is_empty, is_negative, truth
+from stream_sssp._formats.columns.names import plain
 from stream_sssp._formats.columns.plan import Plan
-from stream_sssp._formats.rows import BadRow, Block, Faults
+from stream_sssp._formats.rows import Faults
 
 _TWO_WAY = frozenset({"undirected", "mutual", "bidirectional", "two-way", "twoway", "two_way"})
 _NOT_FIXED = ("unknown", "reversible", "alternating")  # OpenStreetMap's words for a road without a fixed direction.
@@ -20,6 +19,8 @@ _NOT_FIXED = ("unknown", "reversible", "alternating")  # OpenStreetMap's words f
 
 def stated_ways(plan: Plan, table: Table, faults: Faults) -> NDArray[np.int8] | None:
     """The ways that each row's flag or kind states, or None if no row has either."""
+    if plan.is_symmetric and not plan.formulas[1]:
+        return np.full(table.size, BOTH, np.int8)
     ways = None
     for stated, words in ((FORWARD, {"directed"}), (BOTH, _TWO_WAY)):
         for at in plan.kinds:
@@ -44,7 +45,7 @@ def stated_ways(plan: Plan, table: Table, faults: Faults) -> NDArray[np.int8] | 
 def _flagged(value: Any, name: str, true_is_two_way: bool) -> int:
     word = str(value).lower()
     if word in ("-1", "-1.0", "reverse") and not true_is_two_way:
-        return BACKWARD
+        return FORWARD if plain(name) == "dirflag" else BACKWARD  # In GMNS, -1 is the order of the shape's points.
     if word in _TWO_WAY or word == "directed":
         return FORWARD if word == "directed" else BOTH
     if word in _NOT_FIXED or (stated := truth(value, name)) is None:
@@ -67,22 +68,3 @@ def _signs(costs: Column) -> tuple[Mask, Mask]:
         empty[row] = is_empty(cost := costs.value(row))
         negative[row] = not empty[row] and is_negative(cost)
     return negative, empty
-
-
-def mirrored(edges: Edges) -> tuple[Edges, np.ndarray]:
-    """Each edge followed by its way back, unless it is a self-loop; and the row that each came from."""
-    rows = np.repeat(np.arange(edges.size), 1 + (edges.tails != edges.heads))
-    is_back = np.diff(rows, prepend=-1) == 0
-    both = edges.take(rows)
-    tails, heads = np.where(is_back, both.heads, both.tails), np.where(is_back, both.tails, both.heads)
-    return Edges(tails, heads, both.weights, both.columns), rows
-
-
-def both_ways(items: Iterator[Block | BadRow]) -> Iterator[Block | BadRow]:
-    """For a file that says of all its rows that they lead both ways."""
-    for item in items:
-        if isinstance(item, Block):
-            edges, rows = mirrored(item.edges)
-            yield Block(edges, np.asarray(item.numbers)[rows].tolist())
-        else:
-            yield item

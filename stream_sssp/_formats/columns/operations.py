@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sssp._edges.row_columns import DELETE, KEEP, OUTDATED
+from stream_sssp._edges.row_columns import ADD_SOURCE, DELETE, KEEP, OUTDATED, REMOVE_SOURCE, TRUNCATE
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Integers, Table
 from stream_sssp._formats.columns.literals import truth
@@ -15,8 +15,9 @@ from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.ops import Ops
 from stream_sssp._formats.rows import Faults, Warn
 
-# What a row does. An outdated one shows an edge as it was before an update, whose own row says all.
-IF_NO_MARK = "if that column marks no deletions, remove it or name it `label`"
+IF_NO_MARK = "if that column marks no deletions, pass --op-column none, or name the column that does"
+SOURCE_OPS = {"add_source": ADD_SOURCE, "remove_source": REMOVE_SOURCE}
+TRUNCATION = "truncate"  # Only an envelope can say this, and no cell.
 
 
 def _phrases(verbs: str) -> set[str]:
@@ -32,7 +33,8 @@ WORDS = {
     **dict.fromkeys(_phrases("update updated upsert set"), "update"),
     **dict.fromkeys(DELETIONS, "delete"),
 }
-# Too short to mean anything outside a column that is named like an operation.
+# Too short to mean anything outside a column that is named like an operation. An outdated row shows an edge as it
+# was before an update, whose own row says all.
 _CODES = {
     **dict.fromkeys(("i", "c", "a", "+", "+i", "1", "+1", "ins"), "insert"),
     **dict.fromkeys(("u", "+u", "update_postimage", "update_after"), "update"),
@@ -54,6 +56,7 @@ class _Operation(NamedTuple):
     is_guess: bool = False
     """Whether the column may well mean something else."""
     fault: str | None = None
+    truncates: bool = False
 
 
 def read_operations(
@@ -102,7 +105,7 @@ def _find(plan: Plan, table: Table, lapses: Mapping[int, int]) -> tuple[list[_Op
             places[deletes & yields[places]] = place_of(_Operation("delete", at, is_guess=at not in plan.marks))
     if table.ops:
         places = np.zeros(table.size, np.int64) if places is None else places
-        by_name = {name: place_of(_Operation(name)) for name in set(table.ops.values())}
+        by_name = {name: place_of(_Operation(name, truncates=name == TRUNCATION)) for name in set(table.ops.values())}
         places[list(table.ops)] = [by_name[name] for name in table.ops.values()]
     return found, places
 
@@ -110,6 +113,8 @@ def _find(plan: Plan, table: Table, lapses: Mapping[int, int]) -> tuple[list[_Op
 def _by_name(plan: Plan, at: int, value: Any) -> _Operation | None:
     """What a value says in one of the plan's `marks`."""
     if at == plan.op:
+        if value is None and plan.link:  # As in a packed event, where only some rows have one.
+            return None
         return None if isinstance(value, str) and not value else _Operation(_spelled(plan, at, value) or value)
     if at in plan.deleted:
         try:
@@ -122,12 +127,14 @@ def _by_name(plan: Plan, at: int, value: Any) -> _Operation | None:
         if not (count := _COUNT.fullmatch(str(value))):
             return None
         copies = int(count[1])
-        return _Operation("delete" if copies < 0 else "insert", at, copies, is_guess=copies < -1)
+        return _Operation("delete" if copies < 0 else "insert", at, copies, is_guess=copies < -1 and plan.may_lapse)
     text = "" if value is None else str(value)
-    if (name := _spelled(plan, at, text)) in ("insert", "delete", "outdated"):
+    if (name := _spelled(plan, at, text)) in ("insert", "delete", "outdated", *SOURCE_OPS):
         return _Operation(name, at)
     if text.lower() == "r":
         return _Operation(fault=f"'r' in {plan.place(at)} could mean read or remove; write insert or delete")
+    if text.lower() in ("true", "yes") and not plan.may_lapse:
+        return _Operation(fault=f"{text!r} in {plan.place(at)} could mean present or deleted; write insert or delete")
     return None
 
 
@@ -135,6 +142,8 @@ def _spelled(plan: Plan, at: int, value: object) -> str | None:
     word = value.lower() if isinstance(value, str) else ""
     if word == "r" and plan.names[at] == "__op":  # Debezium's first reading of a table.
         return "insert"
+    if word in SOURCE_OPS:
+        return word
     return word if word in ("add", "set", "remove") and at == plan.op else WORDS.get(word) or _CODES.get(word)
 
 
@@ -143,6 +152,12 @@ def _effect(plan: Plan, operation: _Operation, ops: Ops) -> int:
         raise EdgeError(operation.fault)
     if isinstance(operation.name, str) and operation.name == "outdated":
         return OUTDATED
+    if operation.truncates:
+        return TRUNCATE
+    if isinstance(operation.name, str) and operation.name in SOURCE_OPS and plan.is_feed:
+        if not ops.deleting:
+            raise EdgeError(f"op {operation.name!r} needs --changing")
+        return SOURCE_OPS[operation.name]
     try:
         return DELETE if ops.deletes(operation.name) else KEEP
     except EdgeError as error:
@@ -156,7 +171,7 @@ def is_other_business(plan: Plan, at: int, value: Any) -> bool:
     """Whether a value shows that one of the plan's `counts` or `actions` is no such thing."""
     text = "" if value is None else str(value)
     if at in plan.counts:
-        return bool(_FRACTION.fullmatch(text)) and not _COUNT.fullmatch(text)
+        return int(count[1]) == 0 if (count := _COUNT.fullmatch(text)) else bool(_FRACTION.fullmatch(text))
     return text.lower() not in ("", "r") and _spelled(plan, at, text) is None
 
 

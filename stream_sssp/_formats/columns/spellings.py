@@ -56,7 +56,10 @@ class Spellings:
 
     def of_values(self, tail: object, head: object) -> tuple[Vertex, Vertex]:
         """A record's ends, which have types."""
-        return self._ends(check_id(tail), check_id(head))
+        ends = check_id(tail), check_id(head)
+        if "" in ends:
+            raise EdgeError("a vertex id is empty")
+        return self._ends(*ends)
 
     def _ends(self, tail: Vertex, head: Vertex) -> tuple[Vertex, Vertex]:
         if type(tail) is int or type(head) is int:
@@ -90,7 +93,7 @@ class Spellings:
     def _as_they_are(self, tails: IdColumn, heads: IdColumn, texts: list[str]) -> tuple[IdColumn, IdColumn] | None:
         """`texts` holds at least those of the ids that are strings."""
         joined = "\n".join(texts)
-        if not _MISSING.isdisjoint(texts) or _FLOAT_LINE.search(f"\n{joined}"):
+        if "" in texts or not _MISSING.isdisjoint(texts) or _FLOAT_LINE.search(f"\n{joined}"):
             return None
         if not joined.isascii() and (self._sources or not unicodedata.is_normalized("NFC", joined)):
             return None

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.columns.directions import both_ways
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 from stream_sssp._formats.tables.layout import detect, named_layout
 from stream_sssp._formats.tables.table import read_table
@@ -35,5 +34,4 @@ def read_konect(
     assert layout is not None
     if banner[1] == "bip":
         warn("bip", "this network is bipartite, and numbers each side from 1; equal numbers are read as one vertex")
-    items = read_table(blocks, layout, options, warn, is_symmetric=banner[1] == "sym")
-    return both_ways(items) if banner[1] == "sym" and not options.undirected else items
+    return read_table(blocks, layout, options, warn, is_symmetric=banner[1] == "sym")

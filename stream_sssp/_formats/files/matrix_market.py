@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.columns.directions import both_ways
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn, as_promised
 from stream_sssp._formats.tables.layout import named_layout
 from stream_sssp._formats.tables.table import read_table
@@ -38,5 +37,4 @@ def read_matrix_market(
         )
     layout = named_layout(("u", "v", "w")[: 2 if "pattern" in banner else 3], " ", number + 1, options)
     rows_read = read_table(blocks, layout, options, warn, is_symmetric="symmetric" in banner)
-    items = as_promised(rows_read, entries, "its line of sizes", "entries")
-    return both_ways(items) if "symmetric" in banner and not options.undirected else items
+    return as_promised(rows_read, entries, "its line of sizes", "entries")

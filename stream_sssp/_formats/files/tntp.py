@@ -56,7 +56,9 @@ def _links(
     if "TOTAL OD FLOW" in metadata:
         raise FormatError("this is a TNTP table of trips, which has no links; give the network's `_net.tntp` file")
     names = header if len(header) == width else [*_STANDARD, *[""] * width][: max(width, 2)]
-    if not options.columns:
+    if options.formulas.weight:
+        options = replace(options, columns=options.columns or ("1", "2"))
+    elif not options.columns:
         weights = [at for at, name in enumerate(names[2:], 3) if _WEIGHT.fullmatch(plain(name))]
         if len(weights) > 1:
             choices = ", or ".join(f"--columns 1,2,{at} for {names[at - 1]!r}" for at in weights)

@@ -11,16 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream_sssp._edges.builders import is_null
-from stream_sssp._edges.types import Floats, Vertex
+from stream_sssp._edges.row_columns import LOCAL_DATE, ZONED_DATE
+from stream_sssp._edges.types import Edges, Floats
 from stream_sssp._errors import EdgeError, FormatError
-from stream_sssp._formats.columns.column import Column, Integers, Table, Words, no_phrases
+from stream_sssp._formats.columns.column import Column, Integers, Table, Times, Words, no_phrases
 from stream_sssp._formats.columns.converter import VERBATIM, Converter, IdRules
-from stream_sssp._formats.columns.names import choose, names_an_edge
-from stream_sssp._formats.columns.plan import Plan, make_plan
+from stream_sssp._formats.columns.literals import UNIX_TIME
+from stream_sssp._formats.columns.names import names_an_edge
+from stream_sssp._formats.columns.plan import Plan, plan_for
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
 _UNNAMED = re.compile(r"(column_?|f|_)?[0-9]+")
+_SAMPLE_ROWS = 200
 
 
 class Frame(NamedTuple):
@@ -31,6 +34,8 @@ class Frame(NamedTuple):
     values: Callable[[int], list[Any]]
     """A column, exactly."""
     may_hold_text: Callable[[int], bool]
+    dates: Callable[[int], tuple[np.ndarray, bool] | None] = lambda _: None
+    """A column of the library's own dates as `datetime64`, and whether they have a zone, in which case it is in UTC."""
 
 
 def is_instance(value: object, module: str, *classes: str) -> bool:
@@ -38,9 +43,12 @@ def is_instance(value: object, module: str, *classes: str) -> bool:
     return any(isinstance(value, getattr(sys.modules.get(module), name, ())) for name in classes)
 
 
-def as_frame(data: Any) -> Frame | None:
+def as_frame(data: Any, wanted: Sequence[str] = ()) -> Frame | None:
+    """`wanted` are names that may be in a pandas index, as the ends are in OSMnx's frames."""
     if is_instance(data, "pandas", "DataFrame"):
-        if not names_an_edge(list(map(str, data.columns)), None) and any(data.index.names):  # OSMnx has its ends there.
+        names = list(map(str, data.columns))
+        is_wanted = any(name in wanted and name not in names for name in data.index.names)
+        if is_wanted or (any(data.index.names) and not names_an_edge(names, None)):
             data = data.reset_index(allow_duplicates=True)
         return Frame(
             list(map(str, data.columns)),
@@ -48,6 +56,7 @@ def as_frame(data: Any) -> Frame | None:
             lambda at: data.iloc[:, at].to_numpy(),
             lambda at: data.iloc[:, at].tolist(),
             lambda at: data.dtypes.iloc[at].kind in "OUT",
+            lambda at: _pandas_dates(data.iloc[:, at]),
         )
     if is_instance(data, "polars", "DataFrame", "LazyFrame"):
         data = data.lazy().collect()
@@ -57,6 +66,7 @@ def as_frame(data: Any) -> Frame | None:
             lambda at: data.to_series(at).to_numpy(),
             lambda at: data.to_series(at).to_list(),
             lambda at: str(data.dtypes[at]).startswith(("String", "Categorical", "Enum")),
+            lambda at: _polars_dates(data.to_series(at)),
         )
     if is_instance(data, "pyarrow", "Table", "RecordBatch"):
         return arrow_frame(data)
@@ -71,7 +81,23 @@ def as_frame(data: Any) -> Frame | None:
     return None
 
 
+def _pandas_dates(series: Any) -> tuple[np.ndarray, bool] | None:
+    if getattr(series.dtype, "tz", None):
+        return series.dt.tz_convert(None).to_numpy(), True
+    return (series.to_numpy(), False) if isinstance(series.dtype, np.dtype) and series.dtype.kind == "M" else None
+
+
+def _polars_dates(series: Any) -> tuple[np.ndarray, bool] | None:
+    is_date = str(series.dtype).startswith("Date")
+    return (series.to_numpy(), bool(getattr(series.dtype, "time_zone", None))) if is_date else None
+
+
 def arrow_frame(table: Any) -> Frame:
+    def dates(at: int) -> tuple[np.ndarray, bool] | None:
+        kind = table.schema.types[at]
+        is_date = str(kind).startswith(("timestamp", "date"))
+        return (np.asarray(table.column(at)), bool(getattr(kind, "tz", None))) if is_date else None
+
     def array(at: int) -> np.ndarray:
         column = table.column(at)
         return np.array(column.to_pylist(), object) if column.null_count else np.asarray(column)
@@ -82,6 +108,7 @@ def arrow_frame(table: Any) -> Frame:
         array,
         lambda at: table.column(at).to_pylist(),
         lambda at: "string" in str(table.schema.types[at]),
+        dates,
     )
 
 
@@ -131,25 +158,35 @@ class _FrameColumn(Column):
 
     @cached_property
     def phrases(self) -> Words:
-        return Column(self.values()).phrases if self.may_hold_text() else no_phrases(self._frame.size)
+        return Column(self.values()).phrases if self._frame.may_hold_text(self._at) else no_phrases(self._frame.size)
 
     def may_hold_text(self) -> bool:
-        return self._frame.may_hold_text(self._at)
+        return self._array.dtype.kind not in "iuf" or self._array.ndim != 1
+
+    def dates(self) -> Times | None:
+        if (found := self._frame.dates(self._at)) is None:
+            return super().dates() if self._frame.may_hold_text(self._at) else None
+        is_known = ~np.isnat(found[0])
+        seconds = found[0].astype("datetime64[us]").astype(np.int64) / 1e6
+        return np.where(is_known, seconds, np.nan), is_known * np.int8(ZONED_DATE if found[1] else LOCAL_DATE)
 
 
 class FrameReader:
     """Reads the parts of one frame. A file's strings get one spelling each, and a caller's stay as they are."""
 
-    def __init__(self, options: ReadOptions, warn: Warn, is_file: bool) -> None:
+    def __init__(
+        self, options: ReadOptions, warn: Warn, is_file: bool, adjust: Callable[[Plan], Plan] = lambda plan: plan
+    ) -> None:
+        """`adjust` is for what holds the rows, if that says more of them than their names do."""
         self._options, self._warn, self._is_file = options, warn, is_file
-        spellings = Spellings(options.source, warn)
-        self._ids = IdRules(spellings.of_values, spellings.of_value_columns) if is_file else VERBATIM
-        self._converter = Converter(options, warn, self._ids._replace(of_row=self._ends))
+        self._adjust = adjust
+        rules = [IdRules.of(Spellings(each, warn), False) if is_file else VERBATIM for each in (options.source, ())]
+        self._converter = Converter(options, warn, *map(_taking_floats, rules))
         self._plan: Plan | None = None
 
     def read(self, frame: Frame, first: int) -> Iterator[Block | BadRow]:
         """`first` is the number of the frame's first row."""
-        plan = self._plan = self._plan or self._make_plan(frame.names)
+        plan = self._plan = self._plan or self._make_plan(frame)
         if not frame.size:
             return iter(())
         columns = [_FrameColumn(frame, at, "" if at == plan.op else None) for at in range(len(frame.names))]
@@ -161,24 +198,50 @@ class FrameReader:
         rows = self._converter.convert(plan, Table(frame.size, columns))
         return self._converter.blocks(rows, range(first, first + frame.size), as_json)
 
-    def _make_plan(self, names: list[str]) -> Plan:
-        wanted = self._options.columns
-        if not wanted and len(names) in (2, 3) and all(map(_UNNAMED.fullmatch, names)):
-            names = ["u", "v", "w"][: len(names)]
+    def _make_plan(self, frame: Frame) -> Plan:
+        names, options = frame.names, self._options
         try:
-            plan = make_plan(tuple(names), choose(names, wanted))
+            if not options.columns and len(names) in (2, 3) and all(map(_UNNAMED.fullmatch, names)):
+                names = ["u", "v", "w"][: len(names)]
+                _refuse_timestamps(frame)
+            plan = self._adjust(plan_for(names, options.columns, options.roles))
         except EdgeError as error:
             if self._is_file:
                 raise FormatError(error.reason) from None
-            cause = error.reason.rpartition("; ")[0]
-            raise EdgeError(f"{cause}; pass only the columns of the edge, named u, v and w, or u and v") from None
+            raise EdgeError(_for_a_caller(error.reason)) from None
         self._converter.announce(plan)
-        if plan.weight is None and len(names) > 2 and not wanted:
+        if plan.weight is None and len(names) > 2 and not (options.columns or plan.formulas[0] or plan.link):
             self._warn("weight", "no column is named like a weight, so every weight is 1")
         return plan
 
-    def _ends(self, tail: Any, head: Any) -> tuple[Vertex, Vertex]:
-        return self._ids.of_row(_whole_number(tail), _whole_number(head))
+
+def _refuse_timestamps(frame: Frame) -> None:
+    """As in a table without a header."""
+    sample = frame.array(2)[:_SAMPLE_ROWS].tolist() if len(frame.names) == 3 else []
+    if 2 * len(times := [value for value in sample if UNIX_TIME.fullmatch(str(value))]) > len(sample):
+        raise EdgeError(
+            f"column 3 ({times[0]}) looks like a timestamp; "
+            "pass --columns 1,2,3 if it is the weight, or --columns 1,2 for weights of 1"
+        )
+
+
+def _for_a_caller(reason: str) -> str:
+    """With arguments in the place of flags."""
+    cause, _, advice = reason.rpartition("; ")
+    if "--columns" in advice and "\n" not in advice:
+        formula = ", or name the weight with weight=" * ("--weight" in advice or "--start-weight" in advice)
+        return f"{cause}; pass only the columns of the edge, named u, v and w, or u and v{formula}"
+    return re.sub(r"(?<= )--([a-z][a-z-]+)( (?=1))?", lambda flag: flag[1].replace("-", "_") + "=", reason)
+
+
+def _taking_floats(rules: IdRules) -> IdRules:
+    return rules._replace(of_row=lambda tail, head: rules.of_row(_whole_number(tail), _whole_number(head)))
+
+
+def plain_frame(edges: Edges) -> Frame:
+    """Edges that came without names, under those that a formula may use."""
+    columns = edges.arrays()
+    return Frame(["u", "v", "w"], edges.size, columns.__getitem__, lambda at: columns[at].tolist(), lambda _: False)
 
 
 def _exact_below(kind: Any) -> float:

@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import DELETE, OP
+from stream_sssp._edges.row_columns import KEEP, OP
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.columns.column import Column, Table
-from stream_sssp._formats.columns.convert import Converted, interleave, said
+from stream_sssp._formats.columns.column import FieldColumn, Table
+from stream_sssp._formats.columns.convert import Converted, interleave
 from stream_sssp._formats.columns.converter import Converter, IdRules
 from stream_sssp._formats.columns.literals import UNIX_TIME
-from stream_sssp._formats.columns.names import choose
 from stream_sssp._formats.columns.operations import WORDS
-from stream_sssp._formats.columns.plan import Plan, make_plan
+from stream_sssp._formats.columns.plan import Plan, plan_for_record
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import BadRow, Block, Raw, ReadOptions, Warn, explained
 
@@ -75,14 +74,12 @@ def _common_names(records: list[Any]) -> tuple[object, ...] | None:
 
 
 class RecordReader:
-    """Turns one file's maps and arrays into events."""
+    """Turns one file's maps and arrays into rows."""
 
     def __init__(self, options: ReadOptions, warn: Warn, ids_are_text: bool = False) -> None:
         self._options, self._warn = options, warn
-        spellings = Spellings(options.source, warn)
-        as_text = IdRules(spellings.of_cells, spellings.of_cell_columns)
-        as_values = IdRules(spellings.of_values, spellings.of_value_columns)
-        self._converter = Converter(options, warn, as_text if ids_are_text else as_values)
+        ids = IdRules.of(Spellings(options.source, warn), ids_are_text)
+        self._converter = Converter(options, warn, ids, IdRules.of(Spellings((), warn), ids_are_text))
         self._shape = lru_cache(maxsize=64)(self._shape_of)
         self._is_first_array = True
         self._weighted: set[bool] = set()
@@ -137,10 +134,10 @@ class RecordReader:
 
     def _convert(self, group: _Group) -> Converted:
         (plan, fault, doubts), size = group.shape, len(group.rows)
-        columns = [Column(list(map(itemgetter(key), group.rows))) for key in group.keys]
+        columns = [FieldColumn(list(map(itemgetter(key), group.rows)), bool(plan.link)) for key in group.keys]
         gaps = dict.fromkeys(range(size), fault) if fault else {}
         rows = self._converter.convert(plan, Table(size, columns, group.ops, gaps))
-        needs_weight = said(rows.edges, OP) != DELETE
+        needs_weight = rows.edges.said(OP) == KEEP
         needs_weight[[*rows.faults, *rows.weight_faults]] = False
         if np.any(needs_weight):
             self._converter.announce(plan)
@@ -167,14 +164,9 @@ class RecordReader:
 
     def _shape_of(self, keys: tuple[object, ...]) -> _Shape:
         names = [key if type(key) is str else "?" for key in keys]
-        wanted, fault = self._options.columns, None
+        wanted = self._options.columns
         doubts: list[str] = []
         if "nodes" in names and not wanted and (lists := {"links", "edges"}.intersection(names)):
             raise EdgeError(f"this is a whole graph in one record; take its edges out, as `jq .{min(lists)}` does")
-        try:
-            columns = choose(names, wanted, doubts.append)
-        except EdgeError as error:
-            if not wanted:
-                raise
-            columns, fault = choose(names, wanted[:2]), error.reason
-        return _Shape(make_plan(tuple(names), columns), fault, doubts)
+        plan, fault = plan_for_record(names, wanted, self._options.roles, doubts.append)
+        return _Shape(plan, fault, doubts)

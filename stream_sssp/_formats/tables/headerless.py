@@ -1,7 +1,7 @@
 """Tables without names for their columns: pandas' numbers in their place, and rows that say what they do."""
 
 from stream_sssp._formats.columns.operations import WORDS
-from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.rows import FEED, ReadOptions
 from stream_sssp._formats.tables.sample import Cells
 
 _SIGNS = {"+": "insert", "-": "delete"}
@@ -61,3 +61,14 @@ def without_operations(rows: list[Cells], options: ReadOptions) -> list[Cells]:
         Cells(row.number, [cell or "1" for cell in row.cells + [""] * width][:width]) if op == "delete" else row
         for row, op in zip(bare, ops, strict=True)
     ]
+
+
+def names_beside_roles(width: int, options: ReadOptions) -> list[str] | None:
+    """The columns' names, if the link's id or the time is given by position, and the rest is an edge or a weight."""
+    time = options.time if options.mode == FEED else None
+    given = [*(options.link or ()), *filter(None, [time])]
+    rest = [at for at in range(width) if str(at + 1) not in given]
+    if not given or not all(map(str.isdecimal, given)) or not 0 < len(rest) <= 3:
+        return None
+    names = dict(zip(rest, "w" if len(rest) == 1 else "uvw", strict=False))
+    return [names.get(at, "") for at in range(width)]

@@ -7,14 +7,15 @@ readings are plausible it refuses, naming the option that settles it.
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from stream_sssp._errors import EdgeError, FormatError, quoted
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, is_content
 from stream_sssp._formats.columns.literals import NUMBER, UNIX_TIME
 from stream_sssp._formats.columns.names import EdgeColumns, choose, names_an_edge
-from stream_sssp._formats.rows import DELIMITERS, ReadOptions
+from stream_sssp._formats.columns.plan import fitted
+from stream_sssp._formats.rows import DELIMITERS, FEED, MAP, ReadOptions
 from stream_sssp._formats.tables import headerless
 from stream_sssp._formats.tables.sample import INTEGER, Cells, Line, decimal_mark_of, delimiter_of, rows_of
 
@@ -40,6 +41,11 @@ class Layout:
     decimal_mark: str = "."
     notices: list[str] = field(default_factory=list)
 
+    @property
+    def id_columns(self) -> list[int]:
+        """The ends, or without those, the link's id."""
+        return [at for at in self.columns[:2] if at is not None] or list(self.columns.link)
+
 
 def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | None:
     """The layout of a table that starts with `lines`, or None if more are needed or there is no row."""
@@ -56,10 +62,16 @@ def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | N
     layout = layout or _by_shape(sample, lines[: sample[0].number - 1], delimiters, options, complete)
     if layout is not None:
         layout.sample = [row.cells for row in rows_of(sample, layout.delimiter) if row.number >= layout.first_row]
-        at = layout.columns.weight
-        weights = [cells[at] for cells in layout.sample if at is not None and at < len(cells)]
+        read = options.roles.cells
+        places = [layout.columns.weight, *(at for at, name in enumerate(layout.names) if name in read)]
+        weights = [cells[at] for cells in layout.sample for at in places if at is not None and at < len(cells)]
         layout.decimal_mark = _MARKS.get(options.decimal) or decimal_mark_of(weights, layout.delimiter)
-        if layout.width == 2 and layout.delimiter != " " and sample[-1].text.endswith(layout.delimiter):
+        if (
+            layout.width == 2
+            and not options.roles.names
+            and layout.delimiter != " "
+            and sample[-1].text.endswith(layout.delimiter)
+        ):
             layout.notices.append("column 3 is empty, so every weight is 1")
     return layout
 
@@ -67,7 +79,7 @@ def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | N
 def named_layout(names: Sequence[str], delimiter: str, first_row: int, options: ReadOptions) -> Layout:
     """The layout of a table whose format says what its columns are."""
     try:
-        columns = choose(names, options.columns)
+        columns = choose(names, options.columns, roles=fitted(options.roles, names))
     except EdgeError as error:
         raise FormatError(f"line {first_row}: {error.reason}") from None
     return Layout(delimiter, columns, len(names), first_row, names=names, decimal_mark=_MARKS.get(options.decimal, "."))
@@ -83,14 +95,25 @@ def _refusal(row: Cells, cause: str) -> FormatError:
 
 def _headed(header: Cells, delimiter: str, options: ReadOptions) -> Layout:
     try:
-        columns = choose(header.cells, options.columns)
+        columns = choose(header.cells, options.columns, roles=fitted(options.roles, header.cells))
     except EdgeError as error:
         raise _refusal(header, error.reason) from None
     layout = Layout(delimiter, columns, len(header.cells), header.number + 1, names=header.cells)
-    layout.header = None if all(_numeric([header.cells[at] for at in (columns.tail, columns.head)])) else header.cells
-    if columns.weight is None and layout.width > 2 and not options.columns:
+    layout.header = None if all(_numeric([header.cells[at] for at in layout.id_columns])) else header.cells
+    if columns.weight is None and layout.width > 2 and not (options.columns or options.formulas.weight or options.link):
         layout.notices.append("no column is named like a weight, so every weight is 1")
     return layout
+
+
+def _link_names(options: ReadOptions) -> tuple[str, ...]:
+    return tuple(name for name in options.link or () if not name.isdecimal() and options.mode in (FEED, MAP))
+
+
+def _names_link(row: Cells, options: ReadOptions) -> bool:
+    names = _link_names(options)
+    if len(row.cells) == 1:  # Perhaps the whole line, under a wrong delimiter.
+        return names == tuple(row.cells)
+    return bool(names) and names_an_edge(row.cells, names)
 
 
 def _by_header(sample: list[Line], delimiters: list[str], options: ReadOptions) -> Layout | None:
@@ -98,7 +121,7 @@ def _by_header(sample: list[Line], delimiters: list[str], options: ReadOptions) 
     for delimiter in delimiters:
         rows = rows_of(sample, delimiter)
         for at, row in enumerate(rows[:_MOST_TITLES]):
-            if len(row.cells) < 2 or not names_an_edge(row.cells, options.columns):
+            if not (len(row.cells) > 1 and names_an_edge(row.cells, options.columns)) and not _names_link(row, options):
                 continue
             if any(_numeric(row.cells)) and all(map(str.isdecimal, options.columns or ())) and not options.header:
                 break
@@ -108,8 +131,7 @@ def _by_header(sample: list[Line], delimiters: list[str], options: ReadOptions) 
             if below is None and any(len(title.cells) == len(row.cells) for title in rows[:at]):
                 break
             layout = _headed(row, delimiter, options)
-            ends = (layout.columns.tail, layout.columns.head)
-            names = {row.cells[end] for end in ends}
+            names = {row.cells[end] for end in layout.columns[:2] if end is not None}
             edges = [later.cells for later in rows[at + 1 :] if later.cells != row.cells and len(later.cells) == 2]
             if options.header is None and layout.width == 2 and any(names & set(cells) for cells in edges):
                 raise _refusal(row, "this could be a header or an edge; pass --header or --no-header")
@@ -134,16 +156,16 @@ def _by_shape(
     first = rows[0]
     if not complete and len(rows) == 1 and len(first.cells) != 2 and not any(_numeric(first.cells)):
         return None
-    if any(not column.isdecimal() for column in options.columns or ()):
-        names = ", ".join(map(quoted, first.cells[:12]))
-        raise _refusal(first, f"--columns gives names, but no header has them; this line has {names}")
+    if _link_names(options) or any(not column.isdecimal() for column in options.columns or ()):
+        flag, names = "--link" if _link_names(options) else "--columns", ", ".join(map(quoted, first.cells[:12]))
+        raise _refusal(first, f"{flag} gives names, but no header has them; this line has {names}")
     if options.header or (options.header is None and _is_unknown_header(rows, options)):
         if not options.columns and not (options.header and len(first.cells) == 2):
             names = ", ".join(map(quoted, first.cells[:12]))
             raise _refusal(
                 first, f"this is neither an edge nor a header with known names ({names}); {_NAME_THE_COLUMNS}"
             )
-        layout = _headed(first, delimiter, ReadOptions(columns=options.columns or ("1", "2")))
+        layout = _headed(first, delimiter, replace(options, columns=options.columns or ("1", "2")))
         layout.notices.append(f"line {first.number}: skipped as a header")
     else:
         layout = _headless(rows, preamble, delimiter, options)
@@ -189,7 +211,10 @@ def _headless(rows: list[Cells], preamble: list[str], delimiter: str, options: R
         return layout
     if options.columns:
         layout = _headed(Cells(first.number, [""] * width), delimiter, options)
-        return Layout(delimiter, layout.columns, width, rows[0].number)
+        weight = min(int(options.columns[2]), width) - 1 if options.columns[2:] else None  # A formula calls it `w`.
+        return Layout(delimiter, layout.columns._replace(weight=weight), width, rows[0].number)
+    if options.mode in (FEED, MAP) and (known := headerless.names_beside_roles(width, options)):
+        return named_layout(known, delimiter, rows[0].number, options)
     uses = Counter(cell for row in rows for cell in set(row.cells))
     for row in rows[:_MOST_TITLES] if width == 2 and options.header is None else []:
         if names_an_edge(row.cells, None) and all(uses[cell] == 1 for cell in row.cells):
@@ -205,4 +230,8 @@ def _headless(rows: list[Cells], preamble: list[str], delimiter: str, options: R
             f"column 3 ({quoted(times[0].cells[2])}) looks like a timestamp; "
             "pass --columns 1,2,3 if it is the weight, or --columns 1,2 for weights of 1",
         )
+    if options.mode == FEED and options.time:
+        raise _refusal(first, "--time gives a name, but there is no header; give its column's position")
+    if options.mode in (FEED, MAP) and options.link:
+        raise _refusal(first, f"there are {width} columns and no header; give positions, as in --columns 2,3,4")
     return Layout(delimiter, EdgeColumns(0, 1, 2 if width == 3 else None), width, rows[0].number)

@@ -14,6 +14,7 @@ from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.stdlib import strtod
 from cython.cimports.libc.string import memchr, memcmp, memcpy, memset, strchr, strncasecmp
+from cython.cimports.stream_sssp._formats.columns.dates import read_date
 from cython.cimports.stream_sssp._native import doubles, ints, longs, scramble
 
 from stream_sssp._edges.types import Floats
@@ -288,6 +289,18 @@ class Scanner:
                 values[row] = _number(cell, mark) if cell.length else NAN
                 has_text |= (values[row] != values[row]) & (cell.length > 0)
         return out, has_text
+
+    def dates(self, at: cython.Py_ssize_t) -> tuple[Floats, Any]:
+        """As `dates.read_dates`."""
+        self.text(0, at)
+        times, kinds = np.full(self.size, NAN), np.empty(self.size, np.int32)
+        seconds, found = doubles(times, self.size), ints(kinds, self.size)
+        row: cython.Py_ssize_t
+        with cython.nogil:
+            for row in range(self.size):
+                cell = self._cell(row, at)
+                found[row] = read_date(cell.start, cell.length, seconds + row)
+        return times, kinds.astype(np.int8)
 
     def words(self, at: cython.Py_ssize_t, only_phrases: cython.bint) -> tuple[Any, list[str]]:
         """Each row's place in a list of the different cells, and that list.

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 
-from stream_sssp._errors import EdgeError
+from stream_sssp._errors import EdgeError, FormatError
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, Lines, is_content, is_total
 from stream_sssp._formats.columns.column import Table
 from stream_sssp._formats.columns.converter import Converter, IdRules
 from stream_sssp._formats.columns.names import names_an_edge
 from stream_sssp._formats.columns.operations import WORDS
-from stream_sssp._formats.columns.plan import make_plan
+from stream_sssp._formats.columns.plan import fitted, make_plan
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn, explained
 from stream_sssp._formats.tables.cells import OpenQuote, split
@@ -22,9 +22,9 @@ _MOST_LINES_IN_A_CELL = 100
 def read_table(
     blocks: Iterator[Lines], layout: Layout, options: ReadOptions, warn: Warn, is_symmetric: bool = False
 ) -> Iterator[Block | BadRow]:
-    """`is_symmetric` only adds to the plan's wording: the caller mirrors the edges."""
-    reader = _TableReader(layout, options, warn)
-    reader.announce(", two-way by the first line" * is_symmetric)
+    """`is_symmetric` is for a file that says of all its rows that they lead both ways."""
+    reader = _TableReader(layout, options, warn, is_symmetric)
+    reader.announce()
     for notice in layout.notices:
         warn(notice, notice)
     last = ""
@@ -43,27 +43,35 @@ def read_table(
 
 
 class _TableReader:
-    def __init__(self, layout: Layout, options: ReadOptions, warn: Warn) -> None:
+    def __init__(self, layout: Layout, options: ReadOptions, warn: Warn, is_symmetric: bool) -> None:
         self._layout, self._options, self._warn = layout, options, warn
-        self._plan = plan = make_plan(tuple(layout.names) or ("",) * layout.width, layout.columns)
+        names = tuple(layout.names) or ("",) * layout.width
+        try:
+            plan = make_plan(names, layout.columns, fitted(options.roles, names))
+        except EdgeError as error:
+            raise FormatError(error.reason) from None
+        self._plan = plan._replace(is_symmetric=is_symmetric)
         self._open_lines: list[tuple[int, str]] = []
-        self._last_end = max(plan.tail, plan.head)
+        self._last_end = max(layout.id_columns)
+        # A link's deletion, a source or a time needs no ends, so in a feed a shorter row may be whole.
+        self._least_cells = 1 if plan.is_feed and (plan.link or plan.op == 0 or plan.time == 0) else self._last_end + 1
+        self._reads_last_word = options.op_column is None
         rows = [cells for cells in layout.sample if cells != layout.header and len(cells) > self._last_end]
-        self._first_ids = [cells[at] for cells in rows for at in (plan.tail, plan.head)]
+        self._first_ids = [cells[at] for cells in rows for at in (plan.tail, plan.head) if at is not None]
         self._has_marked_ids = any(text.startswith(COMMENT_MARKS) for text in self._first_ids)
         self._converter = self._new_converter(warn)
 
     def _new_converter(self, warn: Warn) -> Converter:
-        spellings = Spellings(self._options.source, warn, self._first_ids)
-        return Converter(self._options, warn, IdRules(spellings.of_cells, spellings.of_cell_columns))
+        ids = IdRules.of(Spellings(self._options.source, warn, self._first_ids), as_text=True)
+        return Converter(self._options, warn, ids, IdRules.of(Spellings((), warn), as_text=True))
 
     @cached_property
     def _trial(self) -> Converter:
         """A twin on which a text is tried, as reading a row can warn, and bears on later rows."""
         return self._new_converter(lambda *_: None)
 
-    def announce(self, remark: str) -> None:
-        self._converter.announce(self._plan, remark)
+    def announce(self) -> None:
+        self._converter.announce(self._plan)
 
     def read(self, lines: Lines) -> Iterator[Block | BadRow]:
         layout = self._layout
@@ -72,7 +80,7 @@ class _TableReader:
             return self.read_line_by_line(list(enumerate(lines.texts, lines.first)), at_end=False)
         if layout.delimiter == " " and not self._has_marked_ids and ("%" in lines.text or "/" in lines.text):
             self._has_marked_ids = any(
-                head.startswith(COMMENT_MARKS) for head in table.columns[self._plan.head].values()
+                head.startswith(COMMENT_MARKS) for head in table.columns[self._layout.id_columns[-1]].values()
             )
         texts = cache(lambda: lines.texts)
         rows = self._converter.convert(self._plan, table)
@@ -81,7 +89,7 @@ class _TableReader:
     def _is_all_rows(self, table: Table) -> bool:
         """False if a line may be a repeated header, or has an operation in the place of its weight."""
         plan, header = self._plan, self._layout.header
-        for at in plan.tail, plan.head:
+        for at in self._layout.id_columns:
             if header and table.columns[at].integers() is None and header[at] in table.columns[at].values():
                 return False
         if plan.weight != len(table.columns) - 1 or not table.columns[-1].may_hold_text():
@@ -111,12 +119,16 @@ class _TableReader:
             if cells[:width] == layout.header and not any(cells[width:]):
                 continue
             op = None
-            if (last := len(cells) - 1) > last_end and (last >= width or last == self._plan.weight):
+            if (
+                (last := len(cells) - 1) > last_end
+                and (last >= width or last == self._plan.weight)
+                and self._reads_last_word
+            ):
                 op = WORDS.get(cells[last].lower())  # An operation may end a row that has no column for it.
                 cells = cells[:last] if op else cells
             if len(cells) != width:
                 reason = f"expected {width} columns, found {len(cells)}"
-                if len(cells) <= last_end or any(cells[width:]):
+                if len(cells) < self._least_cells or any(cells[width:]):
                     bad.append(BadRow(number, explained(reason, text), text))
                     continue
                 if len(cells) < width:
@@ -124,7 +136,7 @@ class _TableReader:
                 cells = (cells + [""] * width)[:width]
             if op:
                 ops[len(rows)] = op
-            if number and cells[self._plan.head].startswith(COMMENT_MARKS):  # A text on trial has the number 0.
+            if number and cells[layout.id_columns[-1]].startswith(COMMENT_MARKS):  # A text on trial has the number 0.
                 self._has_marked_ids = True
             rows.append(cells)
             kept.append((number, text))

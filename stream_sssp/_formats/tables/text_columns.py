@@ -9,7 +9,7 @@ import numpy as np
 from stream_sssp._edges.types import Floats
 from stream_sssp._edges.values import ids_from_text
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.columns.column import Column, Integers, Table, Words
+from stream_sssp._formats.columns.column import Column, Integers, Table, Times, Words
 from stream_sssp._formats.columns.literals import parse_weight
 from stream_sssp._formats.tables.scanner import Scanner
 
@@ -68,6 +68,9 @@ class _ScannedColumn(TextColumn):
 
     def may_hold_text(self) -> bool:
         return self._numbers[1]
+
+    def dates(self) -> Times | None:
+        return self._scanner.dates(self._at) if not self.value(0).isdecimal() else None
 
     @cached_property
     def words(self) -> Words:

@@ -47,7 +47,9 @@ def unwrapped(value: Any) -> tuple[Any, Any]:
 
 def is_whole_change(value: Any) -> bool:
     """Whether this is a Debezium event that has not been flattened."""
-    return isinstance(value, dict) and "op" in value and ("before" in value or "after" in value)
+    if not isinstance(value, dict) or "op" not in value:
+        return False
+    return "before" in value or "after" in value or (value["op"] == "t" and "source" in value)
 
 
 def envelope_of(value: Any) -> str:
@@ -60,9 +62,9 @@ def debezium_op(letter: Any) -> str:
     if isinstance(letter, str) and letter in _DEBEZIUM_OPS:
         return _DEBEZIUM_OPS[letter]
     if letter == "t":
-        raise EdgeError("a truncation names no edges, so they all stay; delete the table's rows instead")
+        raise EdgeError("a truncation deletes every edge, which only `serve` with --changing does")
     shown = quoted(letter) if isinstance(letter, str) else f"of type {type(letter).__name__}"
-    raise EdgeError(f"Debezium's op {shown} is refused: only 'c', 'r', 'u' and 'd' are read")
+    raise EdgeError(f"Debezium's op {shown} is refused: only 'c', 'r', 'u', 'd' and 't' are read")
 
 
 def is_flattened_delete(row: dict[Any, Any]) -> bool:

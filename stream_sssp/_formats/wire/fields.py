@@ -1,19 +1,16 @@
 """The edge in a decoded event, or the edges in a packed one, under the names that their fields have."""
 
 import math
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from stream_sssp._edges.values import check_weight
-from stream_sssp._errors import EdgeError, quoted
-from stream_sssp._formats.columns.column import Column
-from stream_sssp._formats.columns.names import choose, is_weight
+from stream_sssp._errors import EdgeError
+from stream_sssp._formats.columns.column import spells_number
+from stream_sssp._formats.columns.literals import MISSING
+from stream_sssp._formats.columns.names import is_weight, may_be_weight
+from stream_sssp._formats.ops import Ops
 
-ABSENT: Any = object()
-
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MOST_DEPTH = 3  # How far into an event a weight under another name is looked for.
 
 
@@ -28,8 +25,8 @@ class Field:
             return event[self.name]
         for step in self.path:
             if not isinstance(event, dict):
-                return ABSENT
-            event = event.get(step, ABSENT)
+                return MISSING
+            event = event.get(step, MISSING)
         return event
 
     def holders(self, event: Any) -> Iterator[dict[Any, Any]]:
@@ -46,16 +43,10 @@ def check_fields(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-class FieldColumn(Column):
-    """In an event, a weight may also be a string that spells a number. An overflow there is no deletion."""
+class Pack(NamedTuple):
+    """The unchecked rows of a packed event."""
 
-    def weight(self, row: int, may_delete: bool) -> float:
-        if not isinstance(value := self.value(row), str):
-            return check_weight(value, may_delete)
-        if not _NUMBER.fullmatch(value.strip()):
-            advice = "; if it is a decimal in base64, set decimal.handling.mode=double" * value.endswith("=")
-            raise EdgeError(f"a weight must be a number, not {quoted(value)}{advice}")
-        return check_weight(float(value))
+    columns: list[list[Any]]
 
 
 class Implied(float):
@@ -65,24 +56,20 @@ class Implied(float):
 UNWEIGHTED, DELETED = Implied(1), Implied(math.inf)
 
 
-class Pack(NamedTuple):
-    """The unchecked rows of a packed event."""
-
-    columns: list[list[Any]]
-
-
-def unpacked(cells: list[Any], may_delete: bool, advice: str) -> Pack:
-    """`cells` holds the event's fields, from the tail, the head and the weight. `advice` is for a null weight."""
-    given, size = [cell for cell in cells if not isinstance(cell, Implied)], len(cells[0])
-    if not all(isinstance(column, list) and len(column) == size for column in given):
+def unpacked(cells: list[Any], arrays: Sequence[int], weight: int | None, ops: Ops) -> Pack:
+    """`cells` holds the event's fields. Those at `arrays` have a value for each row; any other may have one for all."""
+    given = [cell for at, cell in enumerate(cells) if isinstance(cell, list) or at in arrays]
+    given = [cell for cell in given if not isinstance(cell, Implied)]
+    if not all(isinstance(column, list) and len(column) == len(given[0]) for column in given):
         found = ", ".join(str(len(column)) if isinstance(column, list) else "no array" for column in given)
         raise EdgeError(f"a packed event needs arrays of one length; found {found}")
-    columns: list[list[Any]] = [[float(cell)] * size if isinstance(cell, Implied) else cell for cell in cells]
-    if _has_null(columns[2]):
-        if not may_delete:
-            row = columns[2].index(None)
-            raise EdgeError(f"row {row} of the packed event: a null weight deletes its edge; {advice}")
-        columns[2] = [math.inf if weight is None else weight for weight in columns[2]]
+    cells = [float(cell) if isinstance(cell, Implied) else cell for cell in cells]
+    columns = [cell if isinstance(cell, list) else [cell] * len(given[0]) for cell in cells]
+    if weight is not None and _has_null(columns[weight]):
+        if not ops.deleting:
+            row = columns[weight].index(None)
+            raise EdgeError(f"row {row} of the packed event: a null weight deletes its edge; {ops.advice}")
+        columns[weight] = [math.inf if each is None else each for each in columns[weight]]
     return Pack(columns)
 
 
@@ -103,7 +90,7 @@ def stray_weight(event: dict[Any, Any], depth: int = 1) -> str | None:
         value = value[0] if isinstance(value, list) and value else value
         if _is_weight(name):
             return name
-        if type(value) in (int, float) or (isinstance(value, str) and _NUMBER.fullmatch(value)):
+        if type(value) in (int, float) or (isinstance(value, str) and spells_number(value)):
             found.append(name)
         elif isinstance(value, dict) and depth < _MOST_DEPTH and (inner := stray_weight(value, depth + 1)):
             found.append(f"{name}.{inner}")
@@ -116,9 +103,4 @@ _is_weight = lru_cache(maxsize=256)(is_weight)
 @lru_cache(maxsize=256)
 def _may_name_a_weight(name: str) -> bool:
     """By the rule for a table's columns. Debezium's own fields start with two underscores."""
-    if name in ("u", "v") or name.startswith("__"):
-        return False
-    try:
-        return choose(("u", "v", name), None).weight is not None
-    except EdgeError:
-        return True
+    return name not in ("u", "v") and not name.startswith("__") and may_be_weight(name)

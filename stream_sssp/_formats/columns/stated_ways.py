@@ -1,0 +1,292 @@
+"""Without link ids, turns rows into events, one for each way that they lead."""
+
+import logging
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from stream_sssp._edges.row_columns import (
+    AS_KNOWN,
+    BACK,
+    COPIES,
+    DELETE,
+    HAS_COSTS,
+    KEEP,
+    LOWER,
+    OP,
+    TRUNCATE,
+    UNSTATED,
+    WAYS,
+)
+from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Columns, Edges, Floats, IdColumn, Vertex
+from stream_sssp._edges.values import id_column
+from stream_sssp._formats.columns.column import Integers, Mask
+from stream_sssp._formats.columns.pair_flags import PairFlags, plain_ids
+
+log = logging.getLogger(__name__)
+
+Pair = tuple[Vertex, Vertex]
+
+# What stands between a row's tail and head: each way that its costs opened, or both ways by a flag.
+_THERE, _HOME, _TWO_WAY = 1, 2, 4
+_USED_UP = (BACK, WAYS, HAS_COSTS, COPIES)
+# The columns of `stored`, and the parts that its rows belong to.
+_PART, _NUMBER = "part", "number"
+_MAPPED, _CHANGED, _COUNTED = range(3)
+
+
+class StatedWays:
+    """Remembers what later rows need to know of the map's and of earlier ones, such as which roads are two-way.
+
+    None of it depends on where batches end.
+    """
+
+    def __init__(self, undirected: bool, stored: Edges | None = None) -> None:
+        self._undirected = undirected
+        self._mapped: PairFlags | None = None
+        self._changed: dict[Pair, int] = {}
+        """The pairs whose flags differ from the map's."""
+        self._copies: dict[Pair, dict[float, int]] = {}
+        """For rows with a count: the copies that stand of each weight, the latest last."""
+        self._has_warned = undirected
+        if stored is not None:
+            self._restore(stored)
+
+    def map_edges(self, rows: Edges) -> Edges:
+        """The map's edges, each with its row's cells."""
+        if BACK in rows.columns:
+            there, home = rows.weights < math.inf, rows.columns[BACK] < math.inf
+            by_flag = _TWO_WAY * (there & home & (not self._undirected))
+            flags = np.where(rows.said(HAS_COSTS), _THERE * there + _HOME * home, by_flag).astype(np.int8)
+            if (kept := flags != 0).any():
+                self._mapped = PairFlags(rows.tails[kept], rows.heads[kept], flags[kept])
+            rows = _each_way(rows, self._undirected)[0]
+        return _as_events(rows)
+
+    def events(self, rows: Edges, changing: bool) -> tuple[Edges, Integers | None]:
+        """The events of weighed rows, and the row that each came from, unless each row is one event."""
+        if not rows.columns and not (changing and self._minds_deletions):
+            return rows, None
+        if OP in rows.columns and (cuts := np.flatnonzero(rows.columns[OP] == TRUNCATE)).size:
+            starts = [0, *(cuts + 1).tolist()]
+            parts = [
+                self._events(rows.take(slice(start, end)), changing, clears=start > 0)
+                for start, end in zip(starts, [*starts[1:], rows.size], strict=True)
+            ]
+            origins = [
+                start + (np.arange(part.size) if own is None else own)
+                for start, (part, own) in zip(starts, parts, strict=True)
+            ]
+            return Edges.join([part for part, _ in parts]), np.concatenate(origins)
+        return self._events(rows, changing, clears=False)
+
+    def note_deletion(self, tail: Any, head: Any) -> None:
+        """A single call deletes the edge from `tail` to `head`."""
+        if self._minds_deletions:
+            deletion = Edges(id_column([tail]), id_column([head]), np.array([math.inf]))
+            self._complete(deletion)
+
+    def forget(self, tails: IdColumn, heads: IdColumn) -> None:
+        """These edges have expired, so they are again as the map has them."""
+        if self._changed or self._copies:
+            for tail, head in zip(plain_ids(tails), plain_ids(heads), strict=True):
+                self._copies.pop(self._edge(tail, head), None)
+                self._changed.pop((tail, head), None)
+                self._changed.pop((head, tail), None)
+
+    def stored(self) -> Edges | None:
+        """All that it remembers, in named columns of numbers; None if that is nothing."""
+        rows = [(*pair, 0.0, _CHANGED, flags) for pair, flags in self._changed.items()]
+        for pair, standing in self._copies.items():
+            rows += [(*pair, weight, _COUNTED, count) for weight, count in standing.items()]
+        parts = []
+        named: Columns
+        if mapped := self._mapped:
+            size = len(mapped.flags)
+            named = {_PART: np.full(size, _MAPPED, np.int8), _NUMBER: mapped.flags.astype(np.int64)}
+            parts.append(Edges(mapped.tails, mapped.heads, np.zeros(size), named))
+        if rows:
+            tails, heads, weights, kinds, numbers = map(list, zip(*rows, strict=True))
+            named = {_PART: np.array(kinds, np.int8), _NUMBER: np.array(numbers, np.int64)}
+            parts.append(Edges(id_column(tails), id_column(heads), np.array(weights), named))
+        return Edges.join(parts) if parts else None
+
+    def _restore(self, stored: Edges) -> None:
+        is_mapped = stored.columns[_PART] == _MAPPED
+        if (mapped := stored.take(is_mapped)).size:
+            self._mapped = PairFlags(mapped.tails, mapped.heads, mapped.columns[_NUMBER].astype(np.int8))
+        rest = stored.take(~is_mapped)
+        columns = rest.weights.tolist(), rest.columns[_PART].tolist(), rest.columns[_NUMBER].tolist()
+        for pair, weight, part, number in zip(_pairs(rest), *columns, strict=True):
+            if part == _CHANGED:
+                self._changed[pair] = number
+            else:
+                self._copies.setdefault(pair, {})[weight] = number
+
+    @property
+    def _minds_deletions(self) -> bool:
+        """Whether the deletion of a single way has anything to forget, or to warn of."""
+        return bool(self._changed or self._copies or (self._mapped and not self._has_warned))
+
+    def _events(self, rows: Edges, changing: bool, clears: bool) -> tuple[Edges, Integers | None]:
+        if clears:
+            self._mapped, self._changed, self._copies = None, {}, {}
+        origins = None
+        if changing:
+            rows = self._complete(rows)
+        if BACK in rows.columns:
+            rows, origins = _each_way(rows, self._undirected)
+        if changing and (COPIES in rows.columns or self._copies):
+            rows = self._apply_counts(rows)
+        return _as_events(rows), origins
+
+    def _complete(self, rows: Edges) -> Edges:
+        """The rows, with infinite weights for the ways that they delete without saying so."""
+        if BACK not in rows.columns and not ((self._mapped or self._changed) and (rows.weights == math.inf).any()):
+            return rows
+        forward, back, has_costs, ways = rows.weights, rows.said(BACK), rows.said(HAS_COSTS), rows.said(WAYS)
+        matters = has_costs if self._undirected else has_costs | ~np.isnan(back) | (forward == math.inf)
+        matters = matters & _is_edge(rows)
+        is_directed = matters & ~has_costs & (ways == UNSTATED) & np.isnan(back)
+        if not self._changed and not (matters & ~is_directed).any():  # As from arrays: nothing will be remembered.
+            if not self._has_warned:
+                self._warn_of_halves(deleted := rows.take(is_directed), _is_two_way(*self._map_flags(deleted)))
+            return rows
+        places = np.flatnonzero(matters)
+        picked, is_half = rows.take(places), np.zeros(len(places), np.bool_)
+        said = (each[places].tolist() for each in (forward, back, has_costs, ways, is_directed))
+        mapped = (each.tolist() for each in self._map_flags(picked))
+        weights = []
+        for at, (pair, there, home, costs, way, directed, own, other) in enumerate(
+            zip(_pairs(picked), *said, *mapped, strict=True)
+        ):
+            opposite = pair[::-1]
+            now = self._changed.get(pair, own), self._changed.get(opposite, other)
+            if directed:
+                is_half[at], now = _is_two_way(*now), (own, other)
+            elif costs:
+                there, home, flags = _by_costs(there, home, now[0])
+                now = flags, now[1]
+            else:
+                home, now = _by_flag(there, home, way, *now)
+            self._note(opposite, now[1], other)
+            self._note(pair, now[0], own)
+            weights.append((there, home))
+        if not self._has_warned:
+            self._warn_of_halves(picked.take(is_directed[places]), is_half[is_directed[places]])
+        forward, back = forward.copy(), back.copy()
+        forward[places], back[places] = np.reshape(weights, (-1, 2)).T
+        return Edges(rows.tails, rows.heads, forward, {**rows.columns, BACK: back})
+
+    def _note(self, pair: Pair, flags: int, mapped: int) -> None:
+        if flags == mapped:
+            self._changed.pop(pair, None)
+        else:
+            self._changed[pair] = flags
+
+    def _map_flags(self, rows: Edges) -> tuple[Any, Any]:
+        """Those of each row's own pair, and of the opposite one."""
+        if self._mapped is None:
+            return (np.zeros(rows.size, np.int8),) * 2
+        return self._mapped.of(rows.tails, rows.heads), self._mapped.of(rows.heads, rows.tails)
+
+    def _warn_of_halves(self, deleted: Edges, is_two_way: Mask) -> None:
+        pairs = dict.fromkeys(_pairs(deleted.take(is_two_way)))
+        for tail, head in pairs:
+            if (head, tail) not in pairs:
+                self._has_warned = True
+                log.warning(
+                    "the edge from %r to %r is deleted, and the way back of that two-way road stays; to delete roads "
+                    "whole, name them with --link (link=), or pass --undirected (undirected=True)",
+                    tail,
+                    head,
+                )
+                return
+
+    def _edge(self, tail: Vertex, head: Vertex) -> Pair:
+        return (head, tail) if self._undirected and str(head) < str(tail) else (tail, head)
+
+    def _apply_counts(self, events: Edges) -> Edges:
+        """Events, of which one with a count gets the weight of its edge's latest row that still stands."""
+        copies, weights = events.said(COPIES), events.weights.copy()
+        places = np.flatnonzero(((copies != 0) | (weights == math.inf)) & _is_edge(events))
+        counted = zip(_pairs(events.take(places)), weights[places].tolist(), copies[places].tolist(), strict=True)
+        weights[places] = [self._count(self._edge(*pair), weight, count) for pair, weight, count in counted]
+        return events.with_weights(weights)
+
+    def _count(self, edge: Pair, weight: float, copies: int) -> float:
+        """A retraction takes back its own row, and not one that replaced it. Without a weight, it takes all."""
+        standing = self._copies.pop(edge, {})
+        if weight == math.inf:
+            return math.inf
+        if copies > 0:
+            standing[weight] = min(standing.pop(weight, 0) + copies, 2**63 - 1)
+        elif standing.get(weight, 0) + copies > 0:
+            standing[weight] += copies
+        else:
+            standing.pop(weight, None)
+        if standing:
+            self._copies[edge] = standing
+        return next(reversed(standing), math.inf)
+
+
+def _pairs(rows: Edges) -> Iterator[Pair]:
+    return zip(plain_ids(rows.tails), plain_ids(rows.heads), strict=True)
+
+
+def _is_edge(rows: Edges) -> Mask:
+    """False for a row that only moves the clock, names a source or truncates."""
+    return np.isin(rows.said(OP), (KEEP, DELETE, LOWER))
+
+
+def _is_two_way(own: Any, other: Any) -> Any:
+    both = _THERE | _HOME
+    return ((own | other) & _TWO_WAY != 0) | (own & both == both) | (other & both == both)
+
+
+def _by_flag(forward: float, back: float, ways: int, own: int, other: int) -> tuple[float, tuple[int, int]]:
+    """The weight back, and the new flags. A deletion that states no direction deletes both ways of a two-way row."""
+    if forward < math.inf and back < math.inf:
+        return back, (own if other & _TWO_WAY else own | _TWO_WAY, other)
+    if ways == AS_KNOWN and _is_two_way(own, other):
+        back = math.inf
+    if forward == math.inf:
+        own, other = own & _HOME, other & _THERE
+    if back == math.inf:
+        own, other = own & _THERE, other & _HOME
+    return back, (own, other)
+
+
+def _by_costs(forward: float, back: float, flags: int) -> tuple[float, float, int]:
+    """A negative cost deletes a way that an earlier row with these ends opened, and leaves any other alone."""
+    if forward == back == math.inf and flags & (_THERE | _HOME):
+        forward = back = math.nan  # A way that this row lacked may be another row's.
+    opened = _THERE * (forward < math.inf) | _HOME * (back < math.inf)
+    closed = flags & ~opened
+    return math.inf if closed & _THERE else forward, math.inf if closed & _HOME else back, opened | flags & _TWO_WAY
+
+
+def _each_way(rows: Edges, undirected: bool) -> tuple[Edges, Integers]:
+    """An event for each way that a row leads, and its row. Where both ways are one edge, the lighter counts."""
+    weights: Floats = np.column_stack([rows.weights, rows.columns[BACK]])
+    is_one = ~np.isnan(weights[:, 0]) & (undirected or rows.tails == rows.heads)
+    weights[is_one, 0], weights[is_one, 1] = np.fmin(*weights[is_one].T), np.nan
+    leads = ~np.isnan(weights)
+    if OP in rows.columns:
+        leads[~_is_edge(rows)] = True, False
+    ways = np.flatnonzero(leads)
+    places, is_back = ways >> 1, (ways & 1) == 1
+    events = _as_events(rows, keeps=COPIES).take(places) if rows.size else NO_EDGES
+    tails, heads = np.where(is_back, events.heads, events.tails), np.where(is_back, events.tails, events.heads)
+    return Edges(tails, heads, weights.take(ways), events.columns), places
+
+
+def _as_events(rows: Edges, keeps: str | None = None) -> Edges:
+    """Without the columns that have done their work. A retraction that leaves an older weight is no deletion."""
+    columns = {name: column for name, column in rows.columns.items() if name not in _USED_UP or name == keeps}
+    if OP in columns and COPIES in rows.columns and not keeps:
+        counted = np.where(rows.weights == math.inf, DELETE, KEEP)
+        columns[OP] = np.where(rows.columns[COPIES] < 0, counted, columns[OP]).astype(np.int8)
+    return Edges(*rows.arrays(), columns or NO_COLUMNS)

@@ -1,0 +1,243 @@
+"""The unchecked rows that one Kafka record holds, out of its envelope."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from stream_sssp._edges.types import Vertex
+from stream_sssp._edges.values import check_id
+from stream_sssp._errors import EdgeError, quoted
+from stream_sssp._formats.columns.literals import MISSING
+from stream_sssp._formats.columns.operations import SOURCE_OPS, TRUNCATION
+from stream_sssp._formats.columns.plan import Plan
+from stream_sssp._formats.rows import FEED, RECORD_TIME, ReadOptions
+from stream_sssp._formats.wire import envelopes
+from stream_sssp._formats.wire.events import CODECS
+from stream_sssp._formats.wire.fields import DELETED, UNWEIGHTED, Field, Implied, Pack, stray_weight, unpacked
+from stream_sssp._formats.wire.keys import link_in_key
+from stream_sssp._formats.wire.shapes import Shape, Shapes
+
+_FULL_ROWS = "have the database log whole rows, as with PostgreSQL's REPLICA IDENTITY FULL"
+_BLANK_ENDS = ((0, 0), ("", ""))  # What Debezium puts into required columns that the database did not log.
+
+
+class Part(NamedTuple):
+    """A row, or a packed event's rows, with cells in the order of the shape's columns."""
+
+    shape: Shape
+    cells: Sequence[Any] | Pack
+    size: int = 1
+    op: str | None = None
+    """What the envelope says that they do."""
+
+
+class RecordParts:
+    def __init__(self, input_format: str, envelope: str, options: ReadOptions) -> None:
+        self.doubt: str | None = None
+        """How the latest record was read in a way that may not be meant. Each kind comes only once."""
+        self.doubted: set[str] = set()
+        fields, roles = options.columns, options.roles
+        self._decode, self._is_msgpack = CODECS[input_format].decode_any, input_format == "msgpack"
+        self._ops, self._envelope, self._is_feed = options.ops, envelope, options.mode == FEED
+        self._is_named = fields is not None
+        self._tail, self._head, *weight = map(Field, fields or "uvw")
+        self._weight = weight[0] if weight else None
+        self._reads_op = "op" not in (fields or ())
+        self._link = list(map(Field, roles.link))
+        self._time = Field(roles.time) if roles.time else None
+        names = (*(fields or "uvw"), "")[:3]
+        self._edge = Shape(Plan(names, 0, 1, 2, is_feed=self._is_feed, is_one_way=True))
+        has_roles = roles.names or options.formulas or roles.op_column
+        self._shapes = Shapes(roles, fields, envelope == "debezium") if has_roles else None
+        """None where a record is an edge and no more."""
+        self._marks_deletes: bool | None = None
+        """Whether Debezium's latest event was of a form in which a delete is more than its tombstone. Without a link's
+        id, it keeps a delete and its tombstone from being two events."""
+
+    def of(self, key: bytes | None, value: bytes | None, stamp: float | None) -> list[Part]:
+        """`stamp` is the record's own time, where that counts. Raises `EdgeError` for a bad record."""
+        if value == b"":
+            raise EdgeError("the value is empty")
+        event, schema = None if value is None else envelopes.unframed(value, self._decode), None
+        if self._envelope != "none":
+            event, schema = envelopes.unwrapped(event)
+        if event is None:
+            return self._link_tombstone(key, stamp) if self._link else self._tombstone(key, stamp)
+        if not isinstance(event, dict):
+            raise self._no_ends(event, "the value")
+        if self._envelope == "debezium":
+            return self._change(event, schema, stamp)
+        has_ends = self._has_ends(event)
+        is_change = envelopes.is_whole_change(event) and event["op"] in ("c", "r", "u", "d")
+        if not has_ends and (is_change or not self._may_lack_ends(event)):
+            raise self._no_ends(event, "the value")
+        if any(map(envelopes.is_flattened_delete, (self._link or [self._tail])[0].holders(event))):
+            return self._row(event, "delete", schema, (), stamp)
+        if is_change:
+            raise EdgeError("this is a Debezium event; pass --envelope debezium, and name the row's own --fields")
+        op = event.get("op", MISSING) if self._reads_op and self._shapes is None else MISSING
+        if self._is_feed and isinstance(op, str) and op.lower() in SOURCE_OPS:
+            return [Part(self._edge, (source := self._tail.of(event), source, None), op=op.lower())]
+        return self._row(event, "delete" if op is not MISSING and self._ops.deletes(op) else None, schema, (), stamp)
+
+    def _may_lack_ends(self, event: dict[Any, Any]) -> bool:
+        if self._shapes is not None:
+            return envelopes.envelope_of(event) == "none"
+        names_source = isinstance(op := event.get("op"), str) and op.lower() in SOURCE_OPS
+        return self._is_feed and self._reads_op and names_source and self._tail.of(event) is not MISSING
+
+    def _change(self, event: dict[Any, Any], schema: Any, stamp: float | None) -> list[Part]:
+        """One of Debezium's."""
+        is_whole = envelopes.is_whole_change(event)
+        self._marks_deletes = is_whole or "__deleted" in event
+        letter = event["op"] if is_whole else "d" if envelopes.is_flattened_delete(event) else event.get("__op", "c")
+        if self._time and is_whole and (time := self._time.of(event)) is not MISSING:  # As in `source.ts_ms`.
+            stamp = time
+        if letter == "t" and self._is_feed and self._ops.deleting:
+            if self._shapes is None:
+                return [Part(self._edge, (0, 0, None), op=TRUNCATION)]
+            return self._row({"": None}, TRUNCATION, None, (), stamp)
+        op, before = envelopes.debezium_op(letter), event.get("before") if is_whole else event
+        if self._ops.deletes(op):
+            if (old := self._name_in(before)) is None:
+                lacking = " and ".join(field.name for field in self._link) or self._ends_named
+                raise EdgeError(f"a delete lacks its row's {lacking}; check --fields, or {_FULL_ROWS}")
+            if not is_whole and self._time and self._time.name.startswith("__"):  # Added by the flattening.
+                stamp = event.get(self._time.name)
+            return self._deletion(old, stamp)
+        if not is_whole:
+            return self._row(event, None, schema, (), stamp)
+        if not isinstance(after := event.get("after"), dict):
+            raise self._no_ends(after, "the row")
+        parts = self._row(after, None, schema, ("after",), stamp)
+        if op != "update" or not parts or isinstance(parts[0].cells, Pack):
+            return parts
+        if (old := self._name_in(before)) is None and not self._link:
+            doubt = f"is an update without its old row, so an edge whose ends change stays; {_FULL_ROWS}"
+            self._note_doubt("before", doubt)
+        has_moved = old is not None and old != [field.of(after) for field in self._naming]
+        return [*self._deletion(old, stamp), *parts] if old and has_moved else parts
+
+    @property
+    def _naming(self) -> list[Field]:
+        """The fields that tell one link from another."""
+        return self._link or [self._tail, self._head]
+
+    def _name_in(self, row: Any) -> list[Vertex] | None:
+        parts = [field.of(row) for field in self._naming]
+        if any(part is None or part is MISSING for part in parts) or (not self._link and tuple(parts) in _BLANK_ENDS):
+            return None
+        return list(map(check_id, parts))
+
+    def _deletion(self, name: Sequence[Any], stamp: Any) -> list[Part]:
+        """An old row's time is when it was written, so without a `stamp`, a deletion counts as read at the clock."""
+        if self._shapes is None:
+            return [Part(self._edge, (*name, math.inf))]
+        row = {field.name: part for field, part in zip(self._naming, name, strict=True)}
+        return self._row(row, "delete", None, (), stamp)
+
+    def _link_tombstone(self, key: bytes | None, stamp: float | None) -> list[Part]:
+        if (link := link_in_key(key, self._link, self._is_msgpack)) is not None:
+            return self._deletion(link, stamp)
+        lack = f"its key does not hold the link's id, {' and '.join(field.name for field in self._link)}"
+        if self._envelope != "debezium":
+            raise EdgeError(f"the value is null, and {lack}")
+        advice = "if the events are flattened, set delete.tombstone.handling.mode=rewrite"
+        self._note_doubt("tombstone", f"is a tombstone that deletes nothing, as {lack}; {advice}")
+        return []
+
+    def _tombstone(self, key: bytes | None, stamp: float | None) -> list[Part]:
+        """It follows a delete, and means nothing; but flattening may drop the delete, and leave only this."""
+        if self._envelope != "debezium":
+            raise EdgeError("the value is null; if that is Debezium's tombstone, pass --envelope debezium")
+        if self._marks_deletes or (self._marks_deletes is None and not self._ops.deleting):
+            return []
+        ends = None
+        with suppress(EdgeError):
+            ends = key and self._name_in(envelopes.unwrapped(envelopes.unframed(key, self._decode))[0])
+        if ends and self._ops.deletes("delete"):
+            return self._deletion(ends, stamp)
+        if self._marks_deletes is None:
+            return []
+        raise EdgeError(
+            "a tombstone came without its delete, and its key does not name the edge; "
+            "set delete.tombstone.handling.mode=rewrite where the events are flattened"
+        )
+
+    def _row(self, row: dict[Any, Any], op: str | None, schema: Any, place: tuple[str, ...], stamp: Any) -> list[Part]:
+        """`place` leads from the schema's root to the row."""
+        if self._shapes is None:
+            return self._edge_row(row, op is not None and self._ops.deletes(op), schema, place)
+        if self._time and (self._time.name == RECORD_TIME or (stamp is not None and self._time.of(row) is MISSING)):
+            row[self._time.name] = stamp
+        shape = self._shapes.of(row)
+        plan, cells = shape.plan, shape.values(row)
+        if not cells:
+            raise EdgeError("the value has no fields")
+        if plan.weight is None and not (op or plan.lacks or plan.formulas[0] or row.get("op") == "delete"):
+            if shape.doubt and plan.tail is not None:
+                self._note_doubt("weight", f"is doubtful: {shape.doubt}")
+            elif not (plan.link or self._is_named):
+                self._check_unweighted({name: row[name] for name in row if name not in self._shapes.named})
+        for at in _numeric(plan) if self._envelope != "none" else ():
+            cells[at] = envelopes.connect_decimal(cells[at], schema, place + tuple(plan.names[at].split(".")))
+        ids = [at for at in (*plan.link, plan.tail, plan.head) if at is not None]
+        if ids and isinstance(cells[ids[0]], list):
+            return _packed(shape, unpacked(cells, ids, plan.weight, self._ops), op)
+        return [Part(shape, cells, 1, op)]
+
+    def _edge_row(self, row: dict[Any, Any], deletes: bool, schema: Any, place: tuple[str, ...]) -> list[Part]:
+        tail, head = self._tail.of(row), self._head.of(row)
+        if tail is MISSING or head is MISSING:
+            raise self._no_ends(row, "the row")
+        weight = DELETED if deletes else self._weight_in(row, schema, place)
+        if isinstance(tail, list):
+            return _packed(self._edge, unpacked([tail, head, weight], range(3), 2, self._ops), None)
+        return [Part(self._edge, (tail, head, float(weight) if isinstance(weight, Implied) else weight))]
+
+    def _weight_in(self, row: dict[Any, Any], schema: Any, place: tuple[str, ...]) -> Any:
+        if self._weight is None:
+            return UNWEIGHTED
+        if (weight := self._weight.of(row)) is not MISSING:
+            is_wrapped = self._envelope != "none"
+            return envelopes.connect_decimal(weight, schema, place + self._weight.path) if is_wrapped else weight
+        if self._is_named:
+            raise EdgeError(f"the field {quoted(self._weight.name)}, which --fields names as the weight, is missing")
+        self._check_unweighted(row)
+        return UNWEIGHTED
+
+    def _check_unweighted(self, row: dict[Any, Any]) -> None:
+        if "weight" not in self.doubted and (name := stray_weight(row)):
+            advice = "name the weight with --fields u,v,WEIGHT, or confirm weights of 1 with --fields u,v"
+            if self._envelope != "none":
+                raise EdgeError(f"the row has {quoted(name)} and no 'w'; {advice}")
+            self._note_doubt("weight", f"has {quoted(name)} and no 'w', so its weight is 1; {advice}")
+
+    def _has_ends(self, event: dict[Any, Any]) -> bool:
+        return self._tail.of(event) is not MISSING and self._head.of(event) is not MISSING
+
+    @property
+    def _ends_named(self) -> str:
+        return f"{self._tail.name} and {self._head.name}"
+
+    def _no_ends(self, found: Any, what: str) -> EdgeError:
+        reason = f"{what} must be a map with the fields {' and '.join(field.name for field in self._naming)}"
+        if (envelope := envelopes.envelope_of(found)) != "none":
+            return EdgeError(f"{reason}; to unwrap this one, pass --envelope {envelope}")
+        if isinstance(found, dict) and (names := [quoted(name) for name in found if isinstance(name, str)]):
+            return EdgeError(f"{reason}, and has {', '.join(names[:8])}; name the edge's with --fields FROM,TO,WEIGHT")
+        return EdgeError(reason)
+
+    def _note_doubt(self, kind: str, doubt: str) -> None:
+        if kind not in self.doubted:
+            self.doubted.add(kind)
+            self.doubt = doubt
+
+
+def _numeric(plan: Plan) -> list[int]:
+    return [at for at in (plan.weight, *(plan.costs or ()), *(at for _, at in plan.cells)) if at is not None]
+
+
+def _packed(shape: Shape, pack: Pack, op: str | None) -> list[Part]:
+    return [Part(shape, pack, size, op)] if (size := len(pack.columns[0])) else []
