@@ -66,6 +66,15 @@ class Roles(NamedTuple):
     def cells(self) -> list[str]:
         return list(dict.fromkeys([*Formulas.of(*self.formulas).names, *self.kept_cells]))
 
+    def titled(self, names: Sequence[str]) -> list[str]:
+        """The names as the formulas spell them. One may differ in case, if no other column could be meant."""
+        titles, folded = list(names), [name.casefold() for name in names]
+        for cell in (cells := self.cells):
+            if cell not in titles and folded.count(cell.casefold()) == 1:
+                at = folded.index(cell.casefold())
+                titles[at] = titles[at] if titles[at] in cells else cell
+        return titles
+
     @property
     def names(self) -> list[str]:
         """All that they name."""

@@ -8,11 +8,17 @@ from contextlib import suppress
 from pathlib import Path
 
 import msgpack
+import numpy as np
 
 from stream_sssp import AllPairsHistory, FormatError, History, ShortestPaths, TooLargeError, read_edges
+from stream_sssp._edges.row_columns import CELL, UNWEIGHED
+from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
 from stream_sssp._formats.files.vertices import read_coordinates
+from stream_sssp._formats.formulas.parser import FormulaError
+from stream_sssp._formats.formulas.weighing import Formulas, weigh
 from stream_sssp._formats.ops import CHANGES
+from stream_sssp._formats.reader import read_all
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.events import CODECS
@@ -21,6 +27,7 @@ from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored
+from stream_sssp._stream.inputs import for_feed
 from stream_sssp._stream.spec import Spec
 from tests.formats import map_files
 
@@ -39,6 +46,13 @@ _TABLES = [
     b"%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 3\n",
     b"<NUMBER OF LINKS> 1\n<END OF METADATA>\n~ init_node term_node free_flow_time ;\n1 2 3 ;\n",
 ]
+_FEEDS = [
+    b"id,u,v,w,t,op\n7,1,2,3,2026-01-02T03:04:05.5+01:00,\n7,,,,5,delete\n,,,,6,\n,1,,,,add_source\n",
+    b'{"id": 7, "u": 1, "v": 2, "cost": 1, "reverse_cost": -1, "w": "2", "t": "2026-01-02 03:04"}',
+    b'{"id": [7, 8], "u": [1, null], "v": [2, null], "w": [1, null], "t": 5}',
+    b'{"op": "u", "before": {"id": 6, "u": 1, "v": 3}, "after": {"id": 7, "u": 1, "v": 2, "w": 1, "t": 0}}',
+]
+_FORMULAS = [b"a / (`b c` / 3.6)", b'inf if a >= 0 and s == "shut" else skip', b"min(a, -1e3) or not s is None"]
 
 
 def _read(file, data, **options):
@@ -117,6 +131,39 @@ def event(_, data):
             EventReader(name, CHANGES, fields, envelope).read([data[:40]], [data])
 
 
+def _feed_options(**settings):
+    return for_feed(ReadOptions(ops=CHANGES, time="t"), Spec((0,), weight="w if w else skip", **settings), ["w"])
+
+
+def feed(file, data):
+    """A feed with times and a formula, as a file and as a record, with links and without."""
+    file.write_bytes(data)
+    logging.disable(logging.WARNING)
+    try:
+        for options in _feed_options(), _feed_options(link="id"):
+            with suppress(FormatError):
+                read_all(file, options, lambda *_: None)
+            for envelope in "none", "debezium":
+                rows, sizes, _, _ = EventReader("json", CHANGES, None, envelope, options).read([data] * 2, [data, None])
+                assert sizes.sum() == rows.size
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def formula(_, data):
+    """Each row gets a weight, is skipped, or is bad."""
+    try:
+        formulas = Formulas.of(data.decode(errors="replace"), None)
+    except FormulaError:
+        return
+    cells = [np.array([0, 2.5, -1, np.nan]), np.array(["open", 1.0, "", np.nan], object)]
+    named = {CELL + name: cells[at % 2] for at, name in enumerate(formulas.names)}
+    rows = Edges(np.arange(4), np.arange(4), np.ones(4), named | {UNWEIGHED: np.ones(4, np.bool_)})
+    weighed, skipped, faults = weigh(rows, formulas, True)
+    for row, weight in enumerate(weighed.weights):
+        assert weight >= 0 or row in faults or skipped[row]
+
+
 def _changelog_records():
     return msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes())
 
@@ -143,5 +190,7 @@ TARGETS = {
     "geopackage": (map_file, _map_seeds(map_files.geopackage)),
     "stored": (stored_file, _stored_seeds),
     "changelog": (changelog, lambda: [record[2] for record in _changelog_records()]),
+    "feed": (feed, lambda: _FEEDS),
+    "formula": (formula, lambda: _FORMULAS),
     "event": (event, _event_seeds),
 }

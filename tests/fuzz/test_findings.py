@@ -9,7 +9,7 @@ from tests.fuzz import targets
 
 
 def test_a_snapshot_with_more_distances_than_ids(tmp_path):
-    (seed,) = [each for each in targets.TARGETS["stored"][1]() if each.startswith(b"SNAP")]
+    seed = next(each for each in targets.TARGETS["stored"][1]() if each.startswith(b"SNAP"))
     snapshot = msgpack.unpackb(seed[4:])
     snapshot["published"][0][0][1] = snapshot["published"][0][0][1][:-8]
     targets.stored_file(tmp_path / "cut.sssp", b"SNAP" + msgpack.packb(snapshot))

@@ -28,6 +28,7 @@ Times = tuple[Floats, NDArray[np.int8]]
 """With their kinds."""
 
 _SPELLED = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_SURROGATE = re.compile("[\ud800-\udfff]")  # What a byte becomes that could not be decoded.
 _SCALARS = frozenset({str, int, float, bool, type(None)})
 
 
@@ -92,7 +93,7 @@ class Column:
             return np.zeros(len(ids), np.bool_)
         return np.fromiter(map(is_empty, self.values()), np.bool_, len(self.values()))
 
-    def cells(self) -> NDArray[Any]:
+    def cells(self, faults: Faults) -> NDArray[Any]:
         """As a formula reads them: see `row_columns.CELL`."""
         numbers = self.numbers
         if numbers.min() >= LEAST_CELL:
@@ -102,6 +103,8 @@ class Column:
             return numbers
         rows, places, distinct = self._distinct(np.isnan(numbers))
         read = [cell_of(value, self._mark) for value in distinct]
+        reasons = {place: "a cell is not valid Unicode text" for place, cell in enumerate(read) if _is_broken(cell)}
+        _note(faults, rows, places, reasons)
         cells = numbers.astype(object) if str in map(type, read) else numbers
         cells[rows] = np.array(read, cells.dtype)[places]
         return cells
@@ -126,9 +129,7 @@ class Column:
             except EdgeError as error:
                 reasons[place] = error.reason
         times[rows], kinds[rows] = read[places].T
-        for row, place in zip(rows.tolist(), places.tolist(), strict=True) if reasons else ():
-            if place in reasons:
-                faults.setdefault(row, reasons[place])
+        _note(faults, rows, places, reasons)
         return times, kinds
 
     def _distinct(self, wanted: Mask) -> tuple[Integers, Integers, list[Any]]:
@@ -177,6 +178,17 @@ class FieldColumn(Column):
 
 def spells_number(text: str) -> bool:
     return bool(_SPELLED.fullmatch(text.strip()))
+
+
+def _is_broken(cell: float | str) -> bool:
+    return isinstance(cell, str) and not cell.isascii() and bool(_SURROGATE.search(cell))
+
+
+def _note(faults: Faults, rows: Integers, places: Integers, reasons: dict[int, str]) -> None:
+    """Each row is bad if its value's place has a reason."""
+    for row, place in zip(rows.tolist(), places.tolist(), strict=True) if reasons else ():
+        if place in reasons:
+            faults.setdefault(row, reasons[place])
 
 
 def _as_list(values: Sequence[Any]) -> list[Any]:

@@ -95,7 +95,7 @@ def convert(plan: Plan, table: Table, ops: Ops, warn: Warn, lapses: Mapping[int,
     named |= {TIME: times, TIME_KIND: kinds}
     named[NO_ENDS] = no_ends if no_ends is not None and no_ends.any() else None
     named[UNWEIGHED] = np.ones(table.size, np.bool_) if any(plan.formulas) else None
-    named |= {CELL + name: table.columns[at].cells() for name, at in plan.cells}
+    named |= {CELL + name: table.columns[at].cells(weight_faults) for name, at in plan.cells}
     named |= {f"{LINK_PART}{place:04}": _ids(table.columns[at]) for place, at in enumerate(plan.link)}
     columns = {name: column for name, column in named.items() if column is not None}
     return Converted(Edges(tails, heads, forward, columns), faults, weight_faults)

@@ -7,7 +7,7 @@ from typing import Any
 from stream_sssp._edges.row_columns import KEEP, OP
 from stream_sssp._edges.types import Edges
 from stream_sssp._formats.columns.column import Table
-from stream_sssp._formats.columns.literals import is_empty
+from stream_sssp._formats.columns.literals import is_empty, is_negative
 from stream_sssp._formats.columns.names import measure_of, plain
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.rows import FEED, MAP, ReadOptions, Warn
@@ -67,6 +67,12 @@ class Doubts:
                 "for that, pass a formula such as --back-weight 'inf if oneway else length'"
             )
             found.append((plan.direction, is_empty, "blank", doubt))
+        if plan.link:
+            doubt = (
+                "removes a link where it is negative, so with --link a retraction must come before its replacement; "
+                "if that column is no count, pass --op-column none"
+            )
+            found += [(at, is_negative, "count", doubt) for at in plan.counts]
         return found
 
     def _check_names(self, plan: Plan) -> None:

@@ -68,4 +68,4 @@ def cell_of(value: Any, decimal_mark: str) -> float | str:
     number = text.strip()
     if NUMBER.fullmatch(number) and (decimal_mark in number or not MAYBE_THOUSANDS.fullmatch(number)):
         return max(float(number.replace(",", ".")), LEAST_CELL)
-    return {"true": 1.0, "false": 0.0}.get(text.lower(), text.encode(errors="replace").decode())
+    return {"true": 1.0, "false": 0.0}.get(text.lower(), text)

@@ -114,14 +114,14 @@ def make_plan(names: tuple[str, ...], edge: EdgeColumns, roles: Roles = NO_ROLES
 
     With a header, raises `EdgeError` if a formula has an unknown name. The next record may have what one lacks.
     """
-    titles = _titles(names, edge)
+    titles = roles.titled(_titles(names, edge))
     if has_header:
         _require(titles, roles)
     cells = {name: titles.index(name) for name in roles.cells if name in titles}
     plains = list(map(plain, names))
     taken = {edge.tail, edge.head, edge.weight, edge.op, edge.time, *edge.link}
     spare = {at: name for at, name in enumerate(plains) if at not in taken}
-    unread = {at: name for at, name in spare.items() if names[at] not in Formulas.of(*roles.formulas).names}
+    unread = {at: name for at, name in spare.items() if titles[at] not in Formulas.of(*roles.formulas).names}
     plan = Plan(
         names,
         edge.tail,
@@ -141,7 +141,7 @@ def make_plan(names: tuple[str, ...], edge: EdgeColumns, roles: Roles = NO_ROLES
 
 def fitted(roles: Roles, names: Sequence[str]) -> Roles:
     """A prediction is weighed by the stream's formulas only if it has their columns."""
-    if roles.mode == PREDICTION and not set(roles.cells) <= set(names):
+    if roles.mode == PREDICTION and not set(roles.cells) <= set(roles.titled(names)):
         return roles._replace(formulas=(None, None))
     return roles
 

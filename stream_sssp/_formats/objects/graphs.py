@@ -7,7 +7,7 @@ from typing import Any
 from stream_sssp._edges.values import check_id
 from stream_sssp._errors import EdgeError, brief
 from stream_sssp._formats.columns.literals import MISSING
-from stream_sssp._formats.columns.names import is_weight, may_be_weight
+from stream_sssp._formats.columns.names import is_weight, may_be_weight, plain
 from stream_sssp._formats.objects.frames import Frame, listed_frame
 from stream_sssp._formats.rows import ReadOptions
 
@@ -24,10 +24,12 @@ def graph_frame(graph: Any, options: ReadOptions) -> Frame:
     if not options.formulas.weight:
         _check_unweighted(attributes)
         columns["weight"] = [each.get("weight", 1.0) for each in attributes]
-    wanted = options.roles.names
+    wanted = set(map(plain, options.roles.names))
     for name in dict.fromkeys(name for each in attributes for name in each) if wanted else ():
         if isinstance(name, str) and name not in columns:  # The others are only there to be listed in an error.
-            columns[name] = [each.get(name, MISSING) for each in attributes] if name in wanted else [None] * len(edges)
+            columns[name] = (
+                [each.get(name, MISSING) for each in attributes] if plain(name) in wanted else [None] * len(edges)
+            )
     return listed_frame(list(columns), list(columns.values()))
 
 

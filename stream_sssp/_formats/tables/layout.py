@@ -63,7 +63,10 @@ def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | N
     if layout is not None:
         layout.sample = [row.cells for row in rows_of(sample, layout.delimiter) if row.number >= layout.first_row]
         read = options.roles.cells
-        places = [layout.columns.weight, *(at for at, name in enumerate(layout.names) if name in read)]
+        places = [
+            layout.columns.weight,
+            *(at for at, name in enumerate(options.roles.titled(layout.names)) if name in read),
+        ]
         weights = [cells[at] for cells in layout.sample for at in places if at is not None and at < len(cells)]
         layout.decimal_mark = _MARKS.get(options.decimal) or decimal_mark_of(weights, layout.delimiter)
         if (

@@ -139,6 +139,9 @@ class RecordParts:
 
     def _link_tombstone(self, key: bytes | None, stamp: float | None) -> list[Part]:
         if (link := link_in_key(key, self._link, self._is_msgpack)) is not None:
+            if self._is_msgpack and key and len(key) == 1 and link != [key[0]]:
+                doubt = f"deletes the link {link[0]!r}, though in msgpack its key is {key[0]}; write such keys as maps"
+                self._note_doubt("key", doubt)
             return self._deletion(link, stamp)
         lack = f"its key does not hold the link's id, {' and '.join(field.name for field in self._link)}"
         if self._envelope != "debezium":
