@@ -6,9 +6,9 @@ from stream_sssp._paths.decremental import DecrementalPaths
 from stream_sssp._paths.history import AllPairsHistory, History
 from stream_sssp._paths.pairs import AllPairs
 from stream_sssp._paths.shortest import ShortestPaths
-from stream_sssp._pipeline.local import DeltaEvent, LocalPipeline
+from stream_sssp._pipeline.local import DeltaEvent, DetailedDeltaEvent, LocalPipeline
 from stream_sssp._stream.inputs import read_edges
-from stream_sssp._stream.results import Delta, Deltas, NearestDelta, Stats
+from stream_sssp._stream.results import Delta, Deltas, DetailedDelta, NearestDelta, Stats
 
 __all__ = [
     "AllPairs",
@@ -17,6 +17,8 @@ __all__ = [
     "Delta",
     "DeltaEvent",
     "Deltas",
+    "DetailedDelta",
+    "DetailedDeltaEvent",
     "EdgeError",
     "FormatError",
     "History",
@@ -29,5 +31,16 @@ __all__ = [
 ]
 
 # Tracebacks name these, and errors and results cross process pools, so they carry no private module's name.
-for _kind in (EdgeError, FormatError, TooLargeError, Delta, DeltaEvent, Deltas, NearestDelta, Stats):
+for _kind in (
+    EdgeError,
+    FormatError,
+    TooLargeError,
+    Delta,
+    DeltaEvent,
+    Deltas,
+    DetailedDelta,
+    DetailedDeltaEvent,
+    NearestDelta,
+    Stats,
+):
     _kind.__module__ = __name__

@@ -27,6 +27,8 @@ cdef extern from *:
     #define doubles(array, length) ((double *)array_data(array, "d", 8, length))
     #define flags_of(array, length) ((unsigned char *)array_data(array, "?B", 1, length))
     static inline int64_t bits_of(double x) { int64_t bits; memcpy(&bits, &x, 8); return bits; }
+    /* Integers in the order of the doubles, negative ones too. */
+    static inline int64_t ordered_bits(double x) { int64_t bits = bits_of(x); return bits ^ (bits >> 63 & INT64_MAX); }
     static inline float float_below(double x) { return x > 1e-37 ? x * (1 - 2e-7) : 0; }
     static inline uint64_t scramble(uint64_t x) {
         x *= 0x9E3779B97F4A7C15ULL; x ^= x >> 32; x *= 0xD6E8FEB86659FD93ULL; return x ^ (x >> 32);
@@ -60,6 +62,7 @@ cdef extern from *:
     bint acquire_within(void* lock, long long microseconds) noexcept nogil
     object leaf_tuple(object type, tuple arguments)
     int64_t bits_of(double x) noexcept nogil
+    int64_t ordered_bits(double x) noexcept nogil
     uint64_t scramble(uint64_t x) noexcept nogil
     void prefer_huge_pages(void* start, size_t size) noexcept nogil
     void prefetch(const void* address) noexcept nogil

@@ -28,7 +28,8 @@ NO_ENDS = "no_ends"  # Whether the row lacks its ends. Its tail and head are the
 TIME = "time"  # A number, or a date in seconds since 1970; NaN for a row that counts as read at the clock.
 TIME_KIND = "time_kind"
 NO_TIME, NUMBER, LOCAL_DATE, ZONED_DATE = range(4)  # A zoned date is held in UTC, and a local one as if it were.
-ENDS_TICK = "ends_tick"  # Set by the stream, on the last row of each tick.
+IN_TICK = "in_tick"  # Set by the stream: whether the next event belongs to the same tick.
+IN_ROW = "in_row"  # Likewise, whether it comes from the same row.
 
 UNWEIGHED = "unweighed"  # Whether the formulas have yet to give the row its weights.
 CELL = "cell:"
@@ -46,7 +47,8 @@ DEFAULTS: dict[str, Any] = {
     NO_ENDS: np.False_,
     TIME: np.float64(np.nan),
     TIME_KIND: np.int8(NO_TIME),
-    ENDS_TICK: np.False_,
+    IN_TICK: np.False_,
+    IN_ROW: np.False_,
     UNWEIGHED: np.False_,
 }
 

@@ -47,7 +47,7 @@ class Effects(NamedTuple):
     """What some events did."""
 
     changed: NDArray[np.bool_]
-    """For each, whether it changed the graph."""
+    """For each, whether it changed the graph, or may have moved a time."""
     moves: Indexes
     """The ends of the edges that came or went, in order, with 1 or 0 for which: three columns."""
     pairs: Pairs | None
@@ -70,6 +70,8 @@ class VertexStates(NamedTuple):
     distances: Floats
     parents: Indexes
     sources: Indexes | None
+    links: Indexes | None
+    """With link ids, the link from each one's parent, or -1."""
 
 
 class Stages(NamedTuple):

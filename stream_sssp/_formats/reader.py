@@ -74,6 +74,10 @@ class EdgeFile:
             else:
                 self.reject(item)
 
+    @property
+    def sets_rows_aside(self) -> bool:
+        return self._set_aside is not None
+
     def reject(self, row: BadRow) -> None:
         if self._set_aside is None:
             raise FormatError(f"{self.place(row.number)}: {row.reason}")

@@ -23,7 +23,7 @@ class DecrementalPaths:
 
     `prediction` is the expected order of deletion; edges that it leaves out are expected last, in their own
     order. It changes speed only. Parallel edges are separate edges here. Without a prediction, or once rebuilds
-    cost too much, an exact algorithm takes over, unless `fallback` is false. Updater from several threads take turns.
+    cost too much, an exact algorithm takes over, unless `fallback` is false. Calls from several threads take turns.
     """
 
     def __init__(

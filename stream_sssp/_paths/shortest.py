@@ -7,10 +7,22 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
+from stream_sssp._edges.links import LinkId
+from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id
 from stream_sssp._engine.feeding.updater import Updater
 from stream_sssp._errors import FormatError
-from stream_sssp._stream.inputs import EdgesLike, load_batch
+from stream_sssp._stream.arguments import (
+    clock_row,
+    edge_row,
+    edge_rows,
+    link_deletion,
+    link_row,
+    link_rows,
+    link_width,
+    timed,
+)
+from stream_sssp._stream.inputs import EdgesLike
 from stream_sssp._stream.results import Delta, Deltas, NearestDelta, Stats
 from stream_sssp._stream.snapshot import decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
 from stream_sssp._stream.spec import Settings, spec_from
@@ -28,7 +40,10 @@ class ShortestPaths:
     With `nearest`, `source` is a list, and a vertex's distance is from the closest. With `reverse`, distances lead to
     the source. With `max_distance`, vertices further away than that are unreachable.
 
-    A refused edge raises `EdgeError` and changes nothing. Updater from several threads take turns.
+    `link` names the column of the links' ids, and `weight` and `back_weight` are formulas over a frame's or a file's
+    columns. With `expire_after`, a link returns to the map's once the clock is that far past its latest `time`.
+
+    A refused edge raises `EdgeError` and changes nothing. Calls from several threads take turns.
     """
 
     def __init__(
@@ -46,33 +61,77 @@ class ShortestPaths:
             raise ValueError("bad source: several need nearest=True; for distances from each, make one object each")
         self._updater = Updater(Stream.of_inputs(spec, prediction, edges), Delta, NearestDelta)
 
-    def insert(self, u: int | str, v: int | str, w: float = 1.0) -> list[Delta]:
+    def insert(self, u: int | str, v: int | str, w: float = 1.0, *, time: Any = None) -> list[Delta]:
         """Add the edge from `u` to `v`, or lower its weight; a heavier `w` is ignored. Returns the deltas."""
-        return self._updater.event(u, v, w, False)
+        return self._updater.event(u, v, w, False) if time is None else self._one(edge_row(u, v, w, False), time, False)
 
-    def set_weight(self, u: int | str, v: int | str, w: float) -> list[Delta]:
+    def set_weight(self, u: int | str, v: int | str, w: float, *, time: Any = None) -> list[Delta]:
         """Give the edge from `u` to `v` the weight `w`, be it higher, lower or new. `math.inf` deletes the edge."""
-        return self._updater.event(u, v, w, True)
+        return self._updater.event(u, v, w, True) if time is None else self._one(edge_row(u, v, w, True), time)
 
-    def delete(self, u: int | str, v: int | str) -> list[Delta]:
+    def delete(self, u: int | str, v: int | str, *, time: Any = None) -> list[Delta]:
         """Delete the edge from `u` to `v`, if there is one. A vertex that is cut off gets the distance `math.inf`."""
-        return self._updater.event(u, v, math.inf, True)
+        return self.set_weight(u, v, math.inf, time=time)
 
-    def insert_many(self, tails: Any, heads: Any = None, weights: Any = None, *, coalesce: bool = False) -> Deltas:
+    def insert_many(
+        self, tails: Any, heads: Any = None, weights: Any = None, *, coalesce: bool = False, time: Any = None
+    ) -> Deltas:
         """`insert` for each row of the arrays or sequences; for all of them, or none if one is refused.
 
         A single argument is a data frame, a graph, a sparse matrix, or whatever else `edges` takes.
         With `coalesce`, the guarantee holds at the batch's end only, and a vertex gets at most one delta.
+        `time` is one value, one for each row, or the name of a frame's column.
         """
-        edges = load_batch(tails, heads, weights, False, self._updater.stream.spec.undirected)
-        deltas: Deltas = self._updater.batch(edges, False, bool(coalesce))
+        return self._many(edge_rows(self._updater.stream, tails, heads, weights, False, time), False, coalesce)
+
+    def update_many(
+        self, tails: Any, heads: Any = None, weights: Any = None, coalesce: bool = False, *, time: Any = None
+    ) -> Deltas:
+        """`set_weight` for each row, in the manner of `insert_many`. A frame's rows may name links."""
+        return self._many(edge_rows(self._updater.stream, tails, heads, weights, True, time), True, coalesce)
+
+    def replace(self, edges: EdgesLike, *, time: Any = None) -> Deltas:
+        """Make the graph equal to `edges`. Each row is an event, and the deltas are coalesced."""
+        return self._many(edge_rows(self._updater.stream, edges, None, None, True, time), True, True, replaces=True)
+
+    def set_link(
+        self,
+        link: LinkId,
+        weight: float,
+        ends: tuple[int | str, int | str] | None = None,
+        *,
+        back_weight: float | None = None,
+        time: Any = None,
+    ) -> list[Delta]:
+        """Give a link its weight, each way that it leads; `math.inf` closes it. With `ends` it is new, or moves.
+
+        A new link leads from its first end to its second, and with a `back_weight` the other way too.
+        """
+        return self._one(link_row(self._updater.stream.spec, link, weight, ends, back_weight), time)
+
+    def delete_link(self, link: LinkId, *, time: Any = None) -> list[Delta]:
+        return self._one(link_deletion(self._updater.stream.spec, link), time)
+
+    def update_links(self, ids: Any, weights: Any, coalesce: bool = False, *, time: Any = None) -> Deltas:
+        """`set_link` without ends for each row, in the manner of `insert_many`."""
+        return self._many(timed(link_rows(self._updater.stream.spec, ids, weights), time), True, coalesce)
+
+    def advance(self, time: Any) -> list[Delta]:
+        """An event that only moves the clock, so that links expire."""
+        return self._one(clock_row(time), None)
+
+    def _one(self, row: Edges, time: Any, changing: bool = True) -> list[Delta]:
+        return list(self._updater.batch(timed(row, time), changing, False, names_row=False))
+
+    def _many(self, rows: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> Deltas:
+        deltas: Deltas = self._updater.batch(rows, changing, bool(coalesce), replaces)
         return deltas
 
-    def update_many(self, tails: Any, heads: Any = None, weights: Any = None, coalesce: bool = False) -> Deltas:
-        """`set_weight` for each row, in the manner of `insert_many`."""
-        edges = load_batch(tails, heads, weights, True, self._updater.stream.spec.undirected)
-        deltas: Deltas = self._updater.batch(edges, True, bool(coalesce))
-        return deltas
+    @property
+    def clock(self) -> int | float | str | None:
+        """The greatest time so far, as a delta has it."""
+        with self._updater.lock:
+            return self._settled().clock.value
 
     def distance(self, vertex: int | str) -> float:
         """The vertex's latest delta, or `math.inf` when it is unreachable or unknown."""
@@ -100,6 +159,17 @@ class ShortestPaths:
             steps = stream.engines[0].path(index)
             return list(map(stream.ids.name, steps if stream.spec.reverse else reversed(steps)))
 
+    def route(self, vertex: int | str) -> list[LinkId] | None:
+        """The ids of the links along `path(vertex)`."""
+        with self._updater.lock:
+            stream = self._settled()
+            link_width(stream.spec)
+            if (index := _reachable(stream, vertex)) is None:
+                return None
+            links = stream.engines[0].links_along(stream.engines[0].path(index))
+            route: list[LinkId] = stream.link_names(np.array(links, np.int32)).tolist()
+            return route if stream.spec.reverse else route[::-1]
+
     def nearest(self, vertex: int | str) -> int | str | None:
         """A source that is no further than `distance(vertex)`, or None when the vertex is unreachable."""
         with self._updater.lock:
@@ -118,7 +188,8 @@ class ShortestPaths:
     @property
     def stats(self) -> Stats:
         with self._updater.lock:
-            stats: Stats = self._updater.stream.stats()
+            stream = self._settled() if self._updater.stream.feed.size else self._updater.stream
+            stats: Stats = stream.stats()
             return stats
 
     def save(self, file: str | os.PathLike[str]) -> None:

@@ -1,11 +1,13 @@
 """Input on its way through the graphs: parcels go in, and batches of bounded output come out."""
 
+import logging
 import sys
 import time
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +15,15 @@ from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.runtime.threads import cores, side_by_side
-from stream_sssp._errors import TooLargeError
+from stream_sssp._errors import EdgeError, TooLargeError
 from stream_sssp._pipeline.live_graph import MOST_DELTAS, MOST_SECONDS, GraphKey, LiveGraph, Result
+from stream_sssp._pipeline.shares import OpenTick, Share
+from stream_sssp._stream.clock import in_ticks
+from stream_sssp._stream.intake import NO_ROWS, Rows
 
+log = logging.getLogger(__name__)
+
+MOST_HELD_ROWS = 4_000_000  # Of input that waits for ticks to end: up to a gigabyte or two, with Kafka's records.
 _THREADED_ROWS = 500  # With fewer, a keyed graph's step is mostly Python, and gains nothing from another core.
 
 
@@ -34,6 +42,9 @@ class Parcel:
     """Where graphs are keyed, each row's."""
     most_rows: int = sys.maxsize
     """A batch takes no further graph that would bring it past this."""
+    reject: Callable[[int, str], None] | None = None
+    """Takes a row that its graph has refused, and the reason, once that is written. Without it, such a row ends the
+    run."""
 
 
 class Progress(NamedTuple):
@@ -45,6 +56,12 @@ class Progress(NamedTuple):
     """By this batch."""
 
 
+class Rejected(NamedTuple):
+    parcel: Parcel
+    row: int
+    reason: str
+
+
 @dataclass
 class Batch:
     """What is written together. Several in a row may come from the same parcels."""
@@ -53,114 +70,192 @@ class Batch:
     results: list[Result] = field(default_factory=list)
     progress: Progress | None = None
     """None if it ends the parcels."""
-    refusal: TooLargeError | None = None
+    rejected: list[Rejected] = field(default_factory=list)
+    """The rows that it refuses and goes past. They count as applied."""
+    rows: int = 0
+    """How many rows it has finished with."""
+    is_level: bool = True
+    """Whether the graphs hold just what this batch and those before it have applied. No engine is then ahead."""
+    refusal: ValueError | None = None
     """Set when the results stop short of the parcels' end for good. The processor raises it after the write."""
 
 
-class _Share(NamedTuple):
-    """A graph's rows, which begin at `start` once all rows are sorted by graph."""
+class BatchBuilder:
+    """Applies parcels, a graph after another, or several large ones side by side.
 
-    key: GraphKey
-    edges: Edges
-    start: int
-    done: int = 0
+    A parcel stays in hand until all of its rows are applied. Those of an open tick wait, perhaps for many parcels more.
+    """
+
+    def __init__(self, graph_of: Callable[[GraphKey], LiveGraph], coalesce: bool) -> None:
+        self.open_ticks: dict[GraphKey, OpenTick] = {}
+        self.unapplied = 0
+        self._graph_of, self._coalesce = graph_of, coalesce
+        self._parcels: list[Parcel] = []
+        self._first = 0
+        """The serial of the first row in hand."""
+        self._applied = np.zeros(0, np.bool_)
+        self._new: list[Parcel] = []
+        self._ending: list[GraphKey] = []
+        self._waiting: deque[Share] = deque()
+        self._refusal: ValueError | None = None
+        self._has_warned = False
 
     @property
-    def size(self) -> int:
-        return len(self.edges.weights)
+    def is_done(self) -> bool:
+        """Whether it needs more input, or the end of a tick."""
+        return not (self._new or self._ending or self._waiting)
 
+    def add(self, parcels: list[Parcel]) -> None:
+        self._new = parcels
+        self.unapplied += sum(parcel.edges.size for parcel in parcels)
 
-class BatchBuilder:
-    """Parcels that are being applied, a graph after another, or several large ones side by side."""
+    def end_ticks(self, keys: Iterable[GraphKey]) -> None:
+        self._ending = list(keys)
 
-    def __init__(self, parcels: list[Parcel], graph_of: Callable[[GraphKey], LiveGraph], coalesce: bool) -> None:
-        self.is_done = False
-        self._parcels, self._graph_of, self._coalesce = parcels, graph_of, coalesce
-        self._waiting: deque[_Share] = deque()
-        self._size = sum(parcel.edges.size for parcel in parcels)
-        self._order: NDArray[np.intp] | None = None
-        """For keyed graphs, the rows sorted by graph."""
-        self._applied: NDArray[np.bool_] | None = None
-        self._refusal: TooLargeError | None = None
-
-    def step(self) -> Batch:
-        """For the engine thread."""
-        if self._applied is None:
-            self._waiting = self._by_graph()
-        waiting, batch, deltas, deadline = self._waiting, Batch(self._parcels), 0, time.perf_counter() + MOST_SECONDS
-        starts: list[int] = []
-        room = self._parcels[0].most_rows
+    def step(self) -> Batch | None:
+        """For the engine thread. None if all rows wait for their ticks."""
+        self._admit()
+        if self.open_ticks and not self._waiting:
+            return None
+        waiting, batch, deltas = self._waiting, Batch(self._parcels), 0
+        room, deadline = self._parcels[0].most_rows, time.perf_counter() + MOST_SECONDS
+        fresh: list[Rows] = []
         while waiting and (
-            not starts or (waiting[0].size <= room and deltas < MOST_DELTAS and time.perf_counter() < deadline)
+            not fresh or (len(waiting[0].rows) <= room and deltas < MOST_DELTAS and time.perf_counter() < deadline)
         ):
             group = [self._next()]
-            room -= group[0].size
-            if group[0].size < _THREADED_ROWS:
-                results = [self._advance(group[0])]
+            room -= len(group[0].rows)
+            if len(group[0].rows) < _THREADED_ROWS:
+                steps = [self._advance(group[0])]
             else:
-                while waiting and len(group) < cores() and _THREADED_ROWS <= waiting[0].size <= room:
+                while waiting and len(group) < cores() and _THREADED_ROWS <= len(waiting[0].rows) <= room:
                     group.append(self._next())
-                    room -= group[-1].size
-                results = side_by_side(self._advance, group)
-            batch.results += results
-            for share, result in zip(group, results, strict=True):
-                starts.append(share.start + share.done)
+                    room -= len(group[-1].rows)
+                steps = side_by_side(self._advance, group)
+            for result, done, rest in steps:
+                batch.results.append(result)
+                batch.rejected += [Rejected(*self._locate(serial), reason) for serial, reason in done.faults]
+                fresh.append(done.rows)
                 deltas += result.deltas.size
-                if result.graph.is_busy:
-                    waiting.appendleft(share._replace(done=share.done + result.edges.size))
-                    deadline = 0  # A graph has one result in a batch.
-        self.is_done = not waiting
-        if self.is_done:
-            batch.refusal = self._refusal
-        else:
-            batch.progress = self._progress(starts, [result.edges.size for result in batch.results])
+                if rest is not None:
+                    waiting.appendleft(rest)
+                    deadline, batch.is_level = 0, False  # A graph has one result in a batch.
+        return self._finished(batch, fresh)
+
+    def _finished(self, batch: Batch, fresh: list[Rows]) -> Batch:
+        batch.rows = sum(map(len, fresh))
+        self.unapplied -= batch.rows
+        batch.is_level &= not any(self._graph_of(share.key).is_busy for share in islice(self._waiting, cores()))
+        batch.refusal = None if self._waiting else self._refusal
+        finished = len(self._parcels)
+        if self.unapplied:
+            marks = np.zeros(len(self._applied), np.bool_)
+            marks[np.concatenate([NO_ROWS, *fresh]) - self._first] = True
+            self._applied = self._applied | marks
+            batch.progress = Progress(self._applied, marks)
+            finished = bisect_right(self._ends(), int(self._applied.argmin()))
+        rows = sum(parcel.edges.size for parcel in self._parcels[:finished])
+        self._parcels, self._first, self._applied = self._parcels[finished:], self._first + rows, self._applied[rows:]
         return batch
 
-    def _by_graph(self) -> deque[_Share]:
-        """Sorts all rows at once: with many small graphs, an array for each in each parcel would cost the most."""
-        if not self._size:
-            return deque()
-        edges = Edges.join([parcel.edges for parcel in self._parcels])
-        if self._parcels[0].keys is None:
-            return deque([_Share(None, edges, 0)])
-        keys = list(chain.from_iterable(parcel.keys or () for parcel in self._parcels))
-        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-        graphs = np.fromiter(map(numbers.__getitem__, keys), np.int32, len(keys))
-        self._order = np.argsort(graphs, kind="stable")
-        edges, ends = edges.take(self._order), np.cumsum(np.bincount(graphs)).tolist()
-        return deque(
-            _Share(key, edges.take(slice(start, end)), start)
-            for key, start, end in zip(numbers, [0, *ends], ends, strict=False)
-        )
+    def _admit(self) -> None:
+        """Turn new parcels into shares, and let go of the ticks that have ended."""
+        parcels, start = self._new, self._first + len(self._applied)
+        if parcels:
+            self._parcels = self._parcels + parcels
+            self._applied = np.r_[self._applied, np.zeros(sum(parcel.edges.size for parcel in parcels), np.bool_)]
+        ended: dict[GraphKey, list[Share]] = {}
+        for key, rows, serials in _by_graph(parcels, start):
+            stream, tick = self._graph_of(key).stream, self.open_ticks.get(key)
+            share = Share.of(key, rows, serials, stream, tick.clock if tick else None)
+            if stream.spec.tick is None:
+                self._waiting.append(share)
+                continue
+            tick = self.open_ticks[key] = tick or OpenTick(stream.clock, stream.spec.tick.length)
+            ended[key], tick.read_at = tick.add(share), time.monotonic()
+            if any(self._locate(serial)[0].reject is None for serial, _ in share.faults[:1]):
+                self._ending.append(key)
+        if (
+            self.open_ticks
+            and self.unapplied - sum(len(part.rows) for parts in ended.values() for part in parts) > MOST_HELD_ROWS
+        ):
+            self._end_all_ticks()
+        for key in self._ending:
+            if tick := self.open_ticks.pop(key, None):
+                ended[key] = ended.get(key, []) + tick.parts
+        for key, parts in ended.items():
+            if parts:
+                stream, share = self._graph_of(key).stream, Share.join(parts)
+                assert stream.spec.tick is not None
+                self._waiting.append(
+                    share._replace(events=in_ticks(share.events, stream.clock, stream.spec.tick.length))
+                )
+        self._new, self._ending = [], []
 
-    def _progress(self, starts: list[int], sizes: list[int]) -> Progress:
-        rows = np.repeat(np.array(starts, np.intp) + sizes - np.cumsum(sizes), sizes) + np.arange(sum(sizes))
-        fresh = np.zeros(self._size, np.bool_)
-        fresh[rows if self._order is None else self._order[rows]] = True
-        self._applied = fresh if self._applied is None else self._applied | fresh
-        return Progress(self._applied, fresh)
+    def _end_all_ticks(self) -> None:
+        self._ending = list(self.open_ticks)
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "over %s rows were waiting for a tick's end, so it ends here; try a shorter --tick",
+                f"{MOST_HELD_ROWS:,}",
+            )
 
-    def _next(self) -> _Share:
-        """If its edges would make its graph too large, the work ends with those before the fault."""
+    def _next(self) -> Share:
+        """If a row cannot be passed, or would make its graph too large, the work ends with those before it."""
         share = self._waiting.popleft()
-        if not share.done:
-            stream = self._graph_of(share.key).stream
-            try:
-                stream.check_size(share.edges)
-            except TooLargeError as error:
-                self._refusal = TooLargeError(f"{self._place(share, error.row or 0)}: {error.reason}")
-                self._waiting.clear()
-                return share._replace(edges=share.edges.take(slice(error.row)))
-        return share
-
-    def _advance(self, share: _Share) -> Result:
         graph = self._graph_of(share.key)
-        return graph.resume() if share.done else graph.apply(share.edges, self._coalesce)
+        if graph.is_busy:
+            return share
+        stops = [
+            (serial, EdgeError, reason) for serial, reason in share.faults if self._locate(serial)[0].reject is None
+        ]
+        refusals: list[tuple[int, type[ValueError], str]] = list(stops[:1])
+        try:
+            graph.stream.check_size(share.events)
+        except TooLargeError as error:
+            refusals.append((int(share.origins[error.row or 0]), TooLargeError, error.reason))
+        if not refusals:
+            return share
+        serial, kind, reason = min(refusals, key=lambda refusal: refusal[0])
+        parcel, row = self._locate(serial)
+        self._refusal = kind(f"{parcel.place(share.key, row)}: {reason}")
+        self._waiting = deque(each for each in self._waiting if self._graph_of(each.key).is_busy)
+        return share.split(serial)[0]
 
-    def _place(self, share: _Share, row: int) -> str:
-        row = row if self._order is None else int(self._order[share.start + row])
-        for parcel in self._parcels:
-            if row < parcel.edges.size:
-                break
-            row -= parcel.edges.size
-        return parcel.place(share.key, row)
+    def _advance(self, share: Share) -> tuple[Result, Share, Share | None]:
+        """A step's result, the rows that it has finished with, and those that are left."""
+        graph, rest = self._graph_of(share.key), None
+        if not graph.is_busy:
+            graph.begin(share.events, self._coalesce and graph.spec.tick is None)
+        applied = graph.advance()
+        if graph.is_busy:
+            share, rest = share.split(share.origins[applied.rows.stop - applied.rows.start])
+        graph.stream.tally.skipped += len(share.skipped)
+        return graph.describe(applied), share, rest
+
+    def _ends(self) -> list[int]:
+        return list(accumulate(parcel.edges.size for parcel in self._parcels))
+
+    def _locate(self, serial: int) -> tuple[Parcel, int]:
+        ends = self._ends()
+        at = bisect_right(ends, serial - self._first)
+        return self._parcels[at], serial - self._first - (ends[at - 1] if at else 0)
+
+
+def _by_graph(parcels: list[Parcel], start: int) -> Iterator[tuple[GraphKey, Edges, Rows]]:
+    """Sorts all rows at once: with many small graphs, an array for each in each parcel would cost the most."""
+    edges = Edges.join([parcel.edges for parcel in parcels if parcel.edges.size])
+    if not edges.size:
+        return
+    if parcels[0].keys is None:
+        yield None, edges, np.arange(start, start + edges.size)
+        return
+    keys = list(chain.from_iterable(parcel.keys or () for parcel in parcels))
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    graphs = np.fromiter(map(numbers.__getitem__, keys), np.int32, len(keys))
+    order = np.argsort(graphs, kind="stable")
+    edges, serials, ends = edges.take(order), order + start, np.cumsum(np.bincount(graphs)).tolist()
+    for key, rows in zip(numbers, map(slice, [0, *ends], ends), strict=False):
+        columns = edges.columns and {name: column[rows] for name, column in edges.columns.items()}
+        yield key, Edges(edges.tails[rows], edges.heads[rows], edges.weights[rows], columns), serials[rows]

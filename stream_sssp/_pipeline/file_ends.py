@@ -1,7 +1,7 @@
 """An edge file as a source, and a byte stream of JSON Lines as a sink."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import BinaryIO
@@ -29,14 +29,18 @@ async def read_blocks(file: EdgeFile) -> AsyncIterator[Block]:
 
 
 async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
-    def place(numbers: Sequence[int], _: GraphKey, row: int) -> str:
-        return file.place(numbers[row])
+    def place(block: Block, _: GraphKey, row: int) -> str:
+        return file.place(block.numbers[row])
 
-    async for block in read_blocks(file):
-        for start in range(0, block.edges.size, batch_size):
-            rows = slice(start, start + batch_size)
-            edges = block.edges.take(rows)
-            yield Parcel(edges, edges.size, partial(place, block.numbers[rows]))
+    def reject(block: Block, row: int, reason: str) -> None:
+        file.reject(block.refused(block.numbers[row], reason))
+
+    async for whole in read_blocks(file):
+        for start in range(0, whole.edges.size, batch_size):
+            block = whole.take(slice(start, start + batch_size))
+            parcel = Parcel(block.edges, block.edges.size, partial(place, block))
+            parcel.reject = partial(reject, block) if file.sets_rows_aside else None
+            yield parcel
 
 
 class JsonLinesSink(Sink):

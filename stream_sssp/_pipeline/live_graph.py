@@ -1,17 +1,18 @@
 """A graph inside a processor: applies batches on the engine thread, and describes what they did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
+from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Columns, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Pairs
 from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._pipeline.view import Update, View, Watch
+from stream_sssp._stream.clock import NO_CLOCK, Clock
 from stream_sssp._stream.results import Deltas, Stats
-from stream_sssp._stream.stream import Stream
+from stream_sssp._stream.stream import Applied, Stream
 
 GraphKey = str | None
 """None when the whole stream is one graph."""
@@ -40,13 +41,14 @@ class Result:
     update: Update | View | None = None
     """What brings the graph's view up to this step, or replaces it."""
     rebuild_seconds: tuple[float, ...] = ()
-    warning: str | None = None
+    warnings: Sequence[str] = ()
+    clock: Clock = NO_CLOCK
     compacted: bool = False
     """Whether the graph has forgotten its deleted edges and vertices since the step before."""
 
 
 class LiveGraph:
-    """`stream` runs ahead; `stats` and `view` show only what the sink has accepted.
+    """`stream` runs ahead; `stats`, `clock` and `view` show only what the sink has accepted.
 
     The view, which answers queries, is kept only for a `watched` graph.
     """
@@ -63,7 +65,7 @@ class LiveGraph:
         self.predicting = self._predicting()
         self.followed = 0
         """The events for which the prediction was in use."""
-        self._has_warned = False
+        self.clock = stream.clock
         self.view = View(stream, watched is Watch.MAP) if watched else None
         self.applied: list[Edges] | None = None
         """While it is a list, the events go there too."""
@@ -77,14 +79,22 @@ class LiveGraph:
         return self.stream.feed.size > 0
 
     def apply(self, edges: Edges, coalesce: bool) -> Result:
-        """Take a batch that has passed the stream's `check_size`, and apply its first step: usually all of it."""
-        self.stream.begin(edges, coalesce)
-        self._edges = edges
+        """Take events that have passed the stream's `check_size`, and apply the first step: usually all of them."""
+        self.begin(edges, coalesce)
         return self.resume()
 
     def resume(self) -> Result:
+        return self.describe(self.advance())
+
+    def begin(self, edges: Edges, coalesce: bool) -> None:
+        self._edges = self.stream.begin(edges, coalesce)
+
+    def advance(self) -> Applied:
+        return self.stream.advance(MOST_DELTAS, MOST_SECONDS)
+
+    def describe(self, applied: Applied) -> Result:
+        """Comes after each `advance`."""
         stream = self.stream
-        applied = stream.advance(MOST_DELTAS, MOST_SECONDS)
         edges = self._edges if len(applied.effects.changed) == self._edges.size else self._edges.take(applied.rows)
         if (kept := self.applied) is not None:
             kept.append(edges)
@@ -119,7 +129,7 @@ class LiveGraph:
             yield self._result(NO_EDGES, np.empty(0, bool), None, [own if each is engine else none for each in engines])
 
     def accept(self, result: Result) -> None:
-        self.stats, self.predicting = result.stats, result.predicting
+        self.stats, self.predicting, self.clock = result.stats, result.predicting, result.clock
         if isinstance(result.update, View):
             self.view = result.update
         elif self.view and result.update:
@@ -139,16 +149,23 @@ class LiveGraph:
         result = Result(self, edges, changed, pairs, parts, self._table(parts), stream.stats(), self._predicting())
         if self.prediction_size:
             self.followed = max(self.followed, stream.followed)
-            if not self._has_warned and (warning := stream.prediction_warning()):
-                self._has_warned, result.warning = True, warning
+        result.warnings, result.clock = stream.warnings(result.stats), stream.clock
         return result
 
     def _table(self, parts: list[Deltas]) -> DeltaTable:
         if len(parts) == 1:
             (only,) = parts
             sources = self._sources.repeat(len(only)) if only.source is None else only.source
-            return DeltaTable(self.key, sources, only.t, only.vertex, only.distance)
-        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "vertex", "distance"))
-        table = DeltaTable(self.key, self._sources.repeat([len(part) for part in parts]), *columns)
+            return DeltaTable(self.key, sources, only.t, only.vertex, only.distance, _details(parts), only.is_zoned)
+        t, vertex, distance = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "vertex", "distance")
+        )
+        sources = self._sources.repeat([len(part) for part in parts])
+        table = DeltaTable(self.key, sources, t, vertex, distance, _details(parts), parts[0].is_zoned)
         is_in_order = (table.t[1:] >= table.t[:-1]).all()  # As after a coalesced batch.
         return table if is_in_order else table.take(np.argsort(table.t, kind="stable"))
+
+
+def _details(parts: list[Deltas]) -> Columns:
+    names = [name for name in ("time", "via", "link") if getattr(parts[0], name) is not None]
+    return {name: np.concatenate([getattr(part, name) for part in parts]) for name in names} or NO_COLUMNS

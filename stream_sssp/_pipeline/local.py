@@ -7,6 +7,8 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, Unpack
 
+from stream_sssp._edges.links import LinkId
+from stream_sssp._edges.row_columns import UNWEIGHED
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError
@@ -15,8 +17,10 @@ from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import BATCH_SIZE, Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
-from stream_sssp._stream.inputs import EdgesLike, load_batch
-from stream_sssp._stream.results import Stats
+from stream_sssp._stream.arguments import clock_row, edge_row, edge_rows, link_deletion, link_row, link_rows, timed
+from stream_sssp._stream.clock import NO_CLOCK
+from stream_sssp._stream.inputs import EdgesLike
+from stream_sssp._stream.results import Detailed, Stats, detailed
 from stream_sssp._stream.spec import Settings, spec_from
 from stream_sssp._stream.stream import Stream
 
@@ -33,12 +37,19 @@ class DeltaEvent(NamedTuple):
     distance: float
 
 
+class DetailedDeltaEvent(Detailed, DeltaEvent):
+    """A `DeltaEvent` with a `time`, or with `via` and `link`."""
+
+
 class LocalPipeline:
     """Edges go in with `put`, and deltas come out with `async for` or `drain`. Use it with `async with`.
 
     `source` is one id or a list of them; the engine's arguments are those of `ShortestPaths`. With `changing`, an
     edge that is put gets that weight, higher or lower, and `delete` works. The distances over the starting `edges`
     come first, at `t` = 0. Each queue holds about `capacity` items, so `put` waits when deltas are not being read.
+
+    With `tick`, rows are applied together until the clock leaves its interval, a second passes without input, or
+    `drain` is called.
     """
 
     def __init__(
@@ -51,12 +62,14 @@ class LocalPipeline:
         edges: EdgesLike | None = None,
         changing: bool = False,
         coalesce: bool = False,
+        tick: Any = None,
         capacity: int = BATCH_SIZE,
         **settings: Unpack[Settings],
     ) -> None:
         if capacity < 1:
             raise ValueError("capacity must be at least 1")
-        self._spec = spec_from(source, epsilon, engine, settings, changing=changing)
+        self._spec = spec_from(source, epsilon, engine, settings, changing=changing, tick=tick)
+        self._clock = NO_CLOCK
         self._prediction, self._start = prediction, edges
         self._is_starting = edges is not None
         self._queues = _Queues(capacity)
@@ -80,7 +93,7 @@ class LocalPipeline:
             await self._processor.write_start(self._processor.graphs[None], self._queues)
             self._is_starting = False
             self._queues.notify()
-        await self._processor.run(self._queues.parcels(), self._queues)
+        await self._processor.run(self._queues.parcels(), self._queues, is_live=lambda: not self._queues.waiting)
 
     async def __aexit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         """Process what was put, and keep the unread deltas readable. After an error, stop at once."""
@@ -95,29 +108,70 @@ class LocalPipeline:
             await asyncio.gather(task, return_exceptions=True)
             self._processor.close()
 
-    async def put(self, u: int | str, v: int | str, w: float = 1.0) -> None:
+    async def put(self, u: int | str, v: int | str, w: float = 1.0, *, time: Any = None) -> None:
         """Queue one edge. A bad one raises `EdgeError` here, and the pipeline goes on."""
+        if time is not None or self._spec.link:
+            await self._put_one(timed(edge_row(u, v, w, self._spec.changing), time))
+            return
         row = check_id(u), check_id(v), check_weight(w, self._spec.changing)
         await self._wait_for_room()
         self._queues.add(row, 1)
 
-    async def delete(self, u: int | str, v: int | str) -> None:
+    async def delete(self, u: int | str, v: int | str, *, time: Any = None) -> None:
         """Queue the deletion of an edge, which need not be there."""
         if not self._spec.changing:
             raise EdgeError("a deletion needs changing=True, like --changing on the command line")
-        await self.put(u, v, math.inf)
+        await self.put(u, v, math.inf, time=time)
 
-    async def put_many(self, tails: Any, heads: Any = None, weights: Any = None) -> None:
+    async def put_many(self, tails: Any, heads: Any = None, weights: Any = None, *, time: Any = None) -> None:
         """Queue edges, given as to `ShortestPaths.insert_many`; none of them, if one is bad.
 
         With `changing`, `math.inf` deletes.
         """
-        batch = load_batch(tails, heads, weights, self._spec.changing, self._spec.undirected)
-        edges = batch.copy()
-        for start in range(0, edges.size, self._queues.capacity):
-            part = edges.take(slice(start, start + self._queues.capacity))
+        await self._put(edge_rows(self._stream(), tails, heads, weights, self._spec.changing, time).copy())
+
+    async def set_link(
+        self,
+        link: LinkId,
+        weight: float,
+        ends: tuple[int | str, int | str] | None = None,
+        *,
+        back_weight: float | None = None,
+        time: Any = None,
+    ) -> None:
+        """This and the next three queue what the methods of `ShortestPaths` do."""
+        await self._put_one(timed(link_row(self._spec, link, weight, ends, back_weight), time))
+
+    async def delete_link(self, link: LinkId, *, time: Any = None) -> None:
+        await self._put_one(timed(link_deletion(self._spec, link), time))
+
+    async def update_links(self, ids: Any, weights: Any, *, time: Any = None) -> None:
+        await self._put(timed(link_rows(self._spec, ids, weights), time).copy())
+
+    async def advance(self, time: Any) -> None:
+        await self._put_one(clock_row(time))
+
+    async def _put_one(self, row: Edges) -> None:
+        await self._put(row, names_row=False)
+
+    async def _put(self, rows: Edges, names_row: bool = True) -> None:
+        if rows.columns or self._spec.link:
+            await self._wait_for_room()
+            if UNWEIGHED in rows.columns:  # The map's cells are found through the table, which is the engine thread's.
+                screened = await self._processor.off_loop(lambda: self._stream().screen(rows, self._clock))
+            else:
+                screened = self._stream().screen(rows, self._clock)
+            if screened.faults:
+                raise EdgeError(screened.faults[row := min(screened.faults)], row if names_row else None)
+            self._clock = self._clock.after(screened.rows)
+        for start in range(0, rows.size, self._queues.capacity):
+            part = rows.take(slice(start, start + self._queues.capacity))
             await self._wait_for_room()
             self._queues.add(part, part.size)
+
+    def _stream(self) -> Stream:
+        self._running()
+        return self._processor.graphs[None].stream
 
     def close(self) -> None:
         """End the input. Iteration stops after the last delta."""
@@ -130,10 +184,10 @@ class LocalPipeline:
         deltas: list[DeltaEvent] = []
 
         def is_done() -> bool:
-            return not self._is_starting and self.stats.events >= target
+            return not self._is_starting and queues.finished >= target
 
         while True:
-            await self._until(lambda: bool(queues.deltas) or is_done())
+            await self._until(lambda: bool(queues.deltas) or is_done() or self._ends_ticks(target))
             deltas += queues.deltas
             queues.deltas.clear()
             queues.notify()
@@ -143,6 +197,12 @@ class LocalPipeline:
                 if not deltas:  # Otherwise the next call raises the failure.
                     self._running().result()
                 return deltas
+
+    def _ends_ticks(self, target: int) -> bool:
+        """Asks for that once so many rows have left the queue. It is a condition that is never met."""
+        if self._queues.accepted - self._queues.waiting >= target:
+            self._processor.end_ticks()
+        return False
 
     def __aiter__(self) -> "LocalPipeline":
         return self
@@ -192,7 +252,7 @@ class _Queues(Sink):
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.closed = False
-        self.accepted = self.waiting = 0
+        self.accepted = self.waiting = self.finished = 0
         self.deltas: deque[DeltaEvent] = deque()
         self._room: float = capacity
         self._edges: deque[Edges | list[Row]] = deque()
@@ -238,8 +298,11 @@ class _Queues(Sink):
             for part in result.deltas.slices(min(self.capacity, 4096)):
                 await self.until(lambda: len(self.deltas) < self._room)
                 columns = (part.source, part.t, part.vertex, part.distance)
-                self.deltas.extend(map(DeltaEvent, *(column.tolist() for column in columns)))
+                items = [column.tolist() for column in columns]
+                details = part.detail_values()
+                self.deltas.extend(detailed(DetailedDeltaEvent, items, details) if details else map(DeltaEvent, *items))
                 self.notify()
+        self.finished += batch.rows
         self.notify()
 
 

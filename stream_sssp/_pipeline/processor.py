@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 from stream_sssp._engine.runtime.interrupts import cancel_on
@@ -20,6 +20,7 @@ from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.telemetry import Telemetry
 
 BATCH_SIZE = 50_000
+IDLE_SECONDS = 1.0  # On a live input, a tick ends after this long without a row for its graph.
 
 T = TypeVar("T")
 
@@ -45,14 +46,15 @@ class Processor:
         self.graphs: dict[GraphKey, LiveGraph] = {}
         self.telemetry = telemetry
         self._open_graph = open_graph
-        self._coalesce = coalesce
+        self._builder = BatchBuilder(self._graph, coalesce)
+        self._ends_ticks = False
         self._batch_size = batch_size
         self._computing = asyncio.Lock()
         self._closed = threading.Event()
         self._thread = ThreadPoolExecutor(1, "engine", cancel_on, (self._closed,))
         self._side_thread = ThreadPoolExecutor(1, "warm-start", cancel_on, (self._closed,))
         self._waiting: deque[Parcel] = deque()
-        self._waiting_size = self._taken_size = 0
+        self._waiting_size = 0
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
         self._writing: asyncio.Task[None] | None = None
         self._halted = False
@@ -64,8 +66,8 @@ class Processor:
 
     @property
     def unprocessed(self) -> int:
-        """The backlog, and the events that a halt has left of the input that was taken."""
-        return self._waiting_size + self._taken_size
+        """The backlog, and the rows that were taken and not applied: those of open ticks, or what a halt has left."""
+        return self._waiting_size + self._builder.unapplied
 
     @asynccontextmanager
     async def between_batches(self) -> AsyncIterator[None]:
@@ -90,6 +92,11 @@ class Processor:
         self._halted = True
         self._arrived.set()
 
+    def end_ticks(self) -> None:
+        """End the open ticks as soon as no input is waiting."""
+        self._ends_ticks = True
+        self._arrived.set()
+
     def close(self) -> None:
         """Also ends whatever its threads are doing."""
         self._closed.set()
@@ -106,20 +113,40 @@ class Processor:
         while result := await self.off_loop(next, results, None):
             await self._write(Batch([], [result]), sink, time.perf_counter())
 
-    async def run(self, source: AsyncIterator[Parcel], sink: Sink) -> None:
-        """Process until the source ends. If it fails, what it gave before is written first."""
-        reader = asyncio.create_task(self._read(source))
+    async def run(
+        self,
+        source: AsyncIterator[Parcel],
+        sink: Sink,
+        is_live: Callable[[], bool] = lambda: False,
+        ends_last_ticks: bool = True,
+    ) -> None:
+        """Process until the source ends. If it fails, what it gave before is written first.
+
+        `is_live` says whether a pause means that there is no input, and not just that it has yet to be read. Without
+        `ends_last_ticks`, the ticks that are open at the end are left for whoever reads the input next.
+        """
+        reader, builder = asyncio.create_task(self._read(source)), self._builder
         reader.add_done_callback(lambda _: self._arrived.set())
         try:
-            while (self._waiting or not reader.done()) and not self._halted:
+            while not self._halted:
+                is_over = reader.done() and not self._waiting
+                if builder.open_ticks:
+                    self._end_ticks_that_are_due(is_live, (is_over and ends_last_ticks))
                 if self._waiting:
+                    builder.add(self._take())
+                if not builder.is_done:
                     async with self._computing:
-                        await self._process(self._take(), sink)
+                        await self._process(sink)
+                elif is_over:
+                    break
                 elif self._writing and self._writing.done():
                     await self._written()
                 else:
+                    self._ends_ticks = False
                     self._arrived.clear()
-                    await self._arrived.wait()
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(IDLE_SECONDS / 4 if builder.open_ticks else None):
+                            await self._arrived.wait()
             await self._written()
             if not self._halted:
                 await reader
@@ -128,6 +155,17 @@ class Processor:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _end_ticks_that_are_due(self, is_live: Callable[[], bool], is_over: bool) -> None:
+        ticks = self._builder.open_ticks
+        if is_over or (self._ends_ticks and not self._waiting):
+            self._builder.end_ticks(ticks)
+            return
+        before = time.monotonic() - IDLE_SECONDS
+        if (idle := {key for key, tick in ticks.items() if tick.read_at < before}) and is_live():
+            for parcel in self._waiting:
+                idle.difference_update(parcel.keys or [None] * bool(parcel.edges.size))
+            self._builder.end_ticks(idle)
 
     async def _read(self, source: AsyncIterator[Parcel]) -> None:
         async for parcel in source:
@@ -138,30 +176,28 @@ class Processor:
                 self._room.clear()
                 await self._room.wait()
 
-    def _take(self) -> BatchBuilder:
+    def _take(self) -> list[Parcel]:
         parcels = [self._waiting.popleft()]
         size = max(parcels[0].size, 1)
         while self._waiting and size + self._waiting[0].size <= self._batch_size:
             parcels.append(self._waiting.popleft())
             size += max(parcels[-1].size, 1)
         self._waiting_size -= size
-        self._taken_size = size
         self._room.set()
-        return BatchBuilder(parcels, self._graph, self._coalesce)
+        return parcels
 
     def _graph(self, key: GraphKey) -> LiveGraph:
         if key not in self.graphs:
             self.graphs[key] = self._open_graph(key)
         return self.graphs[key]
 
-    async def _process(self, builder: BatchBuilder, sink: Sink) -> None:
-        while not builder.is_done and not self._halted:
+    async def _process(self, sink: Sink) -> None:
+        while not self._builder.is_done and not self._halted:
             started = time.perf_counter()
             with self.telemetry.busy():
-                batch = await self.off_loop(builder.step)
-            self._taken_size = (
-                0 if builder.is_done else self._taken_size - sum(each.edges.size for each in batch.results)
-            )
+                batch = await self.off_loop(self._builder.step)
+            if batch is None:
+                return
             await self._written()
             if not batch.refusal and sink.may_overlap(batch):
                 self._writing = asyncio.create_task(self._write(batch, sink, started))
@@ -177,6 +213,9 @@ class Processor:
     async def _write(self, batch: Batch, sink: Sink, started: float) -> None:
         with self.telemetry.busy():
             await sink.write(batch)
+        for parcel, row, reason in batch.rejected:
+            if parcel.reject:
+                parcel.reject(row, reason)
         if batch.refusal:
             raise batch.refusal
         self.telemetry.record(batch.results, time.perf_counter() - started)

@@ -23,9 +23,11 @@ log = logging.getLogger(__name__)
 TOTALS = (
     *("events", "deltas", "unchanged", "ignored_rises", "rises", "deletions", "cut_offs"),
     *("jumps", "predicted", "unpredicted", "rebuilds", "fallbacks"),
+    *("new_edges", "unknown_links", "skipped", "late", "expired"),
 )
 _totals, _stats = attrgetter(*TOTALS), attrgetter("stats")
 _SECONDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+_MOST_KEYED_WARNINGS = 5
 _LATEST = 12  # Deltas on the live page.
 _LULL_SECONDS = 0.5  # A shorter gap between batches may only mean that the reader is being starved.
 
@@ -65,7 +67,7 @@ class Telemetry:
         self.latest: deque[DeltaRecord] = deque(maxlen=_LATEST)
         self._busy_since: dict[object, float] = {}
         self._busy_until = 0.0
-        self._has_warned = False
+        self._warnings = 0
 
     @property
     def ready(self) -> bool:
@@ -97,9 +99,8 @@ class Telemetry:
         for result in results:
             result.graph.accept(result)
             self.graphs[result.graph.key] = result.graph
-            if result.warning and not (self.keyed and self._has_warned):  # One graph speaks for thousands.
-                self._has_warned = True
-                log.warning("%s%s", f"graph {quoted(result.graph.key)}: " if result.graph.key else "", result.warning)
+            for warning in result.warnings:
+                self._warn(result.graph.key, warning)
         if self.warns_of_rises and self.totals["ignored_rises"]:
             self.warns_of_rises = False
             log.warning(
@@ -110,6 +111,12 @@ class Telemetry:
         if self.watched:
             self.batch_seconds.add([seconds])
             self._note_details(results)
+
+    def _warn(self, key: GraphKey, warning: str) -> None:
+        """Thousands of keyed graphs may have the same doubts, so only the first few speak."""
+        self._warnings += key is not None
+        if self._warnings <= _MOST_KEYED_WARNINGS:
+            log.warning("%s%s", "" if key is None else f"graph {quoted(key)}: ", warning)
 
     def _add_to_totals(self, results: list[Result]) -> None:
         """The graphs have not accepted the results yet. Of several for one graph, the last holds the others' counts."""

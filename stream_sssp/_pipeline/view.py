@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
 from stream_sssp._engine.arrays import Indexes, VertexStates
 from stream_sssp._engine.repair.watcher import follow_parents
+from stream_sssp._stream.clock import Clock
 from stream_sssp._stream.stream import Stream
 
 _MOST_EDGES = 80_000  # A view lists no more for the map, which could not draw them.
@@ -32,6 +33,7 @@ class Update(NamedTuple):
     """What has changed by the event `t`."""
 
     t: int
+    clock: Clock
     size: int
     edges: Indexes
     """The ends of those that came or went, in order, with 1 or 0 for which: three columns."""
@@ -43,7 +45,12 @@ class Update(NamedTuple):
     def of(stream: Stream, edges: Indexes) -> "Update":
         changed = [engine.take_changed() for engine in stream.engines]
         return Update(
-            stream.tally.events, stream.ids.size, edges, stream.ids.have_arrived(edges[:, :2].ravel()), changed
+            stream.tally.events,
+            stream.clock,
+            stream.ids.size,
+            edges,
+            stream.ids.have_arrived(edges[:, :2].ravel()),
+            changed,
         )
 
 
@@ -63,7 +70,11 @@ class View:
         self._parents: list[Indexes] = [np.empty(size, np.int32) for _ in stream.engines]
         self._sources: Indexes | None = np.empty(size, np.int32) if stream.spec.nearest else None
         for engine in stream.engines:
-            engine.watch()
+            engine.watch(bool(stream.spec.link))
+        self._links: list[Indexes] | None = (
+            [np.empty(size, np.int32) for _ in stream.engines] if stream.spec.link else None
+        )
+        self.link_names = stream.link_names
         self._edges: set[tuple[int, int]] | None = None
         self._edge_array: NDArray[Any] | None = None
         if lists_edges and stream.engines[0].graph.arrived <= _MOST_EDGES:
@@ -74,12 +85,13 @@ class View:
         self.update(Update.of(stream, NO_MOVES))
 
     def update(self, update: Update) -> None:
-        self.t = update.t
+        self.t, self.clock = update.t, update.clock
         if update.size > len(self._known):
             size = update.size * 5 // 4
             self._known = _grown(self._known, size, False)
             self._distances = [_grown(distances, size, np.inf) for distances in self._distances]
             self._parents = [_grown(parents, size, -1) for parents in self._parents]
+            self._links = self._links and [_grown(links, size, -1) for links in self._links]
             self._sources = None if self._sources is None else _grown(self._sources, size, -1)
         self._known[update.edges[:, :2].ravel()] = update.present
         self._note_edges(update.edges)
@@ -87,6 +99,9 @@ class View:
             distances[changed.vertices], parents[changed.vertices] = changed.distances, changed.parents
             if self._sources is not None and changed.sources is not None:
                 self._sources[changed.vertices] = changed.sources
+        for links, changed in zip(self._links or (), update.changed, strict=False):
+            assert changed.links is not None
+            links[changed.vertices] = changed.links
 
     def _note_edges(self, edges: NDArray[Any]) -> None:
         if self._edges is None or not len(edges):
@@ -131,6 +146,10 @@ class View:
     def path(self, engine: int, index: int) -> Indexes:
         """From a reachable vertex back to its source."""
         return follow_parents(self._parents[engine], index)
+
+    def links(self, engine: int, vertices: Indexes) -> IdColumn | None:
+        """With link ids: for each vertex, that of the link from its parent, or None."""
+        return None if self._links is None else self.link_names(self._links[engine][vertices])
 
 
 def _grown(array: NDArray[Any], size: int, filler: float) -> NDArray[Any]:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream_sssp._edges.row_columns import CELL
 from stream_sssp._edges.types import Edges, Floats, IdColumn
-from stream_sssp._engine.arrays import NO_ARCS, Arcs, Indexes
+from stream_sssp._engine.arrays import Indexes
 from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError
 from stream_sssp._storage.packed import Packed, pack, unpack
 from stream_sssp._stream.results import Stats
-from stream_sssp._stream.spec import Spec
 
 _OF_A_PREDICTION = (
     *("predicted", "unpredicted", "jumps", "jump_distance_max", "jump_distance_total"),
@@ -40,9 +40,20 @@ class Checkpoint:
     """For each engine."""
     paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
 
+    mapped: Edges | None = None
+    """With a table of links: the map's, with their cells. `edges` are then rows for that table, with named columns."""
+    ways: Edges | None = None
+    """What `StatedWays` remembers."""
+
     def unpaired(self) -> "Checkpoint":
         """This state at the start of a new prediction."""
-        return Checkpoint(replace(self.stats, **dict.fromkeys(_OF_A_PREDICTION, 0)), self.edges, self.published)
+        stats = replace(self.stats, **dict.fromkeys(_OF_A_PREDICTION, 0))
+        return replace(self, stats=stats, paired=self.paired[:0])
+
+
+def cell_names(mapped: Edges | None) -> list[str]:
+    """The columns of a map's rows that formulas can read."""
+    return [name.removeprefix(CELL) for name in (mapped.columns if mapped else ()) if name.startswith(CELL)]
 
 
 def pack_distances(distances: Distances) -> list[Packed]:
@@ -56,14 +67,6 @@ def unpack_distances(parts: list[list[Packed]], nearest: bool) -> Distances:
     if found.values.dtype == object or not np.all(found.values >= 0):
         raise FormatError("a stored distance is not a number of 0 or more")
     return found
-
-
-def number_state(state: Checkpoint, spec: Spec, ids: Ids) -> Arcs:
-    """Give a number to every vertex of a state. Returns its edges, as they came."""
-    blocks = [ids.add_edges(spec.oriented(edges), as_events=True, arrived=True) for edges in state.edges]
-    for distances in state.published:
-        ids.add_all(distances.vertices, arrived=False)
-    return blocks[0] if len(blocks) == 1 else Arcs(*map(np.concatenate, zip(NO_ARCS, *blocks, strict=True)))
 
 
 def adopt_distances(published: list[Distances], ids: Ids, engines: list[Engine]) -> None:

@@ -4,7 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from stream_sssp._edges.row_columns import DELETE, KEEP, LINK, LOWER, NO_ENDS, OP
 from stream_sssp._edges.types import Edges
+from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.structures.graph import Graph
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import TooLargeError
@@ -41,7 +43,34 @@ def check_batch(edges: Edges, spec: Spec, ids: Ids, graph: Graph, name_row: bool
             had = int(ids.has_arrived(number) and (2 if degrees is None else degrees[number])) + gained[name]
             gained[name] += change
             sizes["vertices"] += 0 if name in sources else bool(had + change) - bool(had)
-        for what, limit in (("vertices", spec.max_vertices), ("edges", spec.max_edges)):
-            if change > 0 and sizes[what] > limit:
-                reason = f"the graph would pass its limit of {limit:,} {what}; raise max_{what}"
-                raise TooLargeError(reason, row if name_row else None)
+        if change > 0:
+            _check_sizes(sizes, spec, row if name_row else None)
+
+
+def check_rows(rows: Edges, spec: Spec, table: LinkTable, name_row: bool) -> None:
+    """The same where there is a table. Every link counts as an edge, and no room is expected from expiry."""
+    links, vertices = table.network.present, table.vertices.arrived
+    if vertices + 2 * rows.size <= spec.max_vertices and links + rows.size <= spec.max_edges:
+        return
+    present: dict[object, bool] = {}
+    met: set[str] = set()
+    names = rows.said(LINK).tolist()
+    columns = rows.said(OP).tolist(), rows.said(NO_ENDS).tolist(), table.find(spec.oriented(rows)).tolist()
+    for row, ((tail, head, weight), op, lacks_ends, link) in enumerate(zip(rows.rows(), *columns, strict=True)):
+        ends = str(tail), str(head)
+        key = str(names[row]) if spec.link else tuple(sorted(ends)) if spec.undirected else ends
+        was_there = present.get(key, table.is_present(link))
+        if op == DELETE or (weight == np.inf and not spec.link):
+            links, present[key] = links - was_there, False
+        elif op in (KEEP, LOWER) and not lacks_ends:
+            links, present[key] = links + (not was_there), True
+            fresh = {str(end) for end in (tail, head) if not table.vertices.has_arrived(table.vertices.find(end))} - met
+            vertices += len(fresh)
+            met |= fresh
+            _check_sizes({"vertices": vertices, "edges": links}, spec, row if name_row else None)
+
+
+def _check_sizes(sizes: dict[str, int], spec: Spec, row: int | None) -> None:
+    for what, limit in (("vertices", spec.max_vertices), ("edges", spec.max_edges)):
+        if sizes[what] > limit:
+            raise TooLargeError(f"the graph would pass its limit of {limit:,} {what}; raise max_{what}", row)

@@ -1,13 +1,17 @@
 """What the library hands back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.links import LinkId
+from stream_sssp._edges.times import time_values
 from stream_sssp._engine.feeding.feed import Tally
+
+T = TypeVar("T")
 
 
 class Delta(NamedTuple):
@@ -18,33 +22,57 @@ class Delta(NamedTuple):
     distance: float
 
 
-class NearestDelta(Delta):
-    """A `Delta` that also has the attribute `source`: the nearest one, or None once the vertex is cut off."""
+class Detailed:
+    """Gives a delta's tuple further attributes, where its settings call for them: `time`, `via`, `link` and
+    `source`."""
 
-    source: int | str | None
+    time: int | float | str | None
+    via: int | str | None
+    link: LinkId | None
 
-    def __new__(cls, t: int, vertex: int | str, distance: float, source: int | str | None = None) -> "NearestDelta":
-        self = super().__new__(cls, t, vertex, distance)
-        self.source = source
+    def __new__(cls, *items: Any, **named: Any) -> Self:
+        own = {name: named.pop(name) for name in cls._fields if name in named}  # type: ignore[attr-defined]
+        self = super().__new__(cls, *items, **own)
+        vars(self).update(named)
         return self
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}, source={self.source!r})"
+        return super().__repr__()[:-1] + "".join(f", {name}={value!r}" for name, value in vars(self).items()) + ")"
 
     def __eq__(self, other: object) -> bool:
-        """Against a plain `Delta` or tuple, only the three items count."""
-        return super().__eq__(other) is True and (not isinstance(other, NearestDelta) or self.source == other.source)
+        """Against a plain tuple, only the items count."""
+        return super().__eq__(other) is True and (not isinstance(other, Detailed) or vars(self) == vars(other))
 
     def __ne__(self, other: object) -> bool:
         return not self == other
 
-    __hash__ = Delta.__hash__
+    def __hash__(self) -> int:
+        return super().__hash__()
 
     def _asdict(self) -> dict[str, Any]:
-        return {**super()._asdict(), "source": self.source}
+        return {**super()._asdict(), **vars(self)}  # type: ignore[misc]
 
-    def _replace(self, **changes: Any) -> "NearestDelta":
-        return NearestDelta(**self._asdict() | changes)
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**self._asdict() | changes)
+
+
+class DetailedDelta(Detailed, Delta):
+    """A `Delta` with a `time`, or with `via` and `link`."""
+
+
+class NearestDelta(DetailedDelta):
+    """A `Delta` that also has the attribute `source`: the nearest one, or None once the vertex is cut off."""
+
+    source: int | str | None
+
+    def __new__(cls, t: int, vertex: int | str, distance: float, source: int | str | None = None, **more: Any) -> Self:
+        return super().__new__(cls, t, vertex, distance, source=source, **more)
+
+
+def detailed(kind: Callable[..., T], items: Sequence[list[Any]], details: dict[str, list[Any]]) -> Iterator[T]:
+    """A delta for each row of the columns."""
+    rows = zip(zip(*items, strict=True), zip(*details.values(), strict=True), strict=True)
+    return (kind(*own, **dict(zip(details, more, strict=True))) for own, more in rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,35 +87,56 @@ class Deltas:
     distance: NDArray[np.float64]
     source: NDArray[Any] | None = None
     """With `nearest`, the source that each names."""
+    time: NDArray[Any] | None = None
+    """With times, the clock: floats, or `datetime64` for dates."""
+    via: NDArray[Any] | None = None
+    link: NDArray[Any] | None = None
+    is_zoned: bool = False
+    """Whether the dates are in UTC, and not local."""
 
     def __len__(self) -> int:
         return len(self.t)
 
     def __iter__(self) -> Iterator[Delta]:
         columns = self.t.tolist(), self.vertex.tolist(), self.distance.tolist()
-        return map(Delta, *columns) if self.source is None else map(NearestDelta, *columns, self.source.tolist())
+        if not (details := self._details()):
+            return map(Delta, *columns)
+        values = {
+            name: time_values(each, self.is_zoned) if name == "time" else each.tolist()
+            for name, each in details.items()
+        }
+        return detailed(DetailedDelta if self.source is None else NearestDelta, columns, values)
 
     def to_pandas(self) -> Any:
-        """A pandas frame with the columns `t`, `vertex` and `distance`, and `source` if there is one."""
+        """A pandas frame with the columns `t`, `vertex` and `distance`, and any others that it has."""
         import pandas
 
-        return pandas.DataFrame(self._columns())
+        frame = pandas.DataFrame(self._columns())
+        return frame.assign(time=frame["time"].dt.tz_localize("UTC")) if self.is_zoned else frame
 
     def to_polars(self) -> Any:
         """Like `to_pandas`. Where a column's ids are both integers and strings, all become strings."""
         import polars
 
-        return polars.DataFrame({name: _of_one_type(column) for name, column in self._columns().items()})
+        frame = polars.DataFrame({name: _of_one_type(column) for name, column in self._columns().items()})
+        return frame.with_columns(polars.col("time").dt.replace_time_zone("UTC")) if self.is_zoned else frame
 
     def to_arrow(self) -> Any:
         """Like `to_polars`, as a `pyarrow.Table`."""
         import pyarrow
 
-        return pyarrow.table({name: _of_one_type(column) for name, column in self._columns().items()})
+        columns = {name: _of_one_type(column) for name, column in self._columns().items()}
+        if self.is_zoned:
+            columns["time"] = pyarrow.array(self.time, pyarrow.timestamp("us", "UTC"))
+        return pyarrow.table(columns)
 
     def _columns(self) -> dict[str, NDArray[Any]]:
-        columns: dict[str, NDArray[Any]] = {"t": self.t, "vertex": self.vertex, "distance": self.distance}
-        return columns if self.source is None else columns | {"source": self.source}
+        return {"t": self.t, "vertex": self.vertex, "distance": self.distance, **self._details()}
+
+    def _details(self) -> dict[str, NDArray[Any]]:
+        return {
+            name: column for name in ("source", "time", "via", "link") if (column := getattr(self, name)) is not None
+        }
 
 
 def _of_one_type(column: NDArray[Any]) -> NDArray[Any] | list[Any]:
@@ -96,7 +145,7 @@ def _of_one_type(column: NDArray[Any]) -> NDArray[Any] | list[Any]:
     ids: list[Any] = column.tolist()
     if not ids:
         return np.empty(0, str)
-    return [each if each is None else str(each) for each in ids] if str in map(type, ids) else ids
+    return [each if each is None else str(each) for each in ids] if {str, tuple} & set(map(type, ids)) else ids
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +163,14 @@ class Stats:
     deletions: int = 0
     cut_offs: int = 0
     """Deltas that made a vertex unreachable."""
+    new_edges: int = 0
+    """Events that added an edge, or a link."""
+    unknown_links: int = 0
+    """Events without ends for a link that is not there. They are among the `unchanged`, and so are the `late`."""
+    skipped: int = 0
+    """Rows for which a formula gave `skip`. They are no events."""
+    late: int = 0
+    expired: int = 0
     vertices: int = 0
     edges: int = 0
     jumps: int = 0

@@ -1,18 +1,19 @@
 """A `Stream` in a stored file: its settings, its graph, its distances, and its prediction with the place in it."""
 
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
+from stream_sssp._edges.times import Span
 from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._storage import stored
-from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges
+from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges, unpack_rows
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.checkpoint import Checkpoint, pack_distances, unpack_distances
+from stream_sssp._stream.checkpoint import Checkpoint, cell_names, pack_distances, unpack_distances
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -30,6 +31,14 @@ class _StoredSpec(msgspec.Struct):
     changing: bool
     max_vertices: int
     max_edges: int
+    link: tuple[str, ...] | None = None
+    weight: str | None = None
+    back_weight: str | None = None
+    op_column: str | None = None
+    time: str | None = None
+    expire_after: Span | None = None
+    tick: Span | None = None
+    max_time_jump: Span | None = None
 
 
 class _StoredSnapshot(msgspec.Struct):
@@ -39,6 +48,10 @@ class _StoredSnapshot(msgspec.Struct):
     published: list[list[Packed]]
     prediction: PackedEdges | None
     paired: Packed
+    later: list[PackedEdges] = []
+    """Version 2 adds this and what follows, and the settings that have defaults. These are more blocks of `edges`."""
+    mapped: PackedEdges | None = None
+    ways: PackedEdges | None = None
 
 
 class Snapshot(NamedTuple):
@@ -47,13 +60,15 @@ class Snapshot(NamedTuple):
     prediction: Prediction | None
     state: Checkpoint
 
+    @property
+    def map_columns(self) -> list[str]:
+        return cell_names(self.state.mapped)
+
     def stream(self, spec: Spec, prediction: Prediction | None) -> Stream:
         """Go on under `spec`, which asks the same question. Another prediction than the stored one starts afresh."""
         stored_sources = [set(map(str, sources)) for sources in self.spec.engine_sources]
         order = [stored_sources.index(set(map(str, sources))) for sources in spec.engine_sources]
-        state = Checkpoint(
-            self.state.stats, self.state.edges, [self.state.published[at] for at in order], self.state.paired
-        )
+        state = replace(self.state, published=[self.state.published[at] for at in order])
         if prediction is not self.prediction and not _is_same(prediction, self.prediction):
             state = state.unpaired()
         try:
@@ -78,14 +93,17 @@ def encode_snapshot(stream: Stream) -> bytes:
 
 def _stored(stream: Stream) -> _StoredSnapshot:
     state, prediction = stream.state(), stream.prediction()
-    (edges,) = state.edges
+    edges, *later = map(PackedEdges.of, state.edges)
     return _StoredSnapshot(
         msgspec.convert(stream.spec, _StoredSpec, from_attributes=True),
         vars(state.stats),
-        PackedEdges.of(edges),
+        edges,
         list(map(pack_distances, state.published)),
         None if prediction is None else PackedEdges.of(prediction.edges),
         pack(state.paired),
+        later,
+        PackedEdges.of(state.mapped) if state.mapped else None,
+        PackedEdges.of(state.ways) if state.ways else None,
     )
 
 
@@ -103,7 +121,9 @@ def decode_snapshot(data: bytes, name: str) -> Snapshot:
         if not all(0 <= count < 1 << 62 for count in vars(stats).values()):
             raise FormatError("a count is out of range")
         published = [unpack_distances([each], spec.nearest) for each in found.published]
-        state = Checkpoint(stats, list(edge_blocks([found.edges])), published, unpack(np.int32, found.paired))
+        mapped, ways = (unpack_rows(each) if each else None for each in (found.mapped, found.ways))
+        edges = list(edge_blocks([found.edges, *found.later]))
+        state = Checkpoint(stats, edges, published, unpack(np.int32, found.paired), mapped, ways)
         prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))
     except (ValueError, TypeError, IndexError) as error:
         raise FormatError(f"{name}: {error}") from None

@@ -85,6 +85,7 @@ class Settings(TypedDict, total=False):
     start_weight: str | None
     start_back_weight: str | None
     op_column: str | None
+    time: str | None
     expire_after: Any
     max_time_jump: Any
 
@@ -122,6 +123,8 @@ class Spec:
     start_weight: str | None = None
     start_back_weight: str | None = None
     op_column: str | None = None
+    time: str | None = None
+    """The column of the rows' times. With it, deltas have a time from the start."""
     expire_after: Span | None = None
     tick: Span | None = None
     max_time_jump: Span | None = None

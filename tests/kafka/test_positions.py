@@ -102,7 +102,8 @@ def test_each_event_and_bad_record_commits_once_whenever_the_worker_starts_over(
     position, applied, letters, splits = Position(dict.fromkeys(offsets, 0), {}), defaultdict(list), [], 0
     while position.offsets != offsets:
         parcels, _ = read(records, position, keyed=keyed, batch_size=rng.choice([5, 20, 1000]))
-        work = batches.Work(parcels[: rng.randint(1, 6)], open_graphs(), coalesce=False)
+        work = batches.BatchBuilder(open_graphs(), coalesce=False)
+        work.add(parcels[: rng.randint(1, 6)])
         while not work.is_done and rng.random() < 0.8:
             batch = work.step()
             before, position = position, position_after(batch, position)
@@ -122,7 +123,8 @@ def test_each_event_and_bad_record_commits_once_whenever_the_worker_starts_over(
 def test_many_small_graphs_are_read_ahead_and_batches_keep_their_size():
     parcels, _ = read([record(at, GOOD, b"%d" % (at % 100)) for at in range(800)], keyed=True, batch_size=100)
     assert sum(parcel.size for parcel in parcels) <= 100
-    work, steps = batches.Work(parcels, open_graphs(), coalesce=True), []
+    work, steps = batches.BatchBuilder(open_graphs(), coalesce=True), []
+    work.add(parcels)
     while not work.is_done:
         sizes = [result.edges.size for result in work.step().results]
         assert sum(sizes) <= 100

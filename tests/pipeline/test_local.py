@@ -56,7 +56,7 @@ async def test_an_unread_output_holds_the_input_back_and_nothing_is_lost():
 
 
 async def test_batches_grow_while_the_engine_is_busy_on_its_own_thread(monkeypatch):
-    sizes, busy, release, apply = [], threading.Event(), threading.Event(), LiveGraph.apply
+    sizes, busy, release, apply = [], threading.Event(), threading.Event(), LiveGraph.begin
 
     def slow_apply(graph, edges, coalesce):
         sizes.append(edges.size)
@@ -64,10 +64,10 @@ async def test_batches_grow_while_the_engine_is_busy_on_its_own_thread(monkeypat
         assert release.wait(30)
         return apply(graph, edges, coalesce)
 
-    monkeypatch.setattr(LiveGraph, "apply", slow_apply)
+    monkeypatch.setattr(LiveGraph, "begin", slow_apply)
     async with LocalPipeline(0) as pipeline:
         await pipeline.put(0, 1)
-        await asyncio.to_thread(busy.wait)
+        await asyncio.to_thread(busy.wait, 30)
         for at in range(1, 50):
             await pipeline.put(at, at + 1)
             await asyncio.sleep(0)

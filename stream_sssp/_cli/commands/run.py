@@ -16,6 +16,7 @@ import click
 from stream_sssp._cli import options, questions
 from stream_sssp._cli.commands.deletions import run_deletions
 from stream_sssp._cli.commands.state import open_state
+from stream_sssp._cli.commands.summary import sum_up
 from stream_sssp._cli.lifetime import (
     FINISHING_SECONDS,
     coordinates_of,
@@ -24,7 +25,6 @@ from stream_sssp._cli.lifetime import (
     on_stop,
     telemetry_of,
 )
-from stream_sssp._cli.logs import plural
 from stream_sssp._cli.options import Settings
 from stream_sssp._cli.outputs import (
     check_deltas_output,
@@ -44,6 +44,7 @@ from stream_sssp._pipeline.file_ends import JsonLinesSink, file_source
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._pipeline.telemetry import Telemetry
+from stream_sssp._stream.checkpoint import cell_names
 from stream_sssp._stream.snapshot import Snapshot, save_snapshot
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -52,8 +53,7 @@ log = logging.getLogger(__name__)
 
 # Coalescing this many events saves the same work as a prediction would, so a file's is then not solved.
 _LARGE_BATCH = 2000
-_MOST_WARNINGS = 5  # About idle sources, of which a file may name thousands.
-_NOT_WITH_DELETIONS = ("http", "coalesce", "changing", "start_from", "state", "nearest", "reverse")
+_NOT_WITH_DELETIONS = ("http", "coalesce", "changing", "start_from", "state", "nearest", "reverse", "link", "time")
 
 
 @click.command(cls=options.Sectioned)
@@ -88,7 +88,7 @@ def run(**settings: Any) -> None:
         raise click.UsageError("Missing option '--source'.")
     settings["ops"] = DELETIONS if settings["delete_from"] else questions.ops_of(settings)
     spec = options.spec_of(settings | {"source": questions.sources_of(settings)})
-    reading = options.build(ReadOptions, settings, shows_plan=True)
+    options.build(ReadOptions, settings)  # A wrong flag is refused before any file is read.
     _check_files(settings)
     if settings["delete_from"] and (any(map(settings.get, _NOT_WITH_DELETIONS)) or spec.max_distance is not None):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in _NOT_WITH_DELETIONS)
@@ -101,21 +101,22 @@ def run(**settings: Any) -> None:
         telemetry.totals["rejected"] += 1
 
     with Input(settings["edges"]) as source, open_rejects(settings["rejects"], count_rejected) as set_aside:
-        file = EdgeFile(source, reading, set_aside)
         if settings["delete_from"]:
+            reading = options.build(ReadOptions, settings, shows_plan=True)
             path = settings["prediction"]
             prediction = read_all(path, options.prediction_options(settings), set_aside) if path else None
             graph = read_all(settings["delete_from"], replace(reading, ops=INSERTS_ONLY), set_aside)
-            run_deletions(file, graph, prediction, spec, settings["output"])
+            run_deletions(EdgeFile(source, reading, set_aside), graph, prediction, spec, settings["output"])
             return
         if source.size is not None and settings["coalesce"] and settings["batch_size"] >= _LARGE_BATCH:
             spec = replace(spec, warm_start=not spec.fallback)
-        open_stream = _stream_opener(spec, snapshot, settings, set_aside)
+        open_stream, map_columns = _stream_opener(spec, snapshot, settings, set_aside)
+        file = EdgeFile(source, questions.feed_options(settings, spec, map_columns), set_aside)
         with open_output(settings["output"]) as output:
             started = time.perf_counter()
             is_whole = asyncio.run(_process(file, output, open_stream, telemetry, settings, snapshot is None))
     if graph_at_end := telemetry.graphs.get(None):
-        _sum_up(graph_at_end, time.perf_counter() - started)
+        sum_up(graph_at_end, time.perf_counter() - started)
     if settings["state"] and graph_at_end and is_whole:
         save_snapshot(settings["state"], graph_at_end.stream)
     elif settings["state"]:
@@ -132,8 +133,8 @@ def _check_files(settings: Settings) -> None:
 
 def _stream_opener(
     spec: Spec, snapshot: Snapshot | None, settings: Settings, set_aside: SetAside | None
-) -> Callable[[], Stream]:
-    """Reads the files now. The function that it returns is called once, and lets go of them."""
+) -> tuple[Callable[[], Stream], list[str]]:
+    """Reads the files now. Returns a function that is called once, and lets go of them; and the map's columns."""
     path, start = settings["prediction"], None
     prediction = read_prediction(path, options.prediction_options(settings), set_aside) if path else None
     if settings["start_from"] and snapshot is None:
@@ -144,7 +145,7 @@ def _stream_opener(
         snapshot, prediction, start = held.pop()
         return Stream(spec, prediction, start=start) if snapshot is None else snapshot.stream(spec, prediction)
 
-    return open_stream
+    return open_stream, cell_names(start) if snapshot is None else snapshot.map_columns
 
 
 async def _process(
@@ -183,33 +184,9 @@ async def _process(
         bar = progress_bar("Reading", lambda: (file.input.bytes_read, file.input.size))
         # A bar would garble deltas on the same screen, and those may reach it through a pipe.
         with bar if file.input.size and stat.S_ISREG(os.fstat(output.fileno()).st_mode) else nullcontext():
-            await processor.run(file_source(file, settings["batch_size"]), sink)
+            await processor.run(file_source(file, settings["batch_size"]), sink, lambda: file.input.size is None)
     if processor.unprocessed:
         log.warning(
             "stopped after t=%d; later rows had been read, and were not processed", telemetry.graphs[None].stats.events
         )
     return not processor.unprocessed and (file.input.is_exhausted or file.input.size is None)
-
-
-def _sum_up(graph: LiveGraph, seconds: float) -> None:
-    stats = graph.stats
-    parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing)"]
-    parts += [plural(stats.rises, "rise"), plural(stats.deletions, "deletion")] if graph.spec.changing else []
-    parts += [plural(stats.deltas, "delta")]
-    if graph.prediction_size:
-        parts += [
-            f"prediction used for {graph.followed:,}"
-            if graph.followed > 1 or graph.predicting
-            else "prediction not used"
-        ]
-        parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
-        parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
-    parts += [plural(stats.ignored_rises, "ignored rise")] if stats.ignored_rises else []
-    log.info("%s in %.2f s", ", ".join(parts), seconds)
-    if idle := graph.idle_sources():
-        end, result = ("end", "reaches it") if graph.spec.reverse else ("start", "is reachable from it")
-        cause = f"is not the {end} of any edge now" if stats.deletions else f"never appeared as the {end} of an edge"
-        for source in idle[:_MOST_WARNINGS]:
-            log.warning("the source %r %s, so nothing %s", source, cause, result)
-        if len(idle) > _MOST_WARNINGS:
-            log.warning("the same holds for %s more", f"{len(idle) - _MOST_WARNINGS:,}")

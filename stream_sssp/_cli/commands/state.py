@@ -4,6 +4,7 @@ import logging
 import os
 from pathlib import Path
 
+from stream_sssp._cli.logs import plural
 from stream_sssp._errors import Failure, brief
 from stream_sssp._stream.snapshot import Snapshot, load_snapshot
 from stream_sssp._stream.spec import Spec
@@ -32,4 +33,10 @@ def open_state(path: str, spec: Spec) -> Snapshot | None:
 
 def _question(spec: Spec) -> dict[str, object]:
     names = ("epsilon", "undirected", "nearest", "reverse", "max_distance", "changing")
-    return {"source": sorted(map(str, spec.sources))} | {name: getattr(spec, name) for name in names}
+    links = f"an id of {plural(len(spec.link), 'column')}" if spec.link else None
+    own = {
+        "source": sorted(map(str, spec.sources)),
+        "link": links,
+        "expire_after": spec.expire_after and spec.expire_after.length,
+    }
+    return own | {name: getattr(spec, name) for name in names}

@@ -9,6 +9,8 @@ cdef struct Rows:
     double* weights
     int* positions  # NULL without a prediction, and so are the jumps
     int* jumps
+    int* tags       # NULL without a table of links
+    unsigned char* marks  # see `translation`; NULL where each row is an event of its own
     unsigned char* outcomes
     Py_ssize_t count
     Py_ssize_t first  # the row in the log of the first event
@@ -21,6 +23,7 @@ cdef class Driver:
     cdef GraphStore store
     cdef Rows rows
     cdef readonly Py_ssize_t cursor
+    cdef Py_ssize_t events
     cdef void start(self, Rows* rows) noexcept
     cpdef int run(self, Py_ssize_t end, Py_ssize_t most_deltas, double seconds) except -1
     cdef int _run(self, Py_ssize_t end, Py_ssize_t most_deltas, double seconds) except -1 nogil

@@ -4,6 +4,7 @@
 import cython
 import numpy as np
 from cython.cimports.stream_sssp._engine.feeding.driver import Rows
+from cython.cimports.stream_sssp._engine.links.translation import ENDS_EVENT, MAY_STOP, SETTLES
 from cython.cimports.stream_sssp._engine.live.engine import Engine
 from cython.cimports.stream_sssp._engine.repair.states import STALE
 from cython.cimports.stream_sssp._engine.runtime.interrupts import check_stop, clock, postpone_poll
@@ -26,7 +27,7 @@ class Driver:
         self.cursor: int = 0
 
     def start(self, rows: cython.pointer[Rows]) -> cython.void:
-        self.rows, self.cursor = rows[0], 0
+        self.rows, self.cursor, self.events = rows[0], 0, 0
 
     def run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
         """Go on to the row `end`, or until the log holds `most_deltas`, or `seconds` have passed."""
@@ -40,24 +41,31 @@ class Driver:
         deadline: cython.double = 0
         position: cython.int = -1
         jump: cython.int = 0
+        tag: cython.int = -1
         if rows.count > 1:
             postpone_poll()
             deadline = clock() + seconds
         if rows.vertices > self.engine.table.vertices:
             self.engine.grow(rows.vertices)
-        while self.cursor < end and self.engine.log.size < most_deltas:
+        marks: cython.int = ENDS_EVENT | SETTLES | MAY_STOP
+        if rows.marks != cython.NULL and self.cursor:
+            marks = rows.marks[self.cursor - 1]
+        while self.cursor < end and (self.engine.log.size < most_deltas or not marks & MAY_STOP):
             row: cython.Py_ssize_t = self.cursor
             if row + FAR < rows.count:
                 self._fetch_rows(row)
             if rows.positions != cython.NULL:
                 position, jump = rows.positions[row], rows.jumps[row]
+            if rows.marks != cython.NULL:
+                marks, tag = rows.marks[row], -1 if rows.tags == cython.NULL else rows.tags[row]
             rows.outcomes[row] = self.store.apply(
-                rows.tails[row], rows.heads[row], rows.weights[row], position, jump, rows.changing
+                rows.tails[row], rows.heads[row], rows.weights[row], tag, position, jump, rows.changing
             )
             self.cursor += 1
-            if self.store.news_size and (not rows.coalesce or self.cursor == rows.count):
-                self.settle(rows.first + row)
-            if self.engine.labels.work + row > next_look:
+            self.events += marks & ENDS_EVENT
+            if self.store.news_size and ((marks & SETTLES and not rows.coalesce) or self.cursor == rows.count):
+                self.settle(rows.first + self.events - 1)
+            if self.engine.labels.work + row > next_look and marks & MAY_STOP:
                 next_look = self.engine.labels.work + row + _CLOCK_WORK
                 if clock() > deadline:
                     break

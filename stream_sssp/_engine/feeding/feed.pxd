@@ -1,5 +1,7 @@
 cimport cython
 from stream_sssp._engine.feeding.driver cimport Driver, Rows
+from stream_sssp._engine.links.table cimport LinkTable
+from stream_sssp._engine.links.translation cimport Translation
 from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.ids cimport Ids
 from stream_sssp._engine.structures.pairing cimport Pairing
@@ -8,6 +10,7 @@ from stream_sssp._engine.structures.graph_store cimport Event
 @cython.final
 cdef class Tally:
     cdef public long long events, deltas, unchanged, ignored_rises, rises, deletions, cut_offs
+    cdef public long long new_edges, unknown_links, skipped, late, expired
     cdef public long long predicted, unpredicted, jumps, jump_distance_max, jump_distance_total
     cdef void count(self, int outcome, int position, int jump) noexcept
 
@@ -16,6 +19,10 @@ cdef class Feed:
     cdef Ids ids
     cdef Pairing pairing
     cdef Tally tally
+    cdef public LinkTable table
+    cdef Translation translation  # of the current batch
+    cdef unsigned char* event_outcomes
+    cdef readonly object clocks   # after each event from `first_t - 1` on, where there are times
     cdef readonly list drivers
     cdef Driver first
     cdef bint reverse
@@ -24,14 +31,15 @@ cdef class Feed:
     cdef Event event                 # holds those of a single event,
     cdef unsigned char outcome       # with its outcome
     cdef object tail_ids, head_ids   # None unless some are text
-    cdef readonly Py_ssize_t size, paired, done
+    cdef readonly Py_ssize_t size, paired, done, counted
     cdef readonly long long first_t
-    cdef long long pinned, next_inspection
+    cdef long long pinned, removals, next_inspection
     cdef int begin_one(self, object tail, object head, double weight, bint changing) except -1
     cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
     cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
     cdef int _commit(self) except -1
     cdef inline void _note_ends(self, Py_ssize_t row) noexcept
+    cpdef bint may_stop(self) noexcept
     cpdef int end(self) except -1
     cpdef int finish(self) except -1
     cpdef int count_deltas(self, DeltaLog log, Py_ssize_t count) except -1

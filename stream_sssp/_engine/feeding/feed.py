@@ -12,17 +12,22 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.stdint import INT64_MAX
+from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.feeding.driver import Driver
+from cython.cimports.stream_sssp._engine.links.translation import ENDS_EVENT, MAY_STOP, SETTLES, Translation
 from cython.cimports.stream_sssp._engine.live.engine import Engine
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta
-from cython.cimports.stream_sssp._engine.structures.graph_store import ADDED, DELETED, IGNORED, RAISED
+from cython.cimports.stream_sssp._engine.structures.graph_store import ADDED, DELETED, IGNORED, LATE, RAISED, UNKNOWN
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
 from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
-from cython.cimports.stream_sssp._native import doubles, flags_of, ints
+from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 
+from stream_sssp._edges.row_columns import IN_ROW
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Effects, Pairs
 from stream_sssp._engine.feeding import driver
+from stream_sssp._engine.links import table
 from stream_sssp._engine.runtime.threads import side_by_side
 
 _PAIRED_AHEAD = cython.declare(cython.Py_ssize_t, 1 << 18)  # Rows at a time: some hundredths of a second.
@@ -45,6 +50,7 @@ class Tally:
         self.deltas: int = 0
         self.deletions: int = 0
         self.cut_offs: int = 0
+        self.skipped: int = 0
         for name in dir(Tally) if earlier is not None else ():
             if not name.startswith("_"):
                 setattr(self, name, getattr(earlier, name))
@@ -53,6 +59,9 @@ class Tally:
         self.events += 1
         self.unchanged += outcome < ADDED
         self.ignored_rises += outcome == IGNORED
+        self.late += outcome == LATE
+        self.unknown_links += outcome == UNKNOWN
+        self.new_edges += outcome == ADDED
         self.rises += outcome == RAISED
         self.deletions += outcome == DELETED
         self.unpredicted += position < 0
@@ -64,9 +73,20 @@ class Tally:
 
 
 class Feed:
-    """Of the current batch's `size` rows, `done` are counted. Row 0 of the engines' logs is the event `first_t`."""
+    """Of the current batch's `size` arcs, `done` are in every engine, and their `counted` events in the tally.
 
-    def __init__(self, ids: Ids, pairing: Pairing | None, engines: list[Engine], tally: Tally, reverse: bool) -> None:
+    Row 0 of the engines' logs is the event `first_t`. Without a `table`, each arc is an event.
+    """
+
+    def __init__(
+        self,
+        ids: Ids,
+        pairing: Pairing | None,
+        engines: list[Engine],
+        tally: Tally,
+        reverse: bool,
+        links: table.LinkTable | None,
+    ) -> None:
         self.ids, self.pairing, self.tally, self.reverse = ids, pairing, tally, reverse
         self.drivers: list[driver.Driver] = [Driver(engine) for engine in engines]
         self.first = self.drivers[0]
@@ -74,30 +94,63 @@ class Feed:
         self.head_ids: Any = None
         self.size: int = 0
         self.done: int = 0
+        self.counted: int = 0
+        self.table: table.LinkTable | None = links
+        self.translation: Any = None
+        self.clocks: Any = None
         self.first_t: int = tally.events + 1
         if pairing is not None:  # What a new graph would set aside for the prediction.
             self.pinned = _VERTEX_SIZE * min(ids.size, 2 * pairing.size) + (pairing.size << pairing.undirected)
         self._plan_inspection()
 
-    def begin(self, edges: Edges, changing: bool, coalesce: bool) -> None:
+    def begin(self, edges: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
+        """With a table, the rows say for themselves whether they change, and `replaces` is as for its `translate`."""
         edges = edges.reversed() if self.reverse else edges
+        if self.table is not None:
+            self._begin_translated(self.table.translate(edges, replaces), coalesce)
+            return
         count: cython.Py_ssize_t = edges.size
-        arcs, outcomes = self.ids.add_edges(edges, as_events=True), np.empty(count, np.uint8)
-        pairs = None if self.pairing is None else Pairs(*np.empty((2, count), np.int32))
-        self.arrays: Any = arcs, pairs, outcomes
+        arcs, marks = self.ids.add_edges(edges, as_events=True), None
         self.rows.tails, self.rows.heads = ints(arcs.tails, count), ints(arcs.heads, count)
-        self.rows.weights, self.rows.outcomes = doubles(arcs.weights, count), flags_of(outcomes, count)
-        if pairs is not None:
-            self.rows.positions, self.rows.jumps = ints(pairs.positions, count), ints(pairs.jumps, count)
+        self.rows.weights = doubles(arcs.weights, count)
+        if IN_ROW in edges.columns:
+            marks = np.where(edges.columns[IN_ROW], 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
+        self.rows.marks = cython.NULL if marks is None else flags_of(marks, count)
+        self._allocate(count, (arcs, marks))
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
             self.tail_ids, self.head_ids = edges.tails, edges.heads
         self._start(count, changing, coalesce)
+
+    def _begin_translated(self, out: Translation, coalesce: bool) -> None:
+        """The table has taken the rows already, so from here on the batch must be finished."""
+        self.translation, self.event_outcomes = out, flags_of(out.outcomes, len(out.outcomes))
+        self.rows.tails, self.rows.heads, self.rows.weights = out.tails, out.heads, out.weights
+        self.rows.marks, self.rows.tags = out.marks, out.tags if out.has_tags else cython.NULL
+        self.rows.outcomes, self.rows.positions, self.rows.jumps = out.arc_outcomes, cython.NULL, cython.NULL
+        if self.pairing is not None:
+            self.rows.positions, self.rows.jumps = out.positions, out.jumps
+        earlier, first_t = self.clocks, self.first_t
+        self._start(out.size, True, coalesce)
+        self.clocks = out.clocks
+        if out.clocks is not None and self.rows.first:
+            before = np.full(self.rows.first, -INFINITY) if earlier is None or first_t != self.first_t else earlier
+            self.clocks = np.concatenate([before[: self.rows.first], out.clocks])
+        if out.error is not None:
+            raise out.error
+
+    def _allocate(self, count: cython.Py_ssize_t, held: Any) -> None:
+        outcomes = np.empty(count, np.uint8)
+        pairs = None if self.pairing is None else np.empty((2, count), np.int32)
+        self.arrays: Any = outcomes, pairs, held
+        self.rows.outcomes = flags_of(outcomes, count)
+        if pairs is not None:
+            self.rows.positions, self.rows.jumps = ints(pairs[0], count), ints(pairs[1], count)
 
     def begin_one(self, tail: Any, head: Any, weight: cython.double, changing: cython.bint) -> cython.int:
         """The same for one checked event, without the cost of arrays."""
         if self.reverse:
             tail, head = head, tail
-        self.event.weight = weight
+        self.event.weight, self.rows.marks = weight, cython.NULL
         self.rows.tails, self.rows.heads = cython.address(self.event.tail), cython.address(self.event.head)
         self.rows.weights, self.rows.outcomes = cython.address(self.event.weight), cython.address(self.outcome)
         self.ids.add_ends(tail, head, weight, self.rows.tails, self.rows.heads)
@@ -116,7 +169,7 @@ class Feed:
         each: Driver
         for each in self.drivers:
             each.start(cython.address(self.rows))
-        self.size, self.paired, self.done = count, 0, 0
+        self.size, self.paired, self.done, self.counted = count, 0, 0, 0
         return 0
 
     def step(self, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
@@ -151,62 +204,93 @@ class Feed:
         for each in self.drivers:
             end = min(end, each.cursor)
         row: cython.Py_ssize_t
+        first: cython.Py_ssize_t = self.counted
         for row in range(self.done, end):
             self._note_ends(row)
+            if self.rows.marks != cython.NULL and not self.rows.marks[row] & ENDS_EVENT:
+                continue
+            outcome: cython.int = self.rows.outcomes[row] if self.table is None else self.event_outcomes[self.counted]
             if self.pairing is None:
-                self.tally.count(self.rows.outcomes[row], -1, 0)
+                self.tally.count(outcome, -1, 0)
             else:
-                self.tally.count(self.rows.outcomes[row], self.rows.positions[row], self.rows.jumps[row])
+                self.tally.count(outcome, self.rows.positions[row], self.rows.jumps[row])
+            self.counted += 1
         self.done = end
+        if self.translation is not None and self.translation.expiries is not None:
+            expiries = longs(self.translation.expiries, len(self.translation.expiries))
+            self.tally.expired += expiries[self.counted] - expiries[first]
         return 0
+
+    def may_stop(self) -> bool:
+        """Whether the engines stand between two rows of the input, and two ticks."""
+        if self.rows.marks == cython.NULL or self.done in (0, self.size):
+            return True
+        return self.rows.marks[self.done - 1] & MAY_STOP != 0
 
     def _note_ends(self, row: cython.Py_ssize_t) -> cython.void:
         """A vertex arrives with its first edge, and departs with its last, unless it is a source."""
         tail: cython.int = self.rows.tails[row]
         head: cython.int = self.rows.heads[row]
         if self.rows.outcomes[row] == ADDED:
-            if not self.ids.kinds[tail] & self.ids.kinds[head] & ARRIVED:
+            if self.table is not None:
+                self.ids.arrive_as_added(tail)
+                self.ids.arrive_as_added(head)
+            elif not self.ids.kinds[tail] & self.ids.kinds[head] & ARRIVED:
                 self.ids.arrive(tail, self.tail_ids is not None and type(self.tail_ids[row]) is str)
                 self.ids.arrive(head, self.head_ids is not None and type(self.head_ids[row]) is str)
         elif self.rows.outcomes[row] == DELETED:
+            self.removals += 1
             if self.first.store.is_isolated(tail):
                 self.ids.depart(tail)
             if self.first.store.is_isolated(head):
                 self.ids.depart(head)
 
-    def effects(self, start: cython.Py_ssize_t) -> Effects:
-        """What the counted rows of a batch did, from `start` on."""
-        count: cython.Py_ssize_t = self.done - start
-        changed, moves = np.empty(count, np.bool_), np.empty(3 * count, np.int32)
-        flags, move = flags_of(changed, count), ints(moves, 3 * count)
+    def effects(self, start: cython.Py_ssize_t, first_event: cython.Py_ssize_t) -> Effects:
+        """What a batch's counted events did, from the arc `start` on, with which the event `first_event` begins."""
+        count: cython.Py_ssize_t = self.counted - first_event
+        changed, moves = np.empty(count, np.bool_), np.empty(3 * (self.done - start), np.int32)
+        flags, move = flags_of(changed, count), ints(moves, len(moves))
         moved: cython.Py_ssize_t = 0
         row: cython.Py_ssize_t
         for row in range(start, self.done):
-            outcome: cython.int = self.rows.outcomes[row]
-            flags[row - start] = outcome >= ADDED
-            if outcome in (ADDED, DELETED):
+            if self.rows.outcomes[row] in (ADDED, DELETED):
                 move[moved], move[moved + 1] = self.rows.tails[row], self.rows.heads[row]
-                move[moved + 2] = outcome == ADDED
+                move[moved + 2] = self.rows.outcomes[row] == ADDED
                 moved += 3
-        pairs = self.arrays[1]
-        pairs = pairs and Pairs(pairs.positions[start : self.done], pairs.jumps[start : self.done])
+        outcomes: cython.p_uchar = self.rows.outcomes if self.table is None else self.event_outcomes
+        is_timed: cython.bint = self.clocks is not None
+        for row in range(count):
+            flags[row] = is_timed or outcomes[first_event + row] >= ADDED
+        pairs = None
+        if self.pairing is not None:
+            pairs = Pairs(*np.empty((2, self.done - start), np.int32))
+            memcpy(ints(pairs.positions, self.done - start), self.rows.positions + start, 4 * (self.done - start))
+            memcpy(ints(pairs.jumps, self.done - start), self.rows.jumps + start, 4 * (self.done - start))
         return Effects(changed, moves[:moved].reshape(-1, 3), pairs)
 
     def end(self) -> int:
         """Count what was applied, and let go of the batch. With several engines, they must be level."""
         self._commit()
+        if self.table is not None and self.done < self.size:
+            return 0  # Its rows cannot be taken back out of the table, so `finish` applies the rest.
         position: cython.int
         if self.pairing is not None:
             for position in self.rows.positions[self.done : self.paired]:
                 if position >= 0:
                     self.pairing.unpair(position)
-        self.size = self.done = self.paired = 0
-        self.arrays = self.tail_ids = self.head_ids = None
+        self.size = self.done = self.paired = self.counted = 0
+        self.translation = self.arrays = self.tail_ids = self.head_ids = None
         return 0
 
     def finish(self) -> int:
-        """Complete the last event's repair, if an exception cut it short."""
+        """Complete what an exception cut short: the last event's repair, and a batch that a table has taken."""
         each: Driver
+        if self.size:
+            for each in self.drivers:
+                each.rows.coalesce = True
+            while self.done < self.size:
+                self.step(INT64_MAX, INFINITY)
+            self.end()
         for each in self.drivers:
             if each.is_behind():
                 self.first_t = min(self.first_t, self.tally.events)
@@ -230,15 +314,20 @@ class Feed:
 
     def is_wasteful(self) -> bool:
         """Whether deleted edges and departed vertices hold so much memory that the graph should be built anew."""
-        if self.tally.deletions < self.next_inspection:
+        if self.removals + (0 if self.table is None else self.table.removed) < self.next_inspection:
             return False
         self._plan_inspection()
-        held, least = self.first.store.space()
-        return held + _VERTEX_SIZE * self.ids.size > _MOST_OVERHEAD * self._needed(least) + _LEAST_GARBAGE
+        held, needed = self.first.store.space()
+        if self.table is not None:
+            held_links, needed_links = self.table.space()
+            held, needed = held + held_links, needed + needed_links
+        return held + _VERTEX_SIZE * self.ids.size > _MOST_OVERHEAD * self._needed(needed) + _LEAST_GARBAGE
 
     def _plan_inspection(self) -> None:
-        share = self._needed(self.first.store.graph.arrived) // _INSPECTED_SHARE
-        self.next_inspection = self.tally.deletions + max(share, _LEAST_DELETIONS)
+        links = 0 if self.table is None else self.table.network.present + self.table.mapped
+        removed = 0 if self.table is None else self.table.removed
+        share = self._needed(self.first.store.graph.arrived + links) // _INSPECTED_SHARE
+        self.next_inspection = self.removals + removed + max(share, _LEAST_DELETIONS)
 
     def _needed(self, arcs: cython.longlong) -> cython.longlong:
         return arcs + _VERTEX_SIZE * self.ids.arrived + self.pinned

@@ -15,5 +15,6 @@ cdef class Updater:
     cdef int _bind(self, object stream) except -1
     cpdef int finish(self) except -1
     cdef int _run(self) except -1
+    cdef object _batch(self, object rows, bint changing, bint coalesce, bint replaces, bint names_row)
     cdef list _deltas(self)
     cdef int _hand_over(self) except -1

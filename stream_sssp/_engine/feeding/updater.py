@@ -11,6 +11,7 @@ from typing import Any
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.stream_sssp._edges.values import check_id, check_weight
 from cython.cimports.stream_sssp._engine.runtime.lock import Lock
@@ -53,6 +54,10 @@ class Updater:
         self.lock.acquire()
         try:
             self.finish()
+            if self.feed.table is not None:
+                return list(self._batch(from_rows([(tail, head, checked)], changing), changing, False, False, False))
+            if checked == INFINITY:
+                self.stream.intake.ways.note_deletion(tail, head)
             if self.feed.ids.arrived + 2 > self.max_vertices or self.engine.graph.arrived >= self.max_edges:
                 self.stream.check_size(from_rows([(tail, head, checked)], changing), name_row=False)
             self.feed.begin_one(tail, head, checked, changing)
@@ -90,26 +95,32 @@ class Updater:
                 deltas[at] = self.nearest_delta(*fields, None if source < 0 else self.feed.ids.name(source))
         return deltas
 
-    def batch(self, edges: Edges, changing: bool, coalesce: bool) -> Any:
-        """Apply checked edges. Returns their `Deltas`."""
+    def batch(self, rows: Edges, changing: bool, coalesce: bool, replaces: bool = False, names_row: bool = True) -> Any:
+        """Apply rows as they were read: all, or none if one is refused. Returns their `Deltas`."""
         self.lock.acquire()
         try:
             self.finish()
-            self.stream.check_size(edges)
-            self.feed.begin(edges, changing, coalesce)
-            self._run()
-            deltas = self.stream.deltas(self.engine.log.read(self.engine.log.size, self.feed.first_t))
-            self._hand_over()
-            return deltas
+            return self._batch(rows, changing, coalesce, replaces, names_row)
         finally:
             self.lock.release()
+
+    def _batch(
+        self, rows: Any, changing: cython.bint, coalesce: cython.bint, replaces: cython.bint, names_row: cython.bint
+    ) -> Any:
+        self.feed.begin(self.stream.admit(rows, changing, replaces, names_row), changing, coalesce, replaces)
+        self._run()
+        deltas = self.stream.deltas(self.engine.log.read(self.engine.log.size, self.feed.first_t))
+        for warning in self.stream.warnings():
+            log.warning("%s", warning)
+        self._hand_over()
+        return deltas
 
     def _hand_over(self) -> cython.int:
         """Count the logged deltas as returned, once nothing more can fail."""
         compacted = None
         if self.engine.unused_because is not None and not self.has_warned:
             self.has_warned = True
-            if warning := self.stream.prediction_warning():
+            for warning in self.stream.warnings():
                 log.warning("%s", warning)
         if self.feed.is_wasteful():
             with suppress(MemoryError):  # It is tried again after more deletions.

@@ -193,8 +193,14 @@ class Engine:
                     self.lowered(event)
                 elif event.weight > event.old_weight:
                     self.raised(event)
-                else:
+                elif event.position >= 0:
                     self.passed(event)
+                if (
+                    event.tag >= 0
+                    and self.labels.tracks_parents
+                    and label_of(self.table, event.head).parent == event.tail
+                ):
+                    put(self.labels.reparented, event.head)  # It may hang from another link now.
                 if self.store.undirected:
                     event.tail, event.head = event.head, event.tail
         return 0
@@ -286,6 +292,10 @@ class Engine:
             vertex = label_of(self.table, vertex).parent
         return out
 
+    def links_along(self, steps: list[int]) -> list[int]:
+        """The tags of the arcs of a `path`."""
+        return [self.graph.find(steps[at + 1], steps[at]).tag for at in range(len(steps) - 1)]
+
     def parents(self) -> Indexes:
         """Each vertex's parent, or -1 for a source or a vertex that is published as unreachable."""
         with cython.nogil:
@@ -298,10 +308,10 @@ class Engine:
             parents[vertex] = label.parent if label.published < INFINITY else -1
         return out
 
-    def watch(self) -> None:
+    def watch(self, has_links: bool) -> None:
         """Start collecting for `take_changed` and `take_rebuild_seconds`."""
         self.labels.tracks_parents = True
-        self.watcher = Watcher(self.table, self.nearest)
+        self.watcher = Watcher(self.table, self.nearest, has_links)
 
     def take_changed(self) -> VertexStates:
         with cython.nogil:

@@ -16,7 +16,7 @@ from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, ints, prefetch
 
 from stream_sssp._edges.types import Floats
-from stream_sssp._engine.arrays import Arcs, Indexes
+from stream_sssp._engine.arrays import NO_ARCS, Arcs, Indexes
 from stream_sssp._errors import FormatError
 
 _LEAST_ROAD_SHARE = 0.25  # Of the vertices. With fewer on roads, looking for them costs more than walking saves.
@@ -67,6 +67,19 @@ def load(store: GraphStore, arcs: Arcs, replace: cython.bint) -> None:
                     _put(graph, heads[at], tails[at], weights[at], replace)
 
 
+def tag(store: GraphStore, arcs: Arcs, tags: Indexes) -> None:
+    """Give loaded arcs their links."""
+    count: cython.Py_ssize_t = arcs.size
+    tails, heads, links = ints(arcs.tails, count), ints(arcs.heads, count), ints(tags, count)
+    at: cython.Py_ssize_t
+    for at in range(count):
+        if at + NEAR < count:
+            prefetch(store.graph.arcs + store.graph.nodes[tails[at + NEAR]].first)
+        store.graph.find(tails[at], heads[at]).tag = links[at]
+        if store.undirected:
+            store.graph.find(heads[at], tails[at]).tag = links[at]
+
+
 def solve_start(engine: Engine) -> None:
     """Publish the loaded graph's exact distances, without deltas."""
     with cython.nogil:
@@ -86,16 +99,12 @@ def adopt(engine: Engine, published: Floats, sources: Indexes | None) -> None:
     named: cython.p_int = cython.NULL if engine.nearest is None else ints(sources, count)
     is_confined: cython.bint = engine.nearest is not None or engine.table.unreached < INFINITY
     vertex: cython.int
-    between = None if sources is None else _arcs_between(engine.graph, sources)
-    try:
-        if between is not None:
-            _set_weights(engine.graph, between._replace(weights=np.full(between.size, np.inf)))
-        is_whole: cython.bint = _solve_within(engine, doubles(published, count), is_confined)
-    finally:
-        if between is not None:
-            _set_weights(engine.graph, between)
-    # Release 1.1 could store a vertex without its ancestors. The next event publishes those.
-    if not is_whole and not (is_confined and _solve_within(engine, doubles(published, count), False)):
+    # Release 1.1 could store a vertex without its ancestors, or with another source than its tree's. For such a state
+    # the search is widened in two steps, and the next event publishes what is missing.
+    for may_pass_unpublished, regions in ((False, sources), (True, sources), (True, None))[: 3 if is_confined else 1]:
+        if _solve_in_regions(engine, published, regions, is_confined and not may_pass_unpublished):
+            break
+    else:
         raise FormatError("the stored distances do not fit the stored edges")
     if named != cython.NULL:
         for vertex in range(count):
@@ -128,9 +137,18 @@ def _solve_within(engine: Engine, published: cython.p_double, is_confined: cytho
     return is_whole
 
 
-def _arcs_between(graph: Graph, regions: Indexes) -> Arcs:
-    arcs = graph.export()
-    return arcs.take(regions[arcs.tails] != regions[arcs.heads])
+def _solve_in_regions(engine: Engine, published: Floats, regions: Indexes | None, is_confined: bool) -> bool:
+    """Without the arcs between vertices that name different sources."""
+    between = NO_ARCS
+    if regions is not None:
+        arcs = engine.graph.export()
+        tails, heads = regions[arcs.tails], regions[arcs.heads]
+        between = arcs.take((tails != heads) & (tails >= 0) & (heads >= 0))
+    try:
+        _set_weights(engine.graph, between._replace(weights=np.full(between.size, np.inf)))
+        return _solve_within(engine, doubles(published, len(published)), is_confined)
+    finally:
+        _set_weights(engine.graph, between)
 
 
 def _set_weights(graph: Graph, arcs: Arcs) -> None:

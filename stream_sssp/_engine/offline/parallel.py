@@ -57,7 +57,7 @@ class ParallelEdges:
             self.heavier[lighter] = heavier
             return 0
         weight: cython.double = self.weights[heavier] if heavier >= 0 else INFINITY
-        self.engine.store.apply(self.tails[place], self.heads[place], weight, -1, 0, True)
+        self.engine.store.apply(self.tails[place], self.heads[place], weight, -1, -1, 0, True)
         self.engine.settle(0)
         self.engine.store.clear_news()
         return 0

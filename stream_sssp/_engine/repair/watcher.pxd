@@ -8,4 +8,5 @@ cdef class Watcher:
     cdef LabelTable table
     cdef Nearest nearest
     cdef VertexSet changed
+    cdef bint has_links
     cdef list rebuild_seconds

@@ -14,7 +14,8 @@ from stream_sssp._engine.arrays import Indexes, VertexStates
 class Watcher:
     """At first, every vertex counts as changed."""
 
-    def __init__(self, table: LabelTable, nearest: Nearest | None) -> None:
+    def __init__(self, table: LabelTable, nearest: Nearest | None, has_links: bool) -> None:
+        self.has_links = has_links
         self.table, self.nearest = table, nearest
         self.rebuild_seconds: list[float] = []
         self.changed = VertexSet()
@@ -27,7 +28,9 @@ class Watcher:
         """The vertices whose distance, parent or source changed since the last call, as they are now."""
         count: cython.Py_ssize_t = self.changed.size
         named = None if self.nearest is None else np.empty(count, np.int32)
-        out = VertexStates(np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32), named)
+        tags = np.empty(count, np.int32) if self.has_links else None
+        links: cython.p_int = cython.NULL if tags is None else ints(tags, count)
+        out = VertexStates(np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32), named, tags)
         vertices, distances, parents = (
             ints(out.vertices, count),
             doubles(out.distances, count),
@@ -39,6 +42,8 @@ class Watcher:
             vertex: cython.int = self.changed.members[at]
             vertices[at], distances[at] = vertex, label_of(self.table, vertex).published
             parents[at] = label_of(self.table, vertex).parent
+            if self.has_links:
+                links[at] = self.table.graph.find(parents[at], vertex).tag if parents[at] >= 0 else -1
             if self.nearest is not None:
                 sources[at] = self.nearest.origins[vertex].named
         self.changed.clear()

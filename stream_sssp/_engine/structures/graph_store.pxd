@@ -7,12 +7,15 @@ cdef struct Event:
     double weight       # infinite for a deletion
     double old_weight   # filled in by the store; the same as `weight` if the event changed nothing
     int tail, head      # equal, and perhaps -1, for an event that can change nothing
+    int tag             # for the arc: its link, or -1
     int position, jump  # in the prediction; position is -1 when the event is unpredicted
 
 # What an event did to the graph. From ADDED on, it changed it.
 cdef enum Outcome:
     REPEATED
     IGNORED
+    LATE     # This and the next come from a table of links.
+    UNKNOWN
     ADDED
     LOWERED
     RAISED
@@ -31,7 +34,7 @@ cdef class GraphStore:
     cdef VertexSet pending, walked, reparented
     cdef bint is_changed, walks_roads
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
-    cdef int apply(self, int tail, int head, double weight, int position, int jump, bint changing) except -1 nogil
+    cdef int apply(self, int tail, int head, double weight, int tag, int position, int jump, bint changing) except -1 nogil
     cdef void clear_news(self) noexcept nogil
     cpdef int begin_rises(self) except -1
     cdef bint is_isolated(self, int vertex) noexcept nogil

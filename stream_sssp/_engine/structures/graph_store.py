@@ -62,6 +62,7 @@ class GraphStore:
         tail: cython.int,
         head: cython.int,
         weight: cython.double,
+        tag: cython.int,
         position: cython.int,
         jump: cython.int,
         changing: cython.bint,
@@ -81,7 +82,7 @@ class GraphStore:
             arc = self.graph.arc(tail, head) if weight < INFINITY else self.graph.find(tail, head)
         old_weight: cython.double = weight if arc == cython.NULL else arc.weight
         event: cython.pointer[Event] = self.news + self.news_size
-        event[0] = Event(weight, old_weight, tail, head, position, jump)
+        event[0] = Event(weight, old_weight, tail, head, tag, position, jump)
         outcome: cython.int
         if weight < old_weight:
             outcome = self._lower(event, arc)
@@ -89,9 +90,15 @@ class GraphStore:
             outcome = self._raise(event)
         else:
             outcome, event.old_weight = IGNORED if weight > old_weight else REPEATED, weight
+        is_changed: cython.bint = outcome >= ADDED
+        if tag >= 0 and tail != head:
+            is_changed = True  # A table sends only what has changed, be it just the link.
+            self.graph.find(tail, head).tag = tag
+            if self.undirected:
+                self.graph.find(head, tail).tag = tag
         self.events += 1
-        self.is_changed |= outcome >= ADDED
-        self.news_size += outcome >= ADDED or position >= 0
+        self.is_changed |= is_changed
+        self.news_size += is_changed or position >= 0
         return outcome
 
     def _lower(self, event: cython.pointer[Event], arc: cython.pointer[Arc]) -> cython.int:

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="attr-defined, has-type"
-"""The priority queue of every Dijkstra run. Its users skip stale items.
+"""The priority queue of every Dijkstra run, and of expiry. Its users skip stale items.
 
 The least few items lie in order in a ring, so a small run needs nothing else, and a large one knows
 which vertices to fetch ahead. The rest lie in a pile that is quicksorted only as far as it is needed:
@@ -10,7 +10,7 @@ Splitting a level reads memory in order and takes no branch, where a binary heap
 import cython
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, LEVELS, RING, SORTED, Item
-from cython.cimports.stream_sssp._native import bits_of, scramble
+from cython.cimports.stream_sssp._native import ordered_bits, scramble
 
 
 class Heap:
@@ -94,7 +94,7 @@ class Heap:
         one: cython.double = first[(draw & 0xFFFFF) * count >> 20].key
         two: cython.double = first[(draw >> 20 & 0xFFFFF) * count >> 20].key
         pivot: cython.double = max(min(one, two), min(max(one, two), first[(draw >> 44) * count >> 20].key))
-        bits: cython.longlong = bits_of(pivot)
+        bits: cython.longlong = ordered_bits(pivot)
         low: cython.pointer[Item] = first
         at: cython.size_t
         item: Item
@@ -102,7 +102,7 @@ class Heap:
             item = first[at]
             first[at] = low[0]
             low[0] = item
-            low += bits_of(item.key) + cython.cast(cython.longlong, at & 1) > bits
+            low += ordered_bits(item.key) + cython.cast(cython.longlong, at & 1) > bits
         self.level += 1
         self.firsts[self.level], self.pivots[self.level] = low - self.items, pivot
 

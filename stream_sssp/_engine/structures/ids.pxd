@@ -10,7 +10,7 @@ cdef enum Kind:
     NAMED = 8    # a flag: it has arrived before, so its type is settled
     KEPT = 16    # a flag: it is a source, and so stays without an edge
 
-cdef struct Slot:
+cdef packed struct Slot:
     int64_t number
     int index    # -1 in an empty slot
 
@@ -30,6 +30,7 @@ cdef class Ids:
     cdef int _rehash(self, size_t slots) except -1
     cdef int _append(self, int64_t number, int kind) except -1
     cdef void arrive(self, int index, bint as_text) noexcept
+    cdef void arrive_as_added(self, int index) noexcept
     cdef void depart(self, int index) noexcept
     cdef inline int _add_number(self, int64_t number, int kind) except -1
     cdef int add_ends(self, object tail, object head, double weight, int* tail_index, int* head_index) except -1

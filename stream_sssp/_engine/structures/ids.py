@@ -132,6 +132,18 @@ class Ids:
             flags[row] = self.kinds[indexes[row]] & ARRIVED != 0
         return out
 
+    def arrive_as_added(self, index: cython.int) -> cython.void:
+        """A vertex has an edge, and keeps the type in which it was added."""
+        self.arrive(index, self.kinds[index] & (TEXT | DIGITS) != 0)
+
+    def arrive_all(self, arcs: Arcs) -> None:
+        count: cython.Py_ssize_t = arcs.size
+        tails, heads = ints(arcs.tails, count), ints(arcs.heads, count)
+        row: cython.Py_ssize_t
+        for row in range(count):
+            self.arrive_as_added(tails[row])
+            self.arrive_as_added(heads[row])
+
     def keep_arrived(self, kept: NDArray[np.bool_]) -> None:
         """Every other vertex departs, but for the sources."""
         flags = flags_of(kept, self.size)
@@ -214,6 +226,8 @@ class Ids:
         indexes, numbers = ints(out, count), longs(vertices, count)
         row: cython.Py_ssize_t
         for row in range(count):
+            if row + FAR < count:
+                prefetch(self.slots + self._home(numbers[row + FAR]))
             indexes[row] = self._slot(numbers[row]).index
         return out
 

@@ -8,7 +8,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sssp._edges.types import Floats, IdColumn, Vertex
+from stream_sssp._edges.times import time_values
+from stream_sssp._edges.types import NO_COLUMNS, Columns, Floats, IdColumn, Vertex
 from stream_sssp._formats.wire.json_deltas import integer_lines
 
 
@@ -19,6 +20,9 @@ class DeltaRecord(msgspec.Struct, gc=False, omit_defaults=True):
     vertex: Vertex
     distance: float | None
     graph: str | None = None
+    time: int | float | str | msgspec.UnsetType | None = msgspec.UNSET
+    via: Vertex | msgspec.UnsetType | None = msgspec.UNSET
+    link: Any = msgspec.UNSET
 
 
 class DeltaTable(NamedTuple):
@@ -29,13 +33,18 @@ class DeltaTable(NamedTuple):
     t: NDArray[np.int64]
     vertex: IdColumn
     distance: Floats
+    details: Columns = NO_COLUMNS
+    """Those of `time`, `via` and `link` that the deltas have, in that order, as `Deltas` has them."""
+    is_zoned: bool = False
 
     @property
     def size(self) -> int:
         return len(self.t)
 
     def take(self, rows: slice | NDArray[Any]) -> "DeltaTable":
-        return DeltaTable(self.graph, self.source[rows], self.t[rows], self.vertex[rows], self.distance[rows])
+        details = self.details and {name: column[rows] for name, column in self.details.items()}
+        columns = self.source[rows], self.t[rows], self.vertex[rows], self.distance[rows]
+        return DeltaTable(self.graph, *columns, details, self.is_zoned)
 
     def slices(self, size: int = 1 << 14) -> Iterator["DeltaTable"]:
         for start in range(0, self.size, size):
@@ -43,7 +52,12 @@ class DeltaTable(NamedTuple):
 
     def json_lines(self) -> bytes | memoryview:
         if self.graph is None and self.source.dtype == self.vertex.dtype == np.int64:
-            return integer_lines(self.source, self.t, self.vertex, self.distance)
+            spelled = {
+                name: _encode(values)
+                for name, values in {"distance": self.distance.tolist(), **self.detail_values()}.items()
+            }
+            if all(each.count(b",") == self.size - 1 for each in spelled.values()):
+                return integer_lines(self.source, self.t, self.vertex, spelled)
         return json_lines(self.records())
 
     def distances(self) -> list[float | None]:
@@ -52,9 +66,18 @@ class DeltaTable(NamedTuple):
             values[row] = None
         return values
 
+    def detail_values(self) -> dict[str, list[Any]]:
+        return {
+            name: time_values(each, self.is_zoned) if name == "time" else each.tolist()
+            for name, each in self.details.items()
+        }
+
     def records(self) -> list[DeltaRecord]:
         columns = (column.tolist() for column in (self.source, self.t, self.vertex))
-        return list(map(DeltaRecord, *columns, self.distances(), repeat(self.graph)))
+        details = self.detail_values()
+        more = [details.get(name, repeat(msgspec.UNSET)) for name in ("time", "via", "link") if details]
+        return list(map(DeltaRecord, *columns, self.distances(), repeat(self.graph), *more))
 
 
+_encode = msgspec.json.Encoder().encode
 json_lines = msgspec.json.Encoder().encode_lines

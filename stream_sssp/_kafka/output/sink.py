@@ -58,7 +58,7 @@ class KafkaSink(Sink):
     def _takes_base(self, batch: Batch) -> bool:
         """In the middle of their input, engines may be ahead of what is committed, so a base waits for its end."""
         is_due = self._store.base_is_due or any(result.compacted for result in batch.results)
-        return is_due and batch.progress is None
+        return is_due and batch.is_level
 
     async def write(self, batch: Batch) -> None:
         if batch.refusal:

@@ -1,0 +1,41 @@
+cimport cython
+from libc.stdint cimport uint64_t
+from stream_sssp._engine.links.translation cimport Translation
+from stream_sssp._engine.runtime.memory cimport Buffer
+from stream_sssp._native cimport scramble
+
+# Where a link lies, and what it weighs. Direction 0 leads from its pair's lower vertex to the higher one.
+cdef packed struct Placing:
+    double[2] weights    # by direction; infinite where it is closed, or does not lead
+    int pair             # -1 if it has no ends
+    unsigned char ways   # bit 0: it leads from its tail to its head, bit 1: back. 0 if the link is absent
+    unsigned char flip   # 1 if its tail is the higher vertex
+
+cdef struct Link:
+    Placing placing
+    unsigned char is_queued, is_named
+    int next, previous   # among its pair's links, or -1
+
+cdef struct Pair:
+    int low, high
+    int first            # its newest link, or -1
+    int[2] lightest      # by direction, or -1
+
+@cython.final
+cdef class Network:
+    cdef Buffer link_store, pair_store, slot_store
+    cdef Link* links
+    cdef Pair* pairs
+    cdef int* slots
+    cdef size_t mask
+    cdef readonly Py_ssize_t size, present, pair_count
+    cdef int grow(self, Py_ssize_t size) except -1 nogil
+    cdef int* slot(self, int tail, int head) noexcept nogil
+    cdef int pair(self, int tail, int head) except -1 nogil
+    cdef int link_at(self, int pair, int flip) noexcept nogil
+    cdef void place(self, int link, Placing* placing, Translation out) noexcept nogil
+    cdef inline void _weigh(self, int link, int direction, double weight, Translation out) noexcept nogil
+    cdef int _rehash(self, size_t slots) except -1 nogil
+
+cdef inline int* home_of(Network network, int tail, int head) noexcept nogil:
+    return network.slots + (scramble(<uint64_t>min(tail, head) << 32 | <unsigned int>max(tail, head)) & network.mask)

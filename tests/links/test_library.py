@@ -1,0 +1,235 @@
+"""Links, times and expiry in the library, against the reference, with saves and copies on the way."""
+
+import copy
+import math
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from stream_sssp import EdgeError, FormatError, ShortestPaths, TooLargeError
+from tests import oracle
+from tests.engine.test_cities import pick
+from tests.links.reference import Link, Links
+from tests.model import check_invariants
+from tests.paths.test_interrupts import alarm
+
+INF = math.inf
+
+
+def assert_agrees(paths, model, table, undirected=False, reverse=False, epsilon=0.1):
+    check_invariants(paths._updater.stream)
+    assert paths.distances() == table
+    oracle.assert_within(table, model.distances(0, undirected, reverse), epsilon)
+    assert {name: getattr(paths.stats, name) for name in model.counts} == model.counts
+    arcs = model.arcs(undirected)
+    assert paths.stats.vertices == len({0}.union(*(arc[:2] for arc in arcs)))
+    weights = {(u, v, name): w for u, v, w, name in sorted(arcs, key=lambda arc: -arc[2])}
+    for vertex, distance in table.items() if paths._updater.stream.spec.link else ():
+        path = paths.path(vertex)
+        length = sum(weights[step] for step in zip(path, path[1:], paths.route(vertex), strict=False))
+        assert len(path) == len(paths.route(vertex)) + 1
+        assert length <= distance * (1 + oracle.ROUNDING)
+
+
+def fold(table, deltas):
+    for delta in deltas:
+        table[delta.vertex] = delta.distance
+        if delta.distance == INF:
+            del table[delta.vertex]
+
+
+@pytest.mark.parametrize("has_ids", [True, False], ids=["links", "pairs"])
+@pytest.mark.parametrize("seed", range(40))
+def test_random_rows_follow_the_reference(tmp_path, seed, has_ids):
+    rng = np.random.default_rng(seed)
+    settings = {"undirected": pick(rng, False, False, True), "reverse": pick(rng, False, True)}
+    span, is_timed = pick(rng, (None, False), (None, True), (0, True), (6, True), (30, True))
+    names = pick(rng, list(range(14)), [f"link {at}" for at in range(7)] + list(range(7)))
+
+    def ends():
+        return tuple(rng.integers(0, 5, 2).tolist())
+
+    def pair(u, v):
+        return tuple(sorted((u, v))) if settings["undirected"] else (u, v)
+
+    def weight():
+        return pick(rng, INF, 0.0, 5.0, 5.0, rng.uniform(1, 9), rng.uniform(1, 9))
+
+    roads = [(name, *ends(), rng.uniform(1, 9)) for name in names[:: pick(rng, 2, 100)]]
+    mapped = {
+        name if has_ids else pair(u, v): Link(u, v, w) for name, u, v, w in sorted(roads, key=lambda row: -row[3])
+    }
+    edges = [{"id": name, "u": u, "v": v, "w": w} for name, u, v, w in roads]
+    paths = ShortestPaths(0, edges=edges, link="id" if has_ids else None, expire_after=span, **settings)
+    model, table, now = Links(mapped, INF if span is None else span), paths.distances(), -20.0
+    for _ in range(120):
+        now += pick(rng, 0, 1, 2)
+        time = now - pick(rng, 0, 0, 0, 3, 10) if is_timed else None
+        name, where, w, back = pick(rng, *names), pick(rng, None, ends()), weight(), pick(rng, None, None, weight())
+        match rng.integers(10), has_ids:
+            case 0, _ if is_timed:
+                deltas = paths.advance(time)
+                model.apply(None, time=time)
+            case 1, True:
+                deltas = paths.delete_link(name, time=time)
+                model.apply(name, time=time)
+            case 2, True:
+                rows = [(pick(rng, *names), weight(), time and time + at % 3) for at in range(20)]
+                ids, weights, times = zip(*rows, strict=True)
+                deltas = paths.update_links(ids, weights, pick(rng, False, True), time=times if is_timed else None)
+                for name, w, time in rows:
+                    model.apply(name, w, time=time)
+            case _, True:
+                deltas = paths.set_link(name, w, where, back_weight=back, time=time)
+                model.apply(name, w, where, back, time)
+            case _:
+                deltas = paths.set_weight(*(where := ends()), w, time=time)
+                model.apply(pair(*where), w if w < INF else None, where, time=time)
+        fold(table, deltas)
+        assert all(delta.t <= model.counts["events"] for delta in deltas)
+        assert not is_timed or all(delta.time == model.clock for delta in deltas if delta.t == model.counts["events"])
+        if rng.random() < 0.1:
+            paths.save(tmp_path / "state")
+            paths = pick(rng, ShortestPaths.load(tmp_path / "state"), copy.copy(paths))
+        assert_agrees(paths, model, table, **settings)
+
+
+ROADS = [
+    {"id": 7, "from": "depot", "to": "a", "length": 1000, "speed": 36},
+    {"id": 8, "from": "depot", "to": "a", "length": 1500, "speed": 36},
+    {"id": 9, "from": "a", "to": "shop", "length": 200, "speed": 72},
+]
+
+
+def town(**settings):
+    return ShortestPaths("depot", 0, edges=ROADS, link="id", weight="length / (speed / 3.6)", **settings)
+
+
+def test_the_lightest_open_link_counts():
+    paths = town()
+    assert (paths.distance("shop"), paths.route("shop"), paths.route("depot")) == (110, [7, 9], [])
+    assert sorted(paths.set_link(7, INF)) == [(1, "a", 150), (1, "shop", 160)]
+    assert (paths.route("shop"), paths.set_link(404, 1), paths.stats.unknown_links) == ([8, 9], [], 1)
+    paths.set_link("7", 150)
+    paths.delete_link(8)
+    assert (paths.route("shop"), paths.route("elsewhere"), paths.stats.deltas) == ([7, 9], None, 2)
+
+
+def test_a_feed_of_speeds_is_weighed_with_the_maps_lengths(tmp_path):
+    town().save(tmp_path / "state")
+    paths = ShortestPaths.load(tmp_path / "state")
+    paths.update_many([{"id": 7, "speed": 0}, {"id": 404, "speed": 9}, {"id": 9, "speed": 36}])
+    assert (paths.distance("shop"), paths.stats.events, paths.stats.unknown_links) == (170, 3, 1)
+    with pytest.raises(EdgeError, match=r"row 1: the formula .* gives None.*speed is None"):
+        paths.update_many([{"id": 7, "speed": 50}, {"id": 9, "speed": None}])
+    assert (paths.distance("shop"), paths.stats.events) == (170, 3)
+
+
+def test_without_links_a_formula_reads_the_row_that_gave_the_pair_its_weight():
+    paths = ShortestPaths("depot", 0, edges=ROADS[::-1], weight="length / speed if speed > 0 else skip")
+    deltas = paths.update_many([{"from": "depot", "to": "a", "speed": 0}, {"from": "depot", "to": "a", "speed": 10}])
+    assert (paths.distance("a"), deltas.t.tolist(), paths.stats.skipped) == (100, [1, 1], 1)
+
+
+def test_an_id_of_several_columns_is_a_tuple():
+    edges = [{"u": 1, "v": 2, "key": key, "w": 5 + key} for key in (0, 1)]
+    paths = ShortestPaths(1, edges=edges, link="u,v,key")
+    paths.update_links([(1, "2", 0)], [9])
+    assert paths.route(2) == [(1, 2, 1)]
+    with pytest.raises(EdgeError, match="a tuple of 3 parts"):
+        paths.set_link(1, 2)
+
+
+@pytest.mark.parametrize(
+    ("call", "reason"),
+    [
+        (lambda: town().set_weight("depot", "a", 1), "use set_link"),
+        (lambda: ShortestPaths(0).set_link(1, 1), "pass link="),
+        (lambda: town().update_links([7, 8], [1]), "2 ids, 1 weights"),
+        (lambda: town().update_links([7, 1.5], [1, 1]), "row 1: a link id must be"),
+        (lambda: town().set_link(7, -1), "from 0 to 1e15"),
+        (lambda: town().set_link(7, 1, ends="ab"), "a pair of vertices"),
+        (lambda: town().set_link(7, 1, time="01/02/2026"), "day and month could be swapped"),
+        (
+            lambda: town().update_links([7, 7], [1, 1], time=["2026-01-01", "2026-01-02T00:00Z"]),
+            "row 1: .* with a zone",
+        ),
+        (lambda: town().update_links([7, 7], [1, 1], time=[1.7e9, 1.7e12]), "row 1: .*--max-time-jump"),
+        (lambda: town(max_time_jump="1h").update_links([7, 7], [1, 1], time=["2026-01-01", "2026-01-02"]), "wildly"),
+    ],
+)
+def test_bad_calls_name_their_cause(call, reason):
+    with pytest.raises(EdgeError, match=reason):
+        call()
+
+
+def test_a_span_with_a_unit_needs_dates():
+    with pytest.raises(FormatError, match="--expire-after as a plain number"):
+        town(expire_after="15m").set_link(7, 1, time=5)
+
+
+@pytest.mark.parametrize("zone", [None, UTC])
+def test_a_jam_expires_and_deltas_say_when(zone):
+    paths, noon, mark = town(expire_after="15m"), datetime(2026, 3, 1, 12, tzinfo=zone), "Z" if zone else ""
+    assert [delta.time for delta in paths.set_link(9, 500, time=noon)] == [f"2026-03-01T12:00:00{mark}"]
+    assert paths.set_link(9, 1, time=noon - timedelta(seconds=1)) == paths.advance(noon + timedelta(minutes=15)) == []
+    deltas = paths.update_links([404], [1], time=f"2026-03-01 12:15:00.5{mark}")
+    assert (list(deltas), deltas.time.tolist()) == ([(4, "shop", 110)], [datetime(2026, 3, 1, 12, 15, 0, 500_000)])
+    assert (paths.stats.late, paths.stats.expired, paths.clock) == (1, 1, f"2026-03-01T12:15:00.500000{mark}")
+    assert deltas.to_pandas()["time"].dt.tz == zone
+
+
+@pytest.mark.parametrize("kind", ["plain", "timed", "links"])
+def test_replace_makes_the_graph_equal_to_the_rows(kind):
+    rng, link = np.random.default_rng(1), "id" if kind == "links" else None
+    paths, table, events = ShortestPaths(0, link=link), {0: 0.0}, 0
+    for turn, size in enumerate([30, 30, 5, 0, 40, 40, 1]):
+        rows = [(*rng.integers(0, 8, 2).tolist(), rng.uniform(1, 9)) for _ in range(size)]
+        named = [{"id": at, "u": u, "v": v, "w": w} for at, (u, v, w) in enumerate(rows)]
+        deltas, events = paths.replace(named, time=turn if kind == "timed" else None), events + size
+        assert len(set(deltas.vertex.tolist())) == len(deltas)
+        assert set(deltas.t.tolist()) <= {events} == {paths.stats.events}
+        fold(table, deltas)
+        oracle.assert_within(table, oracle.distances(rows, 0), 0.1)
+        assert paths.stats.edges == len({(u, v) for u, v, _ in rows if u != v})
+        check_invariants(paths._updater.stream)
+
+
+@pytest.mark.parametrize("kind", ["deleted", "expired", "moved", "expired pairs"])
+def test_memory_stays_flat_under_churn(kind):
+    paths = ShortestPaths(0, link=None if "pairs" in kind else "id", expire_after=1 if "expired" in kind else None)
+    for lap in range(150):
+        fresh = 1 + 500 * lap + np.arange(500)
+        rows = [{"id": at % 500 if kind == "moved" else at, "u": 0, "v": at, "w": 1} for at in fresh.tolist()]
+        rows += [{"id": at - 500, "op": "delete"} for at in fresh.tolist()] if kind == "deleted" else []
+        paths.update_many(rows, time=lap if "expired" in kind else None)
+        stream = paths._updater.stream
+        assert max(stream.ids.size, stream.table.network.size, stream.table.network.pair_count) < 12_000
+    assert set(paths.distances()) >= {0, *fresh.tolist()}
+    assert paths.stats.edges == (1000 if "expired" in kind else 500)
+
+
+def test_links_count_toward_the_limits():
+    paths = town(max_edges=4)
+    paths.set_link(1, 5, ("a", "b"))
+    with pytest.raises(TooLargeError, match="4 edges"):
+        paths.set_link(2, 5, ("a", "b"))
+    paths.delete_link(1)
+    assert paths.set_link(2, 5, ("a", "b")) == [(3, "b", 105)]
+
+
+def test_after_ctrl_c_the_rest_of_a_batch_is_applied_together():
+    count = 60_000
+    ids, order = np.arange(count), np.random.default_rng(1).permutation(count)
+    edges = [{"id": at, "u": at, "v": at + 1, "w": 100} for at in range(count)]
+    paths = ShortestPaths(0, engine="exact", edges=edges, link="id")
+    table = paths.distances()
+    with pytest.raises(KeyboardInterrupt), alarm(0.2):
+        paths.update_links(order, np.full(count, 10.0), time=ids)
+    assert paths.stats.events == count
+    deltas = paths.update_links([], [])
+    assert (deltas.time == deltas.t - 1).all()
+    fold(table, deltas)
+    assert table == paths.distances()
+    oracle.assert_close(table[count], 10 * count, 0.1)
