@@ -73,6 +73,38 @@ def test_a_town_has_the_distances_of_networkx(write, name):
     assert paths.distances() == pytest.approx(nx.single_source_dijkstra_path_length(TOWN, 1, weight="length"))
 
 
+@pytest.mark.parametrize("name", FILES)
+def test_parallel_roads_stay_apart_as_links(write, name):
+    town, path = TOWN.copy(), write(FILES[name])
+    paths = ShortestPaths(1, epsilon=0, edges=path, link="u,v,key", weight="length")
+    paths.update_many(path)  # The map as its own feed changes nothing.
+    for link in list(town.edges):
+        assert paths.distances() == pytest.approx(nx.single_source_dijkstra_path_length(town, 1, weight="length"))
+        town.remove_edge(*link)
+        paths.delete_link(link)
+
+
+@pytest.mark.parametrize(
+    "feed",
+    [
+        collection(feature({"road": 9, "speed": 2})),
+        collection(feature({"road": 9, "speed": 2}, "Point", [0, 0])),
+        layers(speeds=("LINESTRING", [{"road": 9, "speed": 2}])),
+    ],
+    ids=["lines", "points", "geopackage"],
+)
+def test_a_feed_of_links_needs_no_ends(write, feed):
+    roads = write(collection(feature(ROAD | {"road": 9, "speed": 1})))
+    paths = ShortestPaths(1, epsilon=0, edges=roads, link="road", weight="length / speed")
+    paths.update_many(write(feed))
+    assert paths.distance(2) == 2.5
+
+
+def test_graphml_data_does_not_move_an_edge(read):
+    graph = nx.MultiDiGraph([(1, 2, {"from": 8, "to": 17, "osmid": 3, "oneway": True, "length": 5})])
+    assert read(map_files.graphml(graph)) == [(1, 2, 5)]
+
+
 def test_graphml_of_networkx_with_mixed_types_and_a_default(read):
     graph = nx.Graph([("a", "007", {"weight": 2}), ("007", 3, {"weight": 2.5}), (3, 4)], edge_default={"weight": 7})
     nx.write_graphml(graph, file := io.BytesIO())

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from stream_sssp._errors import FormatError, quoted
 from stream_sssp._formats.columns.names import names_an_edge
-from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.rows import FEED, ReadOptions
 
 BATCH_ROWS = 1 << 12  # A map's rows are wide, and each cell is an object until its batch is converted.
 MAX_PART_BYTES = 1 << 24  # One feature or tag. A long road's shape is far larger than a table's row.
@@ -26,7 +26,12 @@ class Point(NamedTuple):
 
 def has_ends(names: Sequence[str], options: ReadOptions) -> bool:
     """Whether the columns say which edge a row is about, or the user has said which of them do."""
-    return bool(options.columns) or names_an_edge(names, None)
+    return bool(options.columns) or names_an_edge(names, None) or names_a_link(names, options)
+
+
+def names_a_link(names: Sequence[str], options: ReadOptions) -> bool:
+    """A feed's row needs no ends if it has its link's id."""
+    return options.mode == FEED and options.link is not None and names_an_edge(names, options.link)
 
 
 def no_ends(what: str, names: Sequence[str]) -> FormatError:

@@ -8,7 +8,7 @@ from typing import Any
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json
 from stream_sssp._formats.columns.names import names_an_edge
-from stream_sssp._formats.maps.features import MAX_PART_BYTES, Point, has_ends, no_ends
+from stream_sssp._formats.maps.features import MAX_PART_BYTES, Point, has_ends, names_a_link, no_ends
 from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
@@ -127,7 +127,7 @@ def _is_point(feature: Feature) -> bool:
 
 
 def read_geojson(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    """Points are the vertices' places, and are passed over unless they name an edge's ends."""
+    """Points are the vertices' places, and are passed over unless they name an edge's ends or a link."""
     reader = RecordReader(options, warn)
     first, has_edges = 1, False
     rows: list[str] = []
@@ -145,11 +145,12 @@ def read_geojson(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iter
             first, rows = first + len(rows), []
             continue
         fields = _fields(feature)
-        if _is_point(feature) and not names_an_edge(list(fields), options.columns):
+        names = list(fields)
+        if _is_point(feature) and not (names_an_edge(names, options.columns) or names_a_link(names, options)):
             rows.append("")
             continue
-        if not has_edges and not has_ends(list(fields), options):
-            raise no_ends(f"feature {first + len(rows)}", list(fields))
+        if not has_edges and not has_ends(names, options):
+            raise no_ends(f"feature {first + len(rows)}", names)
         has_edges = True
         rows.append(json.dumps(fields, ensure_ascii=False))
     if first > 1 and not has_edges:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from stream_sssp._errors import FormatError, quoted
+from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.maps.features import BATCH_ROWS, MAX_PART_BYTES, Point
 from stream_sssp._formats.objects.frames import FrameReader, listed_frame
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
@@ -170,7 +171,11 @@ class _Document:
 
 
 def read_graphml(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    document, frames = _Document("edge"), FrameReader(options, warn, is_file=True)
+    def with_own_ends(plan: Plan) -> Plan:
+        """Data named `from` and `to` does not move an edge."""
+        return plan if options.columns else plan._replace(tail=0, head=1)
+
+    document, frames = _Document("edge"), FrameReader(options, warn, is_file=True, adjust=with_own_ends)
     elements = document.elements(texts)
     count = 0
     names: list[str] = []
