@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from stream_sssp._edges.types import Vertex
 from stream_sssp._edges.values import check_id
@@ -20,9 +22,10 @@ from stream_sssp._formats.wire.shapes import Shape, Shapes
 
 _FULL_ROWS = "have the database log whole rows, as with PostgreSQL's REPLICA IDENTITY FULL"
 _BLANK_ENDS = ((0, 0), ("", ""))  # What Debezium puts into required columns that the database did not log.
+_MARKERS = frozenset({"op", "__op", "__deleted", "payload"})  # Fields of an operation or of an envelope.
 
 
-class Part(NamedTuple):
+class Part(msgspec.Struct, gc=False):
     """A row, or a packed event's rows, with cells in the order of the shape's columns."""
 
     shape: Shape
@@ -51,6 +54,7 @@ class RecordParts:
         has_roles = roles.names or options.formulas or roles.op_column
         self._shapes = Shapes(roles, fields, envelope == "debezium") if has_roles else None
         """None where a record is an edge and no more."""
+        self._is_flat = len((self._link or [self._tail])[0].path) == 1
         self._marks_deletes: bool | None = None
         """Whether Debezium's latest event was of a form in which a delete is more than its tombstone. Without a link's
         id, it keeps a delete and its tombstone from being two events."""
@@ -68,6 +72,8 @@ class RecordParts:
             raise self._no_ends(event, "the value")
         if self._envelope == "debezium":
             return self._change(event, schema, stamp)
+        if self._is_flat and _MARKERS.isdisjoint(event):  # Most records, which need none of the checks below.
+            return self._row(event, None, schema, (), stamp)
         has_ends = self._has_ends(event)
         is_change = envelopes.is_whole_change(event) and event["op"] in ("c", "r", "u", "d")
         if not has_ends and (is_change or not self._may_lack_ends(event)):
@@ -178,22 +184,21 @@ class RecordParts:
         plan, cells = shape.plan, shape.values(row)
         if not cells:
             raise EdgeError("the value has no fields")
-        if plan.weight is None and not (op or plan.lacks or plan.formulas[0] or row.get("op") == "delete"):
+        if plan.weight is None and not (plan.formulas[0] or op or plan.lacks or row.get("op") == "delete"):
             if shape.doubt and plan.tail is not None:
                 self._note_doubt("weight", f"is doubtful: {shape.doubt}")
             elif not (plan.link or self._is_named):
                 self._check_unweighted({name: row[name] for name in row if name not in self._shapes.named})
         for at in _numeric(plan) if self._envelope != "none" else ():
             cells[at] = envelopes.connect_decimal(cells[at], schema, place + tuple(plan.names[at].split(".")))
-        ids = [at for at in (*plan.link, plan.tail, plan.head) if at is not None]
-        if ids and isinstance(cells[ids[0]], list):
-            return _packed(shape, unpacked(cells, ids, plan.weight, self._ops), op)
+        if shape.ids and isinstance(cells[shape.ids[0]], list):
+            return _packed(shape, unpacked(cells, shape.ids, plan.weight, self._ops), op)
         return [Part(shape, cells, 1, op)]
 
     def _edge_row(self, row: dict[Any, Any], deletes: bool, schema: Any, place: tuple[str, ...]) -> list[Part]:
         tail, head = self._tail.of(row), self._head.of(row)
         if tail is MISSING or head is MISSING:
-            raise self._no_ends(row, "the row")
+            raise self._no_ends(row, "the row" if self._envelope == "debezium" else "the value")
         weight = DELETED if deletes else self._weight_in(row, schema, place)
         if isinstance(tail, list):
             return _packed(self._edge, unpacked([tail, head, weight], range(3), 2, self._ops), None)

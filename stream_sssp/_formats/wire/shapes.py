@@ -1,6 +1,7 @@
 """What the fields of a record are, where the options name a link, a formula, a time or an operation's column."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from stream_sssp._formats.columns.literals import MISSING
@@ -22,6 +23,11 @@ class Shape:
     """Why such a record can only be a deletion."""
     doubt: str | None = None
 
+    @cached_property
+    def ids(self) -> list[int]:
+        """The columns that are arrays in a packed event."""
+        return [at for at in (*self.plan.link, self.plan.tail, self.plan.head) if at is not None]
+
     def values(self, row: dict[Any, Any]) -> list[Any]:
         return [*row.values(), *(field.of(row) for field in self.nested)] if self.nested else list(row.values())
 
@@ -37,7 +43,9 @@ class Shapes:
         self._known: dict[tuple[Any, ...], Shape] = {}
 
     def of(self, row: dict[Any, Any]) -> Shape:
-        nested = tuple(each for each in self._nested if each.name not in row and each.of(row) is not MISSING)
+        nested: tuple[Field, ...] = ()
+        if self._nested:
+            nested = tuple(each for each in self._nested if each.name not in row and each.of(row) is not MISSING)
         if (shape := self._known.get(key := (*row, *nested))) is None:
             if len(self._known) >= _MOST_SHAPES:
                 self._known.clear()
