@@ -37,7 +37,10 @@ CELL = "cell:"
 false; or objects, which are such floats and text. Text that spells a number has been turned into one."""
 ABSENT = -np.inf  # The cell of a record that lacks the field, for which the map's then counts.
 
+PART = "part"  # Only in what `StatedWays` stores: the part of its memory that the row belongs to.
+
 DEFAULTS: dict[str, Any] = {
+    PART: np.int8(0),
     OP: np.int8(KEEP),
     BACK: np.float64(np.nan),
     WAYS: np.int8(UNSTATED),

@@ -9,9 +9,9 @@ import pytest
 
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._edges.row_columns import ADVANCE, KEEP, OP, TIME
+from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._stream.inputs import load_map, load_rows
 from stream_sssp._stream.spec import Spec
-from stream_sssp._stream.stated_ways import StatedWays
 
 SPEC = Spec((1,))
 

@@ -16,6 +16,7 @@ from stream_sssp._edges.row_columns import (
     KEEP,
     LOWER,
     OP,
+    PART,
     TRUNCATE,
     UNSTATED,
     WAYS,
@@ -32,8 +33,7 @@ Pair = tuple[Vertex, Vertex]
 # What stands between a row's tail and head: each way that its costs opened, or both ways by a flag.
 _THERE, _HOME, _TWO_WAY = 1, 2, 4
 _USED_UP = (BACK, WAYS, HAS_COSTS, COPIES)
-# The columns of `stored`, and the parts that its rows belong to.
-_PART, _NUMBER = "part", "number"
+# The parts of what is stored. `COPIES` holds a pair's flags, or in the last part its count.
 _MAPPED, _CHANGED, _COUNTED = range(3)
 
 
@@ -105,20 +105,20 @@ class StatedWays:
         named: Columns
         if mapped := self._mapped:
             size = len(mapped.flags)
-            named = {_PART: np.full(size, _MAPPED, np.int8), _NUMBER: mapped.flags.astype(np.int64)}
+            named = {PART: np.full(size, _MAPPED, np.int8), COPIES: mapped.flags.astype(np.int64)}
             parts.append(Edges(mapped.tails, mapped.heads, np.zeros(size), named))
         if rows:
             tails, heads, weights, kinds, numbers = map(list, zip(*rows, strict=True))
-            named = {_PART: np.array(kinds, np.int8), _NUMBER: np.array(numbers, np.int64)}
+            named = {PART: np.array(kinds, np.int8), COPIES: np.array(numbers, np.int64)}
             parts.append(Edges(id_column(tails), id_column(heads), np.array(weights), named))
         return Edges.join(parts) if parts else None
 
     def _restore(self, stored: Edges) -> None:
-        is_mapped = stored.columns[_PART] == _MAPPED
+        is_mapped = stored.said(PART) == _MAPPED
         if (mapped := stored.take(is_mapped)).size:
-            self._mapped = PairFlags(mapped.tails, mapped.heads, mapped.columns[_NUMBER].astype(np.int8))
+            self._mapped = PairFlags(mapped.tails, mapped.heads, mapped.said(COPIES).astype(np.int8))
         rest = stored.take(~is_mapped)
-        columns = rest.weights.tolist(), rest.columns[_PART].tolist(), rest.columns[_NUMBER].tolist()
+        columns = rest.weights.tolist(), rest.said(PART).tolist(), rest.said(COPIES).tolist()
         for pair, weight, part, number in zip(_pairs(rest), *columns, strict=True):
             if part == _CHANGED:
                 self._changed[pair] = number
