@@ -147,3 +147,9 @@ def test_paths_pass_through_pickle():
     paths = pickle.loads(pickle.dumps(ShortestPaths(1, 0, edges=[(1, 2, 5)])))
     paths.insert(2, 3, 1)
     assert paths.distance(3) == 6
+
+
+def test_formulas_weigh_the_graph_that_rows_are_deleted_from(tmp_path):
+    (tmp_path / "graph").write_text("u,v,km\n1,2,1\n1,2,4\n")
+    flags = "--source", 1, "--epsilon", 0, "--delete-from", tmp_path / "graph", "--weight", "km * 10"
+    assert json_lines(cli("run", "-", *flags, stdin="u,v,km\n1,2,1\n").stdout)[-1]["distance"] == 40

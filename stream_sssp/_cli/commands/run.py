@@ -102,10 +102,12 @@ def run(**settings: Any) -> None:
 
     with Input(settings["edges"]) as source, open_rejects(settings["rejects"], count_rejected) as set_aside:
         if settings["delete_from"]:
-            reading = options.build(ReadOptions, settings, shows_plan=True)
+            reading = options.build(ReadOptions, settings, shows_plan=True, formulas=spec.formulas)
             path = settings["prediction"]
             prediction = read_all(path, options.prediction_options(settings), set_aside) if path else None
-            graph = read_all(settings["delete_from"], replace(reading, ops=INSERTS_ONLY), set_aside)
+            graph = read_all(
+                settings["delete_from"], replace(reading, ops=INSERTS_ONLY, formulas=spec.start_formulas), set_aside
+            )
             run_deletions(EdgeFile(source, reading, set_aside), graph, prediction, spec, settings["output"])
             return
         if source.size is not None and settings["coalesce"] and settings["batch_size"] >= _LARGE_BATCH:
