@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
+from stream_sssp._edges.row_columns import LINK, NUMBER, TIME, TIME_KIND
 from stream_sssp._edges.types import Edges
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import Identity
+from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.view import Watch
+from stream_sssp._stream.inputs import load_map
 from stream_sssp._stream.spec import Spec
 
 VERTICES, BATCH = 20_000, 10_000
@@ -20,9 +23,7 @@ def size_of(entry):
 
 @pytest.mark.parametrize("whole_weights", [False, True])
 def test_edges_that_come_and_go_do_not_grow_the_changelog(whole_weights):
-    identity = Identity("group", "edges", "", "deltas", "", "json", False, False, 0.1, False, ["0"], changing=True)
-    catalog = GraphCatalog(Spec((0,), changing=True), GraphSettings((0,), None), {}, ReadOptions())
-    store, rng = StateStore(identity, catalog, Watch.NONE), np.random.default_rng(1)
+    store, rng = store_for(Spec((0,), changing=True)), np.random.default_rng(1)
     graph, ends = store.open_graph(None), rng.integers(1, VERTICES, (2, BATCH))
     weights = np.full(BATCH, 3.0) if whole_weights else 1 + rng.random(BATCH)
     star = Edges(np.zeros(VERTICES, np.int64), np.arange(VERTICES) + 1, np.ones(VERTICES))
@@ -35,3 +36,52 @@ def test_edges_that_come_and_go_do_not_grow_the_changelog(whole_weights):
         graph.accept(result)
         sizes.append(size if is_base else sizes[-1] + size)
     assert max(sizes) < 2 * size_of(store.base(store.position, [graph])) + (1 << 20) + 20 * BATCH
+
+
+def store_for(spec):
+    identity = Identity("group", "edges", "", "deltas", "", "json", False, False, 0.1, False, ["0"], changing=True)
+    return StateStore(identity, GraphCatalog(spec, GraphSettings((0,), None), {}, ReadOptions()), Watch.NONE)
+
+
+def commit(store, graph, result, log):
+    """Writes the entry that the sink would, and trims the log before a base."""
+    is_base = store.base_is_due or result.compacted
+    entry = store.base(store.position, [graph]) if is_base else store.step(store.position, [result])
+    store.count(size_of(entry), is_base, [result])
+    graph.accept(result)
+    log[:] = [*([] if is_base else log), *entry.records()]
+
+
+def restored(spec, log):
+    replay = Replay()
+    for offset, (key, value) in enumerate(log):
+        replay.add(offset, key, value)
+    return store_for(spec).restore(replay)[0]
+
+
+@pytest.mark.parametrize("late_share", [0, 0.9])
+def test_the_window_bounds_a_changelog_of_timed_rows(late_share):
+    spec, rng = Spec((0,), link="id", time="at", expire_after=4), np.random.default_rng(1)
+    store, log, sizes = store_for(spec), [], []
+    graph, store.needs_base = store.open_graph(None), True
+    for lap in range(60):
+        times = np.where(rng.random(BATCH) < late_share, lap - 100.0, lap)
+        columns = {LINK: np.arange(BATCH) + lap * BATCH, TIME: times, TIME_KIND: np.full(BATCH, NUMBER, np.int8)}
+        rows = Edges(*rng.integers(0, VERTICES, (2, BATCH)), 1 + rng.random(BATCH), columns)
+        commit(store, graph, graph.apply(rows, coalesce=True), log)
+        sizes.append(sum(len(value) for _, value in log))
+    assert max(sizes) < 2 * size_of(store.base(store.position, [graph])) + (1 << 20) + 50 * BATCH
+    again = restored(spec, log)
+    assert (again.stats.edges, again.clock) == (graph.stats.edges, graph.clock)
+
+
+def test_a_base_keeps_the_maps_cells_and_ways(tmp_path):
+    spec = Spec((0,), 0, changing=True, weight="length / speed", start_weight="length")
+    (path := tmp_path / "map.csv").write_text("u,v,length,oneway\n0,1,100,no\n1,2,50,yes\n")
+    store = store_for(spec)
+    graph = store.open_graph(None, load_map(path, spec))
+    before, after = (
+        each.stream.state() for each in (graph, restored(spec, list(store.base(store.position, [graph]).records())))
+    )
+    assert after.mapped.columns["cell:length"].tolist() == [100, 100, 50]
+    assert repr(after.ways) == repr(before.ways) != "None"

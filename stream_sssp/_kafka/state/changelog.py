@@ -3,7 +3,8 @@
 Each transaction appends one entry: a msgpack value, cut into records keyed `[version, part, parts]`.
 An entry with an `identity` is a base, which holds the whole state; all before it can be deleted.
 Any other holds one batch's changed edges, deltas and pairings. For an edge or a distance the last write wins, and an
-infinite one deletes. Version 1 has the same layout, less the fields that have defaults here; its values only fall.
+infinite one deletes. Edges with named columns are rows for the table of links, which a restore applies again in order.
+Earlier versions have the same layout, less some fields that have defaults here. In version 1, values only fall.
 """
 
 import dataclasses
@@ -14,14 +15,14 @@ import msgpack
 import msgspec
 import numpy as np
 
-from stream_sssp._edges.types import Edges, Vertex
+from stream_sssp._edges.types import Vertex
 from stream_sssp._pipeline.live_graph import GraphKey
-from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack
+from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_rows
 from stream_sssp._stream.checkpoint import Checkpoint, pack_distances, unpack_distances
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 
-VERSION = 2
+VERSION = 3
 _PART_BYTES = 500_000  # Fits into one produced batch.
 
 
@@ -45,6 +46,9 @@ class Identity(msgspec.Struct):
     nearest: bool = False
     reverse: bool = False
     max_distance: float | None = None
+    link: int = 0
+    """How many fields a link's id has. Their names may change."""
+    expire_after: float | None = None
 
 
 class PredictionVersion(NamedTuple):
@@ -54,7 +58,7 @@ class PredictionVersion(NamedTuple):
     since: int
 
 
-class GraphEntry(msgspec.Struct):
+class GraphEntry(msgspec.Struct, omit_defaults=True):
     key: GraphKey
     sources: list[Vertex]
     """In the order of `published`. Empty where they are as in the graph's entry before."""
@@ -64,12 +68,19 @@ class GraphEntry(msgspec.Struct):
     published: list[list[Packed]]
     """For each engine: vertices, distances, and with `nearest` their sources."""
     paired: Packed
+    later: list[PackedEdges] = []
+    """More blocks of `edges`, which have other columns."""
+    mapped: PackedEdges | None = None
+    """This and `ways` are as in a `Checkpoint`. Only a base has them."""
+    ways: PackedEdges | None = None
 
     @staticmethod
     def of(key: GraphKey, sources: tuple[Vertex, ...], mark: PredictionVersion, state: Checkpoint) -> "GraphEntry":
         stats = {name: count for name, count in vars(state.stats).items() if count}
-        edges, published = PackedEdges.of(Edges.join(list(state.edges))), list(map(pack_distances, state.published))
-        return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired))
+        edges, *later = map(PackedEdges.of, state.edges)
+        published = list(map(pack_distances, state.published))
+        mapped, ways = (each and PackedEdges.of(each) for each in (state.mapped, state.ways))
+        return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired), later, mapped, ways)
 
 
 class Entry(msgspec.Struct):
@@ -105,7 +116,7 @@ def peek_identity(value: bytes) -> Identity | None:
 
 def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     """One graph's state, with its distances in the order of the spec's sources."""
-    last = entries[-1]
+    first, last = entries[0], entries[-1]
     known = {field.name for field in dataclasses.fields(Stats)}
     published = []
     for source, *_ in spec.engine_sources:
@@ -114,7 +125,9 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
         published.append(unpack_distances(parts, spec.nearest))
     return Checkpoint(
         Stats(**{name: count for name, count in last.stats.items() if name in known}),
-        edge_blocks([entry.edges for entry in entries]),
+        edge_blocks([block for entry in entries for block in (entry.edges, *entry.later)]),
         published,
         unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
+        mapped=first.mapped and unpack_rows(first.mapped),
+        ways=first.ways and unpack_rows(first.ways),
     )

@@ -9,6 +9,10 @@ from stream_sssp._kafka.state.changelog import Identity
 from stream_sssp._stream.spec import Spec
 
 START_AFRESH = "start a new --group with a new output topic, to compute afresh from the input"
+_CANNOT_TURN_ON = {
+    "link": "the stored state knows its edges by their ends, and has no ids for --link to find",
+    "expire_after": "the stored state does not keep its map apart from later rows, so it cannot tell what would expire",
+}
 
 
 def identity_of(service: ServiceSettings, spec: Spec, topics: dict[str, Topic]) -> Identity:
@@ -28,6 +32,8 @@ def identity_of(service: ServiceSettings, spec: Spec, topics: dict[str, Topic]) 
         nearest=spec.nearest,
         reverse=spec.reverse,
         max_distance=spec.max_distance,
+        link=len(spec.link or ()),
+        expire_after=spec.expire_after.length if spec.expire_after else None,
     )
 
 
@@ -37,6 +43,13 @@ def check_identity(stored: Identity, own: Identity) -> None:
         if was != now and name.endswith("_id"):
             topic = getattr(stored, name.removesuffix("_id"))
             raise Failure(f"the topic {topic!r} was deleted and recreated since the state was stored; {START_AFRESH}")
+        if was != now and name in _CANNOT_TURN_ON and (was is None or (name == "link" and not was)):
+            raise Failure(f"{_CANNOT_TURN_ON[name]}; leave out --{name.replace('_', '-')}, or {START_AFRESH}")
+        if was != now and name == "link":
+            raise Failure(
+                f"the stored state's link ids have {was} field{'s' * (was > 1)}, and this worker's --link names {now}; "
+                f"restore that setting, or {START_AFRESH}"
+            )
         if was != now and not (name == "changing" and now):
             raise Failure(
                 f"the stored state has {name}={brief(was)}, and this worker has {name}={brief(now)}; "

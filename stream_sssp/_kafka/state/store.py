@@ -45,7 +45,7 @@ class StateStore:
         self._live_size = self._dead_size = 0.0
         """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
         self._items = 0
-        """The edges and vertices that the live bytes stand for."""
+        """The edges, vertices and map's links that the live bytes stand for."""
 
     def open_graph(self, key: GraphKey, start: Edges | None = None) -> LiveGraph:
         self._versions[key] = PredictionVersion(self._catalog.prediction(key).fingerprint, 0)
@@ -85,7 +85,7 @@ class StateStore:
                 raise
             except (ValueError, TypeError, IndexError) as error:
                 raise Failure(f"the changelog holds a damaged graph: {error}; {START_AFRESH}") from None
-        self._items = sum(_items(graph.stats) for graph in graphs)
+        self._items = sum(_items(graph.stats) + _mapped(graph) for graph in graphs)
         return graphs
 
     def is_outdated(self, key: GraphKey) -> bool:
@@ -108,7 +108,7 @@ class StateStore:
         written = gained = lost = 0
         for result in results:
             now, before = result.stats, result.graph.stats
-            written += now.events - now.unchanged - (before.events - before.unchanged) + result.deltas.size
+            written += int(np.count_nonzero(result.changed)) + result.deltas.size  # With times, that is every row.
             growth = _items(now) - _items(before)
             gained, lost = gained + max(growth, 0), lost + max(-growth, 0)
         live = size * gained / max(written, gained, 1) - self._live_size * lost / max(self._items, lost, 1)
@@ -121,7 +121,7 @@ class StateStore:
         self._items, entries = 0, []
         for graph in graphs:
             state = graph.stream.state()
-            self._items += _items(state.stats)
+            self._items += _items(state.stats) + _mapped(graph)
             entries.append(self._entry(graph, state))
         splits = sorted(self.split_keys.copy())
         return Entry(self.identity, position.offsets, entries, splits, self.output_partitions, _ahead(position))
@@ -155,6 +155,11 @@ class StateStore:
 
 def _items(stats: Stats) -> int:
     return stats.edges + stats.vertices
+
+
+def _mapped(graph: LiveGraph) -> int:
+    """A base holds the map's links even while they are closed."""
+    return 0 if graph.stream.table is None else graph.stream.table.mapped
 
 
 def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:
