@@ -13,7 +13,7 @@ from stream_sssp._errors import Failure, FormatError, TooLargeError
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._pipeline.live_graph import GraphKey
-from stream_sssp._storage.packed import PackedEdges
+from stream_sssp._storage.packed import pack
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream.spec import Spec
 
@@ -106,6 +106,6 @@ class GraphCatalog:
             ids.add_edges(edges)
             if ids.size > self.shared.max_vertices:
                 raise TooLargeError(f"{path} has {ids.size:,} vertices; max_vertices is {self.shared.max_vertices:,}")
-        return LoadedPrediction(
-            prediction, hashlib.sha256(msgspec.msgpack.encode(PackedEdges.of(edges))).hexdigest()[:16]
-        )
+        # Changelogs hold this fingerprint, so it must stay the same from release to release.
+        packed = msgspec.msgpack.encode(list(map(pack, edges.arrays())))
+        return LoadedPrediction(prediction, hashlib.sha256(packed).hexdigest()[:16])

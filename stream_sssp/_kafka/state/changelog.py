@@ -79,7 +79,7 @@ class GraphEntry(msgspec.Struct, omit_defaults=True):
         stats = {name: count for name, count in vars(state.stats).items() if count}
         edges, *later = map(PackedEdges.of, state.edges)
         published = list(map(pack_distances, state.published))
-        mapped, ways = (each and PackedEdges.of(each) for each in (state.mapped, state.ways))
+        mapped, ways = (PackedEdges.of(each) if each else None for each in (state.mapped, state.ways))
         return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired), later, mapped, ways)
 
 
@@ -128,6 +128,6 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
         edge_blocks([block for entry in entries for block in (entry.edges, *entry.later)]),
         published,
         unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
-        mapped=first.mapped and unpack_rows(first.mapped),
-        ways=first.ways and unpack_rows(first.ways),
+        mapped=unpack_rows(first.mapped) if first.mapped else None,
+        ways=unpack_rows(first.ways) if first.ways else None,
     )
