@@ -100,13 +100,15 @@ def serving(*arguments, **options):
             process.kill()
 
 
-def _record(u, v, w):
-    return [u, v, w] if w < float("inf") else {"u": u, "v": v, "op": "delete"}
+def _record(u, v, w, **fields):
+    if w == float("inf"):
+        return {"u": u, "v": v, "op": "delete", **fields}
+    return {"u": u, "v": v, "w": w, **fields} if fields else [u, v, w]
 
 
-def feed(process, port, edges):
+def feed(process, port, edges, **fields):
     """Write edges to a running command as JSON Lines, and wait until it has processed them."""
     target = metrics(port)["events_total"] + len(edges)
-    process.stdin.write("".join(json.dumps(_record(*edge)) + "\n" for edge in edges))
+    process.stdin.write("".join(json.dumps(_record(*edge, **fields)) + "\n" for edge in edges))
     process.stdin.flush()
     eventually(lambda: metrics(port)["events_total"] == target)

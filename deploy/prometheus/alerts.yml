@@ -31,6 +31,14 @@ groups:
         annotations:
           summary: Records were rejected. The dead-letter topic has their reasons.
 
+      # Only a stream with times has the gauge. For a feed that is quiet for longer by nature, raise `for`.
+      - alert: StreamSsspClockStopped
+        expr: sum by (job) (changes(stream_sssp_clock[10m])) == 0
+        for: 20m
+        labels: {severity: warning}
+        annotations:
+          summary: The clock has stood still for half an hour, so nothing expires. Check the feed and its times.
+
       - alert: StreamSsspPredictionStale
         expr: >
           sum by (job) (rate(stream_sssp_predicted_total[15m])) / sum by (job) (rate(stream_sssp_events_total[15m])) < 0.5

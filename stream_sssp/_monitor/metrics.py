@@ -7,6 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from stream_sssp._pipeline.telemetry import Telemetry
+from stream_sssp._stream.clock import NO_CLOCK, Clock
 
 COUNTERS = {
     "events": "Accepted events.",
@@ -17,6 +18,11 @@ COUNTERS = {
     "rises": "Events that made an edge heavier.",
     "deletions": "Events that deleted an edge.",
     "cut_offs": "Deltas that made a vertex unreachable.",
+    "new_edges": "Events that added an edge, or a link.",
+    "unknown_links": "Events without ends that named an unknown link, and changed nothing.",
+    "skipped": "Rows for which a formula gave `skip`. They are no events.",
+    "late": "Events that were older than their link's latest, or had expired already.",
+    "expired": "Links that went back to the map's, or left, because of --expire-after.",
     "rebuilds": "Rebuilds by a learned engine.",
     "jumps": "Arrivals that overtook unpaired predicted edges.",
     "predicted": "Arrivals that were paired with a predicted edge.",
@@ -39,6 +45,7 @@ GAUGES = {
     "graphs": "Graphs that this worker holds.",
     "graph_vertices": "Vertices that have an edge, and the sources.",
     "graph_edges": "Distinct edges that are present.",
+    "clock": "The greatest time so far, of any graph; a date is in seconds since 1970. Absent until a row has a time.",
     "consumer_lag": "Input records not yet committed; in local mode, events read and still queued.",
     "ready": "1 when /readyz succeeds.",
 }
@@ -50,6 +57,10 @@ HISTOGRAMS = {
 }
 
 
+def latest_clock(telemetry: Telemetry) -> Clock:
+    return max((graph.clock for graph in telemetry.graphs.values()), default=NO_CLOCK)
+
+
 def gauges(telemetry: Telemetry) -> dict[str, float]:
     graphs = list(telemetry.graphs.values())
 
@@ -57,7 +68,9 @@ def gauges(telemetry: Telemetry) -> dict[str, float]:
         return sum(getattr(graph.stats, name) for graph in graphs)
 
     unpredicted = sum(graph.stats.unpredicted for graph in graphs if graph.is_scored)
+    clock = latest_clock(telemetry)
     return {
+        **({} if clock.value is None else {"clock": clock.time}),
         "prediction_rebuilds": total("rebuilds"),
         "prediction_jumps": total("jumps"),
         "prediction_jump_distance_max": max((graph.stats.jump_distance_max for graph in graphs), default=0),

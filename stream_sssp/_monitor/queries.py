@@ -1,10 +1,11 @@
 """Answers to queries, from committed state. Each comes as pieces of JSON, so that a long one can be paced."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from stream_sssp._edges.values import id_from_text
 from stream_sssp._errors import EdgeError
@@ -35,7 +36,13 @@ class Subject(NamedTuple):
     engine: int
 
     def head(self, source: Any) -> dict[str, Any]:
-        return {**({} if self.graph.key is None else {"graph": self.graph.key}), "source": source, "t": self.view.t}
+        key = {} if self.graph.key is None else {"graph": self.graph.key}
+        time = {"time": self.view.clock.value} if has_times(self.graph) else {}
+        return {**key, "source": source, "t": self.view.t, **time}
+
+
+def has_times(graph: LiveGraph) -> bool:
+    return bool(graph.spec.time or graph.clock.kind)
 
 
 def distance(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
@@ -45,14 +52,23 @@ def distance(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
 def path(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
     (graph, view, engine), index, found = _look_up(telemetry, parameters)
     if found["distance"] is None:
-        yield msgspec.json.encode(found | {"path": None})
+        yield msgspec.json.encode(found | {"path": None} | ({"links": None} if graph.spec.link else {}))
         return
-    steps = view.path(engine, index)[:: 1 if graph.spec.reverse else -1]
+    steps, order = view.path(engine, index), slice(None, None, 1 if graph.spec.reverse else -1)
+    links = view.links(engine, steps[:-1])  # Now, since the view may move on between two pieces.
     yield msgspec.json.encode(found)[:-1] + b',"path":['
-    for start in range(0, len(steps), _PIECE):
-        names = view.names(np.ascontiguousarray(steps[start : start + _PIECE])).tolist()
-        yield b"," * bool(start) + msgspec.json.encode(names)[1:-1]
+    yield from _items(steps[order], view.names)
+    if links is not None:
+        yield b'],"links":['
+        yield from _items(links[order], np.asarray)
     yield b"]}"
+
+
+def _items(values: NDArray[Any], named: Callable[[NDArray[Any]], NDArray[Any]]) -> Iterator[bytes]:
+    """The inside of a JSON array."""
+    for start in range(0, len(values), _PIECE):
+        names = named(np.ascontiguousarray(values[start : start + _PIECE])).tolist()
+        yield b"," * bool(start) + msgspec.json.encode(names)[1:-1]
 
 
 def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:

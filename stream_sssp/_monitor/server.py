@@ -14,6 +14,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from stream_sssp._formats.files.vertices import Coordinates
+from stream_sssp._formats.wire.deltas import DeltaRecord
 from stream_sssp._monitor import metrics, queries
 from stream_sssp._monitor.map import Map
 from stream_sssp._monitor.throttle import Throttle
@@ -42,6 +43,10 @@ _LISTED_SOURCES = 200  # On the live page.
 
 def _json(body: Any, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(body) + b"\n", status=status, content_type="application/json")
+
+
+def _time(delta: DeltaRecord) -> str:
+    return "" if delta.time in (None, msgspec.UNSET) else str(delta.time)
 
 
 @web.middleware
@@ -117,6 +122,7 @@ class _Routes:
         sources = [] if graph is None or graph.spec.nearest else list(map(str, graph.spec.sources))
         state = {
             "clock": time.monotonic(),
+            "time": metrics.latest_clock(telemetry).value,
             "status": telemetry.status,
             "keyed": telemetry.keyed,
             "sources": sources[:_LISTED_SOURCES],
@@ -126,7 +132,7 @@ class _Routes:
             "gauges": metrics.gauges(telemetry),
             # Ids go as text: JavaScript would round a 64-bit integer.
             "latest": [
-                [d.graph, "" if d.source is None else str(d.source), d.t, str(d.vertex), d.distance]
+                [d.graph, "" if d.source is None else str(d.source), d.t, str(d.vertex), d.distance, _time(d)]
                 for d in reversed(telemetry.latest)
             ],
         }

@@ -63,3 +63,19 @@ tests:
           - exp_labels: {job: stale, severity: info}
             exp_annotations:
               summary: Most events are unpredicted. Distances are still right; load a new prediction for speed.
+
+  - interval: 1m
+    input_series:
+      - {series: 'stream_sssp_clock{job="stopped"}', values: "0+60x20 1200x59"}
+      - {series: 'stream_sssp_clock{job="moving", instance="a"}', values: "0+60x80"}
+      - {series: 'stream_sssp_clock{job="moving", instance="b"}', values: "5x80"}
+      - {series: 'stream_sssp_clock{job="quarter-hourly"}', values: "0x14 900x14 1800x14 2700x14 3600x14"}
+      - {series: 'stream_sssp_events_total{job="without-times"}', values: "9x80"}
+    alert_rule_test:
+      - {eval_time: 45m, alertname: StreamSsspClockStopped, exp_alerts: []}
+      - eval_time: 55m
+        alertname: StreamSsspClockStopped
+        exp_alerts:
+          - exp_labels: {job: stopped, severity: warning}
+            exp_annotations:
+              summary: The clock has stood still for half an hour, so nothing expires. Check the feed and its times.

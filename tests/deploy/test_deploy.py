@@ -27,7 +27,7 @@ def succeeds(*command, **options):
 
 
 def test_promtool_accepts_the_configuration_and_the_alerts_pass_their_tests():
-    assert "5 rules found" in succeeds(tool("promtool"), "check", "config", DEPLOY / "prometheus/prometheus.yml")
+    assert "6 rules found" in succeeds(tool("promtool"), "check", "config", DEPLOY / "prometheus/prometheus.yml")
     assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", Path(__file__).with_name("alerts_test.yml"))
 
 
@@ -46,7 +46,7 @@ def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
         assert status == 200, answer
         return any(series["value"][1] != "NaN" for series in answer["data"]["result"])
 
-    with serving("run", "-", "--source", 0, "--prediction", prediction) as (process, port):
+    with serving("run", "-", "--source", 0, "--prediction", prediction, "--time", "at") as (process, port):
         config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
         config["global"]["scrape_interval"] = "200ms"
         config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
@@ -60,7 +60,7 @@ def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
         with subprocess.Popen([tool("prometheus"), *flags], cwd=tmp_path, stderr=subprocess.DEVNULL) as server:
             try:
                 eventually(lambda: get(server_port, "/-/ready")[0] == 200 and has_data("stream_sssp_ready"))
-                feed(process, port, stream)
+                feed(process, port, stream, at=1)
                 for query in queries:
                     eventually(lambda query=query: has_data(query), 20, query)
             finally:

@@ -2,6 +2,7 @@ import json
 import math
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from urllib.parse import quote
 
 import pytest
@@ -150,3 +151,34 @@ def test_excess_queries_are_refused_and_probes_are_not():
             assert get(port, "/healthz")[0] == 200
             assert {answer.result()[0] for answer in answers} == {200, 429}
         assert get(port, "/v1/distance?vertex=1")[0] == 200
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_answers_and_metrics_have_the_links_and_the_clock(tmp_path, reverse):
+    (tmp_path / "map.csv").write_text("id,u,v,w\nslow,0,1,9\nfast,0,1,2\n7,1,2,1\nfar,8,9,1\n")
+    flags = ["--start-from", tmp_path / "map.csv", "--link", "id", "--time", "at", "--expire-after", "1h"]
+    flags += ["--weight", "w if w > 0 else skip", "--source", 2 * reverse, *["--reverse"] * reverse]
+    with serving("run", "-", *flags) as (process, port):
+
+        def answer(vertex=0 if reverse else 2):
+            found = get_json(port, f"/v1/path?vertex={vertex}")[1]
+            return found["time"], found["path"], found["links"]
+
+        def send(events, *rows):
+            records = ({"id": link, "w": w, "at": f"2026-03-01T{at}Z"} for link, w, at in rows)
+            process.stdin.write("".join(json.dumps(record) + "\n" for record in records))
+            process.stdin.flush()
+            eventually(lambda: metrics(port)["events_total"] == events)
+
+        assert answer() == (None, [0, 1, 2], ["fast", 7])
+        assert (answer(9), answer(2 * reverse)) == ((None, None, None), (None, [2 * reverse], []))
+        assert "clock" not in metrics(port)
+        send(3, ("fast", 20, "08:00"), ("fast", 0, "08:01"), ("fast", 1, "07:59"), ("fast", 1, "07:58"))
+        assert answer() == ("2026-03-01T08:00:00Z", [0, 1, 2], ["slow", 7])
+        send(6, *[("nobody's", 1, "09:30")] * 3)
+        assert answer() == ("2026-03-01T09:30:00Z", [0, 1, 2], ["fast", 7])
+        for query in ("/v1/distance?vertex=1", "/v1/distances"):
+            assert get_json(port, query)[1]["time"] == "2026-03-01T09:30:00Z"
+        expected = {"skipped_total": 1, "late_total": 2, "unknown_links_total": 3, "expired_total": 1}
+        expected |= {"new_edges_total": 0, "clock": datetime(2026, 3, 1, 9, 30, tzinfo=UTC).timestamp()}
+        assert {name: metrics(port)[name] for name in expected} == expected

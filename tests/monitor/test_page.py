@@ -48,6 +48,22 @@ def test_ids_stay_text(page):
     expect(page.locator("#status")).to_have_text("not reachable")
 
 
+def test_links_and_the_clock_are_shown(page):
+    with serving("run", "-", "--source", 0, "--link", "id", "--time", "at", "--expire-after", 10) as (process, port):
+        page.goto(f"http://127.0.0.1:{port}/")
+        feed(process, port, [(0, 5, 1)], id="old", at=0)
+        expect(page.locator("#clock")).to_have_text("clock 0")
+        expect(page.locator("figure", has_text="Late rows")).to_be_hidden()
+        feed(process, port, [(0, 1, 2)], id=HTML_ID, at=50)
+        feed(process, port, [(0, 1, 1)] * 2, id=HTML_ID, at=49)
+        for title, count in {"New edges": 2, "Late rows": 2, "Expiries": 1}.items():
+            expect(page.locator("figure:visible", has_text=title)).to_contain_text(f"{count} in all")
+        expect(page.locator("#latest td:last-child").first).to_have_text("50")
+        look_up(page, "1")
+        expect(page.locator("#answer")).to_have_text("1 is at 2 (t = 4, 50)")
+        expect(page.locator("#links")).to_have_text(f"By the links {HTML_ID}")
+
+
 # The share of the map's pixels that have a hue, and how many hues are common among them.
 COLOURS = """() => {
     const map = document.getElementById("map");

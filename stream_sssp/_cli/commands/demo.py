@@ -36,6 +36,8 @@ log = logging.getLogger(__name__)
 
 _PARCELS = 400
 _ROWS, _ROWS_ON_THE_MAP = 160, 60
+_KMH = 3.6  # In a metre a second.
+_RUSH_START, _RUSH_SECONDS = np.datetime64("2026-03-02T07:00:00"), 3 * 3600
 
 
 @click.command()
@@ -73,12 +75,30 @@ def _write(town: Town, folder: Path) -> None:
         "rush-hour.csv": "from,to,duration,op\n"
         + "".join(f"{u},{v},{w},\n" if w < np.inf else f"{u},{v},,delete\n" for u, v, w in town.rush_hour.rows()),
         "junctions.csv": "id,x,y\n" + "".join(f"{vertex},{x},{y}\n" for vertex, (x, y) in enumerate(points)),
+        **_as_links(town),
     }
     for name, text in texts.items():
         if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
             raise Failure(f"{folder / name} exists, and is not the demo's; choose another folder")
         (folder / name).write_text(text)
     log.info("wrote %s to %s; use them with --source %d --undirected", ", ".join(texts), folder, DEPOT)
+
+
+def _as_links(town: Town) -> dict[str, str]:
+    """The town as an agency would publish it: a map in metres and km/h, and the rush hour as speeds by link."""
+    lengths = (town.roads.weights * town.speeds / _KMH).round(1)
+    ends = [(u, v) for u, v, _ in town.roads.rows()]
+    ids = {pair: link for link, pair in enumerate(ends)}
+    read = [ids[u, v] for u, v, _ in town.rush_hour.rows()]
+    speeds = (_KMH * lengths[read] / town.rush_hour.weights).round(1)
+    times = np.linspace(0, _RUSH_SECONDS, len(read), endpoint=False).astype("timedelta64[s]") + _RUSH_START
+    roads = zip(range(len(ends)), ends, lengths.tolist(), town.speeds.tolist(), strict=True)
+    readings = zip(times.astype(str).tolist(), read, speeds.tolist(), strict=True)
+    return {
+        "roads.csv": "link_id,from,to,length,speed\n"
+        + "".join(f"{link},{u},{v},{length},{speed}\n" for link, (u, v), length, speed in roads),
+        "speeds.csv": "time,link_id,speed\n" + "".join(f"{time},{link},{speed}\n" for time, link, speed in readings),
+    }
 
 
 def _coordinates(town: Town) -> Coordinates:

@@ -25,6 +25,10 @@ class Town:
     today: Edges
     rush_hour: Edges
     """Changes that follow `today`: each gives a road's current weight, or closes it with an infinite one."""
+    roads: Edges
+    """Each road once, with its clear time."""
+    speeds: Floats
+    """Each road's clear speed, in km/h."""
 
 
 def make_town(rows: int, seed: int = 7) -> Town:
@@ -61,7 +65,14 @@ def make_town(rows: int, seed: int = 7) -> Town:
     yesterday, today = day(0.005), day(0)
     clear = Edges(numbers[tails], numbers[heads], np.round(seconds, 2))
     bridge = (heads == tails + 1) & (y[tails] == y[depot]) & (river[tails] | river[heads])
-    return Town(points[numbers], yesterday, today, _rush_hour(rng, clear, points[tails], bridge))
+    return Town(
+        points[numbers],
+        yesterday,
+        today,
+        _rush_hour(rng, clear, points[tails], bridge),
+        clear,
+        np.where(avenue, 60.0, 30.0),
+    )
 
 
 def _rush_hour(rng: np.random.Generator, roads: Edges, places: Floats, bridge: NDArray[np.bool_]) -> Edges:

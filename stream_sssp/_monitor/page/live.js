@@ -5,6 +5,7 @@ import { GraphMap, drawScale } from "./map.js";
 const POLL_MS = 500;
 const KEPT_SAMPLES = 240;
 const SHOWN_STEPS = 2000; // Of a path.
+const SHOWN_ONCE_COUNTED = ["new_edges", "unknown_links", "skipped", "late", "expired"];
 const FADING = 0.98; // Each poll, the map's scale gives up this much of a past peak.
 
 const $ = (id) => document.getElementById(id);
@@ -12,7 +13,7 @@ const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignific
 const whole = new Intl.NumberFormat("en").format;
 const length = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 }).format;
 const fields = $("lookup").elements;
-const series = { events: [], deltas: [], lag: [], rises: [], deletions: [], jumps: [], rebuilds: [] };
+const series = Object.fromEntries([...$("charts").querySelectorAll("canvas")].map(({ id }) => [id, []]));
 let previous = null;
 let map = null;
 let lookedUp = "";
@@ -32,6 +33,7 @@ function showCharts(state) {
     const figure = $(name).parentElement;
     if (name === "rises" || name === "deletions") figure.hidden = !state.spec?.changing;
     if (name === "jumps" || name === "rebuilds") figure.hidden = !state.gauges.prediction_edges;
+    if (SHOWN_ONCE_COUNTED.includes(name)) figure.hidden = !state.totals[name];
     const total = name === "lag" ? "waiting" : `${whole(state.totals[name])} in all`;
     figure.querySelector("b").textContent = short(value);
     figure.querySelector("small").textContent = `${total}, peak ${short(Math.max(0, ...values))}`;
@@ -53,12 +55,14 @@ function showPrediction({ gauges, totals, spec }) {
   say("quality", gauges.prediction_edges ? quality : "");
 }
 
-function showLatest({ latest, keyed }) {
+function showLatest({ latest, keyed, time }) {
+  $("time-column").hidden = time === null;
   $("graph-column").hidden = !keyed;
   $("latest").replaceChildren();
-  for (const [graph, source, t, vertex, distance] of latest) {
+  for (const [graph, source, t, vertex, distance, when] of latest) {
     const row = $("latest").insertRow();
-    for (const text of [...(keyed ? [graph] : []), source, whole(t), vertex, distance === null ? "cut off" : length(distance)]) {
+    const cells = [source, whole(t), vertex, distance === null ? "cut off" : length(distance)];
+    for (const text of [...(keyed ? [graph] : []), ...cells, ...(time === null ? [] : [when])]) {
       Object.assign(row.insertCell(), { textContent: text, title: text });
     }
   }
@@ -97,6 +101,7 @@ async function poll() {
     const rejected = totals.rejected ? ` · ${whole(totals.rejected)} rejected` : "";
     const ignored = totals.ignored_rises ? ` · ${whole(totals.ignored_rises)} heavier weights ignored` : "";
     say("summary", engine + size + rejected + ignored);
+    say("clock", state.time === null ? "" : `${state.keyed ? "latest clock" : "clock"} ${state.time}`);
     for (const show of [showCharts, showPrediction, showLatest, showForm]) show(state);
     if (state.map) showMap(state);
     previous = state;
@@ -110,6 +115,8 @@ async function poll() {
 const keepDigits = (_, value, context) =>
   Number.isInteger(value) && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
 
+const listed = (steps, between) => [...steps.slice(0, SHOWN_STEPS), ...(steps.length > SHOWN_STEPS ? ["…"] : [])].join(between);
+
 async function lookUp() {
   const query = new URLSearchParams([...new FormData($("lookup"))].filter(([, value]) => value !== ""));
   let found;
@@ -118,12 +125,13 @@ async function lookUp() {
   } catch {
     found = { error: true, message: "the processor is not reachable" };
   }
-  const path = found.path ?? [];
+  const when = `t = ${whole(found.t)}${(found.time ?? null) === null ? "" : `, ${found.time}`}`;
   lookedUp = query;
   if (found.error) say("answer", found.message, "warn");
-  else if (!found.path) say("answer", `${found.vertex} is not reachable at t = ${whole(found.t)}`);
-  else say("answer", `${found.vertex} is at ${length(found.distance)} (t = ${whole(found.t)})`, "good");
-  say("path", path.slice(0, SHOWN_STEPS).join(" → ") + (path.length > SHOWN_STEPS ? " → …" : ""));
+  else if (!found.path) say("answer", `${found.vertex} is not reachable at ${when}`);
+  else say("answer", `${found.vertex} is at ${length(found.distance)} (${when})`, "good");
+  say("path", listed(found.path ?? [], " → "));
+  say("links", found.links?.length ? `By the links ${listed(found.links, " · ")}` : "");
 }
 
 $("lookup").addEventListener("submit", (event) => {
