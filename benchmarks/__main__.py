@@ -13,6 +13,7 @@ PARTS = {
     "engines": "engines",
     "changing": "changing",
     "questions": "changing",
+    "links": "links",
     "command": "command",
     "reading": "reading",
     "peers": "peers",

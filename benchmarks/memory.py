@@ -15,7 +15,7 @@ _BATCH = 50_000
 _LIFE, _ALIVE = 50_000_000, 100_000
 
 
-def _resident(field: str) -> int:
+def resident(field: str) -> int:
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     return int(status[field].split()[0]) * 1024
 
@@ -32,13 +32,13 @@ def _feed(paths: ShortestPaths, stream: Stream) -> None:
 def _peak_bytes_an_edge(seed: int, kind: str) -> float:
     stream = streams.scatter(np.random.default_rng(seed), 1_250_000)
     _reset_peak()
-    before = _resident("VmRSS")
+    before = resident("VmRSS")
     paths = ShortestPaths(0, EPSILON, tuple(stream) if kind == "with a prediction" else None)
     _feed(paths, stream)
     if kind == "after a deletion":
         paths.insert(-1, -2)
         paths.delete(-1, -2)
-    peak = _resident("VmHWM") - before
+    peak = resident("VmHWM") - before
     true = oracle.array_distances(*stream)
     oracle.assert_arrays_within(np.array([paths.distance(vertex) for vertex in range(len(true))]), true, EPSILON)
     return peak / stream.size
@@ -49,7 +49,7 @@ def _bytes_gained_by_repeats(seed: int) -> int:
     paths, sizes = ShortestPaths(0, EPSILON, tuple(stream)), []
     for each in itertools.repeat(stream, 52):
         _feed(paths, each)
-        sizes.append(_resident("VmRSS"))
+        sizes.append(resident("VmRSS"))
     return sizes[-1] - sizes[1]
 
 
@@ -61,7 +61,7 @@ def _long_life(file: Path) -> list[list[str]]:
         vertices = np.c_[coming, coming - _ALIVE].ravel() + 2 * _ALIVE
         paths.update_many(-1 - vertices % 100, vertices, np.tile([1.0, np.inf], len(coming)))
         if paths.stats.events % (_LIFE // 5) == 0:
-            peak = _resident("VmHWM")
+            peak = resident("VmHWM")
             paths.save(file)
             seconds, loaded = timed(lambda: ShortestPaths.load(file))
             assert (loaded.stats.vertices, loaded.distance(vertices[-2])) == (_ALIVE + 101, 2 + vertices[-2] % 100)

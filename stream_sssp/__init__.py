@@ -3,9 +3,10 @@
 from stream_sssp import _extensions  # noqa: F401 - Comes first: it checks that the kernels are compiled.
 from stream_sssp._errors import EdgeError, FormatError, TooLargeError
 from stream_sssp._paths.decremental import DecrementalPaths
-from stream_sssp._paths.history import AllPairsHistory, History
+from stream_sssp._paths.history import AllPairsHistory
 from stream_sssp._paths.pairs import AllPairs
 from stream_sssp._paths.shortest import ShortestPaths
+from stream_sssp._pipeline.history import History
 from stream_sssp._pipeline.local import DeltaEvent, DetailedDeltaEvent, LocalPipeline
 from stream_sssp._stream.inputs import read_edges
 from stream_sssp._stream.results import Delta, Deltas, DetailedDelta, NearestDelta, Stats

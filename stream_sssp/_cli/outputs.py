@@ -10,6 +10,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -20,11 +21,13 @@ from stream_sssp._cli.settings import config_path
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.reader import SetAside
 from stream_sssp._formats.rows import BadRow
+from stream_sssp._pipeline.delta_files import COLUMNS, DELTA_FILES, DeltaFile
 from stream_sssp._storage import stored
 
 log = logging.getLogger(__name__)
 
 _EDGE_SUFFIXES = (".csv", ".tsv", ".gr", ".msgpack", ".sssp")
+_SUGGESTED_FORMATS = {".csv": "csv", ".parquet": "parquet", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 
 
 def refuse_overwrite(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
@@ -47,12 +50,41 @@ def _identity(file: str | int) -> object:
     return None if isinstance(file, int) else Path(file).resolve()
 
 
-def check_deltas_output(path: str | None) -> None:
+def check_deltas_output(path: str | None, output_format: str = "jsonl") -> None:
     """Deltas never replace an edge file, so `--output *.csv` with the name forgotten loses nothing."""
-    if path and Path(path).is_file() and path.lower().removesuffix(".gz").endswith(_EDGE_SUFFIXES):
-        with Input(path) as old:
-            if not b'{"source"'.startswith(next(old.chunks(), b"")[:9]):
-                raise click.UsageError(f"{path} holds no deltas, and replacing it would lose data; remove it first")
+    suffixes = _EDGE_SUFFIXES + (".parquet",) * (output_format == "parquet")
+    if path and Path(path).is_file() and _plain_name(path).endswith(suffixes) and not _holds_deltas(path):
+        raise click.UsageError(f"{path} holds no deltas, and replacing it would lose data; remove it first")
+
+
+def _plain_name(path: str) -> str:
+    return path.lower().removesuffix(".gz")
+
+
+def _holds_deltas(path: str) -> bool:
+    with Input(path) as old:
+        start = bytes(next(old.chunks(), b"")[:64])
+    if start.startswith(b"PAR1"):
+        with suppress(ImportError, ValueError, OSError):
+            import pyarrow.parquet
+
+            return tuple(pyarrow.parquet.read_schema(path).names[: len(COLUMNS)]) == COLUMNS
+    return b'{"source"'.startswith(start[:9]) or start.startswith(",".join(COLUMNS).encode())
+
+
+def check_output_format(path: str | None, output_format: str) -> None:
+    """The name never decides the format, since `--output x.csv` has always meant JSON Lines."""
+    suggested = _SUGGESTED_FORMATS.get(Path(_plain_name(path or "")).suffix)
+    if suggested not in (None, output_format):
+        log.warning("%s gets %s, although its name suggests --output-format %s", path, output_format, suggested)
+    if output_format != "parquet":
+        return
+    if find_spec("pyarrow") is None:
+        raise click.UsageError("--output-format parquet needs the `arrow` extra: pip install pyarrow")
+    if (path or "").endswith(".gz"):
+        raise click.UsageError("Parquet is compressed already, and its readers take no gzip; drop .gz from --output")
+    if path in (None, "-") and sys.stdout.isatty():
+        raise click.UsageError("Parquet is not for a terminal; give --output")
 
 
 def check_stored_output(path: str, flag: str = "--output") -> None:
@@ -75,6 +107,9 @@ class _OutputFile(io.BufferedIOBase):
 
     def fileno(self) -> int:
         return self._file.fileno()
+
+    def writable(self) -> bool:
+        return True
 
     def write(self, data: Any) -> int:
         if self._writer is None:
@@ -108,6 +143,19 @@ def open_output(path: str | None) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise click.exceptions.Exit(0) from None
+
+
+@contextmanager
+def open_deltas(path: str | None, output_format: str, details: Sequence[str] = ()) -> Iterator[DeltaFile]:
+    """After a failure, the deltas so far are a whole file too. If there are none, the old file stays."""
+    with open_output(path) as output:
+        file, has_failed = DELTA_FILES[output_format](output, details), True
+        try:
+            yield file
+            has_failed = False
+        finally:
+            if file.has_deltas or not has_failed:
+                file.finish()
 
 
 @contextmanager

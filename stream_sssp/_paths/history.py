@@ -1,4 +1,4 @@
-"""`History` and `AllPairsHistory`: distances at any past time of a known sequence."""
+"""What all histories share, and `AllPairsHistory`. `History` can run a pipeline, so it lives with those."""
 
 import math
 import os
@@ -14,11 +14,12 @@ from stream_sssp._engine.arrays import Arcs
 from stream_sssp._engine.offline.timelines import Timelines
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError
-from stream_sssp._paths.offline import Progress, solve, solve_all
+from stream_sssp._paths.offline import Progress, solve_all
+from stream_sssp._paths.past_clock import PastClock
 from stream_sssp._storage import stored
 from stream_sssp._storage.packed import Packed, pack, unpack
 from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
-from stream_sssp._stream.spec import LARGEST_LIMIT, check_epsilon, check_source
+from stream_sssp._stream.spec import LARGEST_LIMIT, check_epsilon
 
 
 class _StoredTimelines(msgspec.Struct):
@@ -28,20 +29,29 @@ class _StoredTimelines(msgspec.Struct):
     values: Packed
 
 
-class _StoredHistory(msgspec.Struct):
+class _StoredClock(msgspec.Struct):
+    kind: int
+    events: Packed
+    times: Packed
+
+
+class _StoredHistory(msgspec.Struct, omit_defaults=True):
     epsilon: float
     events: int
     decremental: bool
     vertices: Packed
     timelines: list[_StoredTimelines]
+    clock: _StoredClock | None = None
+    """Version 2 adds this. A history without it is written as version 1."""
 
 
-class _Past:
+class Past:
     """Timelines by source. A decremental history is the incremental one of the reversed sequence."""
 
     _KIND: ClassVar[stored.Kind]
     _ids: Ids
     _timelines: dict[int, Timelines]
+    _clock: PastClock | None = None
 
     def _prepare(
         self, edges: EdgesLike, epsilon: float, decremental: bool, undirected: bool, *sources: int | str
@@ -73,10 +83,10 @@ class _Past:
             _StoredTimelines(source, pack(each.offsets), pack(each.times), pack(each.values))
             for source, each in self._timelines.items()
         ]
-        vertices = pack(self._ids.all_names())
-        stored.save(
-            path, self._KIND, _StoredHistory(self._epsilon, self._events, self._decremental, vertices, timelines)
-        )
+        value = _StoredHistory(self._epsilon, self._events, self._decremental, pack(self._ids.all_names()), timelines)
+        if clock := self._clock:
+            value.clock = _StoredClock(clock.kind, pack(clock.events), pack(clock.times))
+        stored.save(path, self._KIND if clock else self._KIND._replace(version=1), value)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -102,6 +112,9 @@ class _Past:
                 raise FormatError("its timelines do not fit its vertices")
             if not 0 <= self._events <= LARGEST_LIMIT:
                 raise FormatError("its number of events is out of range")
+            if clock := found.clock:
+                self._clock = PastClock(clock.kind, unpack(np.int64, clock.events), unpack(float, clock.times))
+                self._clock.check(self._events)
         except (ValueError, TypeError, IndexError, OverflowError) as error:
             raise FormatError(f"{os.fspath(path)}: {error}") from None
         return self
@@ -109,9 +122,12 @@ class _Past:
     def _find(self, vertex: int | str) -> int:
         return self._ids.find(check_id(vertex))
 
-    def _distance(self, source: int, vertex: int | str, t: int) -> float:
+    def _check_count(self, t: int) -> None:
         if isinstance(t, bool) or not isinstance(t, Integral) or not 0 <= t <= self._events:
             raise ValueError(f"t must be a whole number from 0 to {self._events:,}, not {t!r}")
+
+    def _distance(self, source: int, vertex: int | str, t: int) -> float:
+        self._check_count(t)
         timelines = self._timelines.get(source)
         return timelines.at(self._find(vertex), self._events - t if self._decremental else t) if timelines else math.inf
 
@@ -128,41 +144,7 @@ class _Past:
         return list(zip(times, values, strict=True))
 
 
-class History(_Past):
-    """How far each vertex was from `source` after each event, within `1 + epsilon`.
-
-    `edges` takes the forms of a prediction. With `decremental`, they all exist at the start and are deleted in order.
-    """
-
-    _KIND = stored.HISTORY
-
-    def __init__(
-        self,
-        edges: EdgesLike,
-        source: int | str,
-        epsilon: float = 0.1,
-        *,
-        decremental: bool = False,
-        undirected: bool = False,
-    ) -> None:
-        arcs = self._prepare(edges, epsilon, decremental, undirected, check_source(source))
-        start = self._find(source)
-        self._timelines = {start: solve(arcs, self._ids.size, start, self._epsilon, bool(undirected))}
-
-    @property
-    def source(self) -> int | str:
-        return self._ids.name(next(iter(self._timelines)))
-
-    def distance(self, vertex: int | str, t: int) -> float:
-        """The distance after `t` events; `math.inf` when unreachable or unknown."""
-        return self._distance(next(iter(self._timelines)), vertex, t)
-
-    def timeline(self, vertex: int | str) -> list[tuple[int, float]]:
-        """Each `(t, distance)` at which the vertex's distance changed. Before the first, it is unreachable."""
-        return self._timeline(next(iter(self._timelines)), vertex)
-
-
-class AllPairsHistory(_Past):
+class AllPairsHistory(Past):
     """A `History` from every vertex, built on all cores.
 
     It estimates its size first, and raises `TooLargeError` past `max_memory` bytes (by default, 80% of what is

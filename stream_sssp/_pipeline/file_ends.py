@@ -1,18 +1,15 @@
-"""An edge file as a source, and a byte stream of JSON Lines as a sink."""
+"""An edge file as a source."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import BinaryIO
 
 from stream_sssp._formats.bytes.chunks import Interrupted
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
-from stream_sssp._formats.wire.deltas import DeltaTable
-from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.batches import Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
-from stream_sssp._pipeline.processor import Sink
 
 
 async def read_blocks(file: EdgeFile) -> AsyncIterator[Block]:
@@ -41,20 +38,3 @@ async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
             parcel = Parcel(block.edges, block.edges.size, partial(place, block))
             parcel.reject = partial(reject, block) if file.sets_rows_aside else None
             yield parcel
-
-
-class JsonLinesSink(Sink):
-    def __init__(self, output: BinaryIO) -> None:
-        self._output = output
-
-    async def write(self, batch: Batch) -> None:
-        for result in batch.results:
-            if result.deltas.size:
-                await asyncio.to_thread(self.write_table, result.deltas)
-
-    def may_overlap(self, batch: Batch) -> bool:
-        return True
-
-    def write_table(self, table: DeltaTable) -> None:
-        self._output.writelines(part.json_lines() for part in table.slices())
-        self._output.flush()

@@ -49,7 +49,7 @@ def test_without_the_flag_nobody_is_silently_wrong(tmp_path):
     for command in (
         ["score", plain, changes],
         ["predict", changes, *output],
-        ["history", "build", changes, "--source", 0, *output],
+        ["history", "build", changes, "--all-pairs", *output],
         ["pairs", changes, "--prediction", plain, "--pair", 0, 1],
     ):
         assert "inserts only" in cli(*command, status=1).stderr

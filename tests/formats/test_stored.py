@@ -42,6 +42,13 @@ def test_history_version_1():
             oracle.assert_close(every.distance(3, vertex, t), left.get(vertex, math.inf), 0.1)
 
 
+def test_history_version_2():
+    """Of depot-a at 08:00 with the weight 3, a-b at 08:30 with 4, and depot-b at 09:15 with 9; all in UTC."""
+    past = History.load(SAMPLES / "history-v2.sssp")
+    assert (past.timeline("a"), past.timeline("b")) == ([(1, 3), (3, math.inf)], [(2, 7), (3, 9)])
+    assert (past.distance("b", time="2026-03-02T10:00+01:00"), past.time_at(3)) == (7, "2026-03-02T09:15:00Z")
+
+
 def replayed(records):
     replay = Replay()
     for record in records:
@@ -76,8 +83,8 @@ def test_a_changelog_that_cannot_be_trusted(records, cause):
 
 
 def test_a_file_from_a_later_release(tmp_path):
-    stored.save(tmp_path / "later", stored.HISTORY._replace(version=2), {})
-    with pytest.raises(FormatError, match="later: the file has format version 2"):
+    stored.save(tmp_path / "later", stored.HISTORY._replace(version=3), {})
+    with pytest.raises(FormatError, match="later: the file has format version 3"):
         History.load(tmp_path / "later")
 
 

@@ -1,4 +1,4 @@
-"""`stream-sssp run`: an edge file in, JSON Lines of deltas out."""
+"""`stream-sssp run`: an edge file in, deltas out."""
 
 import asyncio
 import logging
@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any
 
 import click
 
@@ -28,8 +28,9 @@ from stream_sssp._cli.lifetime import (
 from stream_sssp._cli.options import Settings
 from stream_sssp._cli.outputs import (
     check_deltas_output,
+    check_output_format,
     check_stored_output,
-    open_output,
+    open_deltas,
     open_rejects,
     refuse_overwrite,
 )
@@ -40,7 +41,8 @@ from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.ops import DELETIONS, INSERTS_ONLY
 from stream_sssp._formats.reader import EdgeFile, SetAside, read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._pipeline.file_ends import JsonLinesSink, file_source
+from stream_sssp._pipeline.delta_files import DELTA_FILES, DeltaFile
+from stream_sssp._pipeline.file_ends import file_source
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._pipeline.telemetry import Telemetry
@@ -72,6 +74,12 @@ _NOT_WITH_DELETIONS = ("http", "coalesce", "changing", "start_from", "state", "n
 @options.section(
     "Output",
     options.output_option,
+    click.option(
+        "--output-format",
+        type=click.Choice(list(DELTA_FILES)),
+        default="jsonl",
+        help="The deltas' format, whatever the file's name.",
+    ),
     click.option("--coalesce/--no-coalesce", default=False, help="One delta a vertex per batch, instead of per event."),
 )
 @options.section("Reading files", options.file_options, options.rejects_option)
@@ -108,13 +116,14 @@ def run(**settings: Any) -> None:
             graph = read_all(
                 settings["delete_from"], replace(reading, ops=INSERTS_ONLY, formulas=spec.start_formulas), set_aside
             )
-            run_deletions(EdgeFile(source, reading, set_aside), graph, prediction, spec, settings["output"])
+            with open_deltas(settings["output"], settings["output_format"]) as output:
+                run_deletions(EdgeFile(source, reading, set_aside), graph, prediction, spec, output)
             return
         if source.size is not None and settings["coalesce"] and settings["batch_size"] >= _LARGE_BATCH:
             spec = replace(spec, warm_start=not spec.fallback)
         open_stream, map_columns = _stream_opener(spec, snapshot, settings, set_aside)
         file = EdgeFile(source, questions.feed_options(settings, spec, map_columns), set_aside)
-        with open_output(settings["output"]) as output:
+        with open_deltas(settings["output"], settings["output_format"], ["time"] * bool(spec.time)) as output:
             started = time.perf_counter()
             is_whole = asyncio.run(_process(file, output, open_stream, telemetry, settings, snapshot is None))
     if graph_at_end := telemetry.graphs.get(None):
@@ -126,7 +135,8 @@ def run(**settings: Any) -> None:
 
 
 def _check_files(settings: Settings) -> None:
-    check_deltas_output(settings["output"])
+    check_deltas_output(settings["output"], settings["output_format"])
+    check_output_format(settings["output"], settings["output_format"])
     if settings["state"]:
         check_stored_output(settings["state"], "--state")
     inputs = [settings[name] for name in ("edges", "prediction", "delete_from", "start_from", "sources_from", "map")]
@@ -152,7 +162,7 @@ def _stream_opener(
 
 async def _process(
     file: EdgeFile,
-    output: BinaryIO,
+    sink: DeltaFile,
     open_stream: Callable[[], Stream],
     telemetry: Telemetry,
     settings: Settings,
@@ -178,14 +188,14 @@ async def _process(
             processor.adopt(await processor.off_loop(open_graph, None))
         except Cancelled:
             return False
-        telemetry.status, sink = "running", JsonLinesSink(output)
+        telemetry.status = "running"
         if processor.is_closed:
             return False
         if settings["start_from"] and is_new:
             await processor.write_start(processor.graphs[None], sink)
         bar = progress_bar("Reading", lambda: (file.input.bytes_read, file.input.size))
         # A bar would garble deltas on the same screen, and those may reach it through a pipe.
-        with bar if file.input.size and stat.S_ISREG(os.fstat(output.fileno()).st_mode) else nullcontext():
+        with bar if file.input.size and stat.S_ISREG(os.fstat(sink.fileno()).st_mode) else nullcontext():
             await processor.run(file_source(file, settings["batch_size"]), sink, lambda: file.input.size is None)
     if processor.unprocessed:
         log.warning(
