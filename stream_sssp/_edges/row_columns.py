@@ -30,6 +30,7 @@ TIME_KIND = "time_kind"
 NO_TIME, NUMBER, LOCAL_DATE, ZONED_DATE = range(4)  # A zoned date is held in UTC, and a local one as if it were.
 IN_TICK = "in_tick"  # Set by the stream: whether the next event belongs to the same tick.
 IN_ROW = "in_row"  # Likewise, whether it comes from the same row.
+COST_WAY = "cost_way"  # Likewise, for an event from a row with costs, whether it is that row's FORWARD or BACKWARD way.
 
 UNWEIGHED = "unweighed"  # Whether the formulas have yet to give the row its weights.
 CELL = "cell:"
@@ -52,6 +53,7 @@ DEFAULTS: dict[str, Any] = {
     TIME_KIND: np.int8(NO_TIME),
     IN_TICK: np.False_,
     IN_ROW: np.False_,
+    COST_WAY: np.int8(UNSTATED),
     UNWEIGHED: np.False_,
 }
 

@@ -61,6 +61,7 @@ class Roles(NamedTuple):
     formulas: tuple[str | None, str | None] = (None, None)
     map_columns: tuple[str, ...] = ()
     kept_cells: tuple[str, ...] = ()
+    keeps_fields: bool = False
 
     @property
     def cells(self) -> list[str]:
@@ -126,6 +127,8 @@ class ReadOptions:
     """For a feed, the names that the map can give to a formula."""
     kept_cells: Sequence[str] = ()
     """For a map, the names that the feed's formulas read."""
+    keeps_fields: bool = False
+    """For a feed that is passed on: whether each row keeps all its columns, and may leave its weight open."""
     map_notes: MapNotes | None = None
     """Shared by a map's options and its feed's."""
 
@@ -133,7 +136,7 @@ class ReadOptions:
     def roles(self) -> Roles:
         weight, back = (formula.text if formula else None for formula in self.formulas)
         listed = tuple(self.map_columns), tuple(self.kept_cells)
-        return Roles(self.mode, self.link or (), self.time, self.op_column, (weight, back), *listed)
+        return Roles(self.mode, self.link or (), self.time, self.op_column, (weight, back), *listed, self.keeps_fields)
 
     def __post_init__(self) -> None:
         for option in CHOICES:

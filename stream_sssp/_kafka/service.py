@@ -1,6 +1,8 @@
 """The settings of `serve` that concern Kafka."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from stream_sssp._formats.rows import ReadOptions
 
 WATCH_SECONDS = 2
 """How often a worker looks at its topics, its lag and its other background work."""
@@ -14,7 +16,8 @@ class ServiceSettings:
     changelog_topic: str
     dead_letter_topic: str
     keyed: bool
-    changing: bool
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    """What the records' fields mean."""
     input_format: str
     fields: tuple[str, ...] | None = None
     envelope: str = "none"

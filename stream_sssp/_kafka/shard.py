@@ -7,7 +7,6 @@ wrote before, restore from the changelog, seek. Memory is never trusted after a 
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 from typing import Any
@@ -18,6 +17,8 @@ from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import TRANSIENT, describe
 from stream_sssp._kafka.health import FailureStreak, warn_of_idle_sources
 from stream_sssp._kafka.host import ShardHost
+from stream_sssp._kafka.input.bad_records import Suspect
+from stream_sssp._kafka.input.downstream import Downstream
 from stream_sssp._kafka.input.lag import ConsumerLag
 from stream_sssp._kafka.input.positions import Position, has_advanced
 from stream_sssp._kafka.input.source import KafkaSource
@@ -30,7 +31,7 @@ from stream_sssp._kafka.state.retention import ChangelogRetention
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._kafka.state.warm_starts import run_warm_starts
 from stream_sssp._kafka.tasks import first_to_end
-from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.batches import Batch
 from stream_sssp._pipeline.processor import Processor
 
 log = logging.getLogger(__name__)
@@ -52,6 +53,7 @@ class Shard:
         self._lag = ConsumerLag(host.connection)
         self._retention = ChangelogRetention(host.connection, host.admin, host.service, index)
         self._restored_at = Position({}, {})
+        self._suspect: int | None = None
 
     async def run(self) -> None:
         """Serve until `stop`. Only a `Failure`, which no retry can mend, gets out."""
@@ -61,6 +63,9 @@ class Shard:
             try:
                 async with AsyncExitStack() as stack:
                     await self._serve(stack)
+            except Suspect as suspect:
+                self._log(logging.INFO, "starting over, to stop in front of a bad record", offset=suspect.offset)
+                self._suspect = suspect.offset
             except (*TRANSIENT, Restart) as error:
                 self._log(logging.WARNING, "starting over from the changelog", cause=describe(error))
                 self._host.telemetry.totals["recoveries"] += 1
@@ -92,14 +97,23 @@ class Shard:
 
         partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
         consumer = await self._restore(stack, partitions, store, processor, sink)
-        lag = host.telemetry.lags[self] = lambda: self._lag.behind(consumer, store.position.offsets)
-        self._become("running")
         events = sum(graph.stats.events for graph in processor.graphs.values())
+        downstream = Downstream(host.catalog.shared, processor, lambda: store.position)
+        claim = partial(self._keys.claim, store)
+        source = KafkaSource(service, store.position, claim, events > 0, downstream, self._suspect)
+
+        def lag() -> int:
+            """Rows that only wait for their tick's end hold the committed offsets back, and are no lag."""
+            if downstream.spec.tick is None:
+                return self._lag.behind(consumer, store.position.offsets)
+            return self._lag.behind(consumer, source.offsets) + processor.backlog
+
+        host.telemetry.lags[self] = lag
+        self._become("running")
         seconds = round(time.perf_counter() - started, 3)
         self._log(logging.INFO, "restored", graphs=len(processor.graphs), events=events, seconds=seconds)
-        source = KafkaSource(service, store.position, partial(self._keys.claim, store), has_had_events=events > 0)
         await first_to_end(
-            self._process(processor, source.parcels(consumer, self.stop), sink),
+            self._process(processor, source, consumer, sink),
             self._watch(consumer, topics, store),
             warn_of_idle_sources(processor, lag, host.catalog.shared.reverse, self._index),
             self._retention.trim(sink.base_offset),
@@ -107,8 +121,9 @@ class Shard:
             run_warm_starts(store, host.catalog, processor, self.reload, self._index),
         )
 
-    async def _process(self, processor: Processor, parcels: AsyncIterator[Parcel], sink: KafkaSink) -> None:
-        await processor.run(parcels, sink)
+    async def _process(self, processor: Processor, source: KafkaSource, consumer: Any, sink: KafkaSink) -> None:
+        is_live = partial(source.is_caught_up, consumer)
+        await processor.run(source.parcels(consumer, self.stop), sink, is_live, ends_last_ticks=False)
         async with processor.between_batches():  # A stop must not leave the transaction of a renewed base open.
             return
 

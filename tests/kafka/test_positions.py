@@ -10,11 +10,16 @@ import pytest
 from aiokafka import TopicPartition
 
 from stream_sssp._errors import Failure
+from stream_sssp._formats.rows import FEED, ReadOptions
 from stream_sssp._formats.wire.event_reader import EventReader
+from stream_sssp._kafka.input import downstream as downstreams
 from stream_sssp._kafka.input import source
+from stream_sssp._kafka.input.downstream import Downstream
 from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
 from stream_sssp._pipeline import batches, live_graph
 from stream_sssp._pipeline.live_graph import LiveGraph
+from stream_sssp._pipeline.processor import Processor
+from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
 
@@ -22,7 +27,7 @@ GOOD, BAD = msgpack.packb({"u": 0, "v": 1}), b"junk"
 
 
 def record(offset, value, key=None, partition=0):
-    return SimpleNamespace(topic="edges", partition=partition, offset=offset, key=key, value=value)
+    return SimpleNamespace(topic="edges", partition=partition, offset=offset, key=key, value=value, timestamp=0)
 
 
 class Consumer:
@@ -59,15 +64,16 @@ class Consumer:
 def read(records, position=None, has_had_events=True, **settings):
     """The parcels, and the message of the failure behind them, if any."""
     service = {"input_topic": "edges", "input_format": "msgpack", "fields": None, "envelope": "none", "keyed": False}
-    service |= {"changing": False, "check_start": True, "on_bad_record": "dead-letter", "batch_size": 50_000}
+    service |= {"reading": ReadOptions(), "check_start": True, "on_bad_record": "dead-letter", "batch_size": 50_000}
     position, parcels = position or Position({0: 0}, {}), []
 
     async def claim(_):
         return {}
 
     async def collect():
+        downstream = Downstream(Spec((0,)), None, None)
         consumer = Consumer(records, position.offsets)
-        reading = source.KafkaSource(SimpleNamespace(**service | settings), position, claim, has_had_events)
+        reading = source.KafkaSource(SimpleNamespace(**service | settings), position, claim, has_had_events, downstream)
         async for parcel in reading.parcels(consumer, consumer.stop):
             parcels.append(parcel)
 
@@ -182,3 +188,27 @@ def test_bad_records_before_a_groups_first_good_one(monkeypatch, values, setting
         letters = [bad.record for parcel in parcels for bad in parcel.receipt.bad]
         assert (failure, letters) == (None, [each for each in records if each.value == BAD])
         assert parcels[-1].receipt.offsets == {0: len(values)}
+
+
+async def test_input_behind_an_open_tick_is_bounded_even_when_it_has_been_applied(monkeypatch, caplog):
+    """One key's tick never ends, and holds the offsets back while another's go by."""
+    monkeypatch.setattr(downstreams, "MOST_HELD_ROWS", 200)
+    spec, positions, in_hand = Spec((0,), time="at", tick=1), [Position({0: 0}, {})], []
+    values = [msgpack.packb({"u": 0, "v": 1, "at": at}) for at in range(2000)]
+    consumer = Consumer([record(at, value, b"busy" if at else b"idle") for at, value in enumerate(values)], {0: 0})
+    service = SimpleNamespace(input_topic="edges", input_format="msgpack", fields=None, envelope="none", keyed=True)
+    vars(service).update(reading=ReadOptions(mode=FEED, time="at"), check_start=False, on_bad_record="", batch_size=50)
+
+    async def claim(_):
+        return {}
+
+    async def write(batch):
+        positions.append(position_after(batch, positions[-1]))
+        in_hand.append(sum(parcel.edges.size for parcel in batch.parcels))
+
+    processor = Processor(lambda key: LiveGraph(key, Stream(spec)), Telemetry(), True, 50)
+    reading = source.KafkaSource(service, positions[0], claim, True, Downstream(spec, processor, lambda: positions[-1]))
+    sink = SimpleNamespace(write=write, may_overlap=lambda _: False)
+    await processor.run(reading.parcels(consumer, consumer.stop), sink, ends_last_ticks=False)
+    processor.close()
+    assert (max(in_hand), positions[-1].offsets, caplog.text.count("shorter --tick")) == (250, {0: 1999}, 1)

@@ -3,16 +3,18 @@
 import numpy as np
 import pytest
 
-from stream_sssp._edges.row_columns import LINK, NUMBER, TIME, TIME_KIND
+from stream_sssp._edges.row_columns import CELL, DELETE, LINK, NUMBER, OP, TIME, TIME_KIND, UNWEIGHED
 from stream_sssp._edges.types import Edges
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import Identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
+from stream_sssp._pipeline.live_graph import LiveGraph
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._stream.inputs import load_map
 from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 
 VERTICES, BATCH = 20_000, 10_000
 
@@ -46,17 +48,18 @@ def store_for(spec):
 def commit(store, graph, result, log):
     """Writes the entry that the sink would, and trims the log before a base."""
     is_base = store.base_is_due or result.compacted
+    store.note_results([result])
     entry = store.base(store.position, [graph]) if is_base else store.step(store.position, [result])
     store.count(size_of(entry), is_base, [result])
     graph.accept(result)
     log[:] = [*([] if is_base else log), *entry.records()]
 
 
-def restored(spec, log):
+def restored(store, log):
     replay = Replay()
     for offset, (key, value) in enumerate(log):
         replay.add(offset, key, value)
-    return store_for(spec).restore(replay)[0]
+    return store.restore(replay)[0]
 
 
 @pytest.mark.parametrize("late_share", [0, 0.9])
@@ -71,7 +74,7 @@ def test_the_window_bounds_a_changelog_of_timed_rows(late_share):
         commit(store, graph, graph.apply(rows, coalesce=True), log)
         sizes.append(sum(len(value) for _, value in log))
     assert max(sizes) < 2 * size_of(store.base(store.position, [graph])) + (1 << 20) + 50 * BATCH
-    again = restored(spec, log)
+    again = restored(store_for(spec), log)
     assert (again.stats.edges, again.clock) == (graph.stats.edges, graph.clock)
 
 
@@ -81,7 +84,33 @@ def test_a_base_keeps_the_maps_cells_and_ways(tmp_path):
     store = store_for(spec)
     graph = store.open_graph(None, load_map(path, spec))
     before, after = (
-        each.stream.state() for each in (graph, restored(spec, list(store.base(store.position, [graph]).records())))
+        each.stream.state() for each in (graph, restored(store_for(spec), list(store.base(store.position, [graph]).records())))
     )
     assert after.mapped.columns["cell:length"].tolist() == [100, 100, 50]
     assert repr(after.ways) == repr(before.ways) != "None"
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+def test_the_ways_that_records_opened_outlive_a_restart_while_later_rows_wait(undirected):
+    spec = Spec((0,), 0, changing=True, undirected=undirected, weight="there", back_weight="home")
+    rng, store, log, unbroken = np.random.default_rng(1), store_for(spec), [], LiveGraph(None, Stream(spec))
+    graph, store.needs_base = store.open_graph(None), True
+
+    def events(graph, rows):
+        return graph.stream.intake.events(graph.stream.screen(rows), True)[0]
+
+    def some_rows():
+        costs, deletes = rng.choice([1, 2, np.inf], (2, 5)), rng.random(5) < 0.2
+        columns = {CELL + "there": costs[0], CELL + "home": costs[1], UNWEIGHED: np.ones(5, bool)}
+        columns[OP] = deletes * np.int8(DELETE)
+        return Edges(*rng.integers(0, 4, (2, 5)), np.where(deletes, np.inf, 1), columns)
+
+    for lap in range(60):
+        rows = some_rows()
+        result, expected = (each.apply(events(each, rows), False) for each in (graph, unbroken))
+        assert result.stats.edges == expected.stats.edges
+        assert sorted(map(repr, result.deltas.records())) == sorted(map(repr, expected.deltas.records()))
+        events(graph, some_rows())
+        store.needs_base |= lap % 5 == 0
+        commit(store, graph, result, log)
+        graph = restored(store := store_for(spec), log)

@@ -165,14 +165,15 @@ def serve(**settings: Any) -> None:
     is_default = click.get_current_context().get_parameter_source("batch_size") is ParameterSource.DEFAULT
     if is_default and settings["packed"] and not settings["keyed"]:
         settings["batch_size"] = _PACKED_BATCH_SIZE
+    spec = options.spec_of(settings | {"source": settings["source"] or next(iter(graphs.values())).sources})
     service = options.build(
         ServiceSettings,
         settings,
+        reading=questions.feed_options(settings, spec, spec.formulas.names),  # A graph's map may give any name.
         changelog_topic=settings["changelog_topic"] or f"{settings['group']}-changelog",
         dead_letter_topic=settings["dead_letter_topic"] or f"{settings['group']}-dead-letters",
     )
     connection = kafka.connection_of(settings)
-    spec = options.spec_of(settings | {"source": settings["source"] or next(iter(graphs.values())).sources})
     default = GraphSettings(settings["source"], settings["prediction"], settings["start_from"])
     catalog = GraphCatalog(
         spec, default, graphs, options.prediction_options(settings), questions.start_options(settings, spec)

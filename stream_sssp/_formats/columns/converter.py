@@ -16,6 +16,7 @@ from stream_sssp._formats.columns.convert import LINK_PART, Converted, convert
 from stream_sssp._formats.columns.doubts import Doubts
 from stream_sssp._formats.columns.earlier_rows import MisnamedColumns
 from stream_sssp._formats.columns.finishing import in_order, picked
+from stream_sssp._formats.columns.own_fields import own_fields
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import PLAN, BadRow, Block, Faults, ReadOptions, Warn
@@ -59,6 +60,8 @@ class Converter:
         rows = convert(plan, table, self._options.ops, self._warn, lapses)
         self._misnamed.check_oneway(plan, rows.edges)
         self._doubts.check(plan, table, rows.edges)
+        if self._options.keeps_fields:
+            return rows._replace(edges=rows.edges.with_columns(own_fields(plan, table)))
         return rows
 
     def check_ids(self, rows: Converted) -> tuple[Edges, Faults]:

@@ -139,8 +139,14 @@ def make_plan(names: tuple[str, ...], edge: EdgeColumns, roles: Roles = NO_ROLES
     return plan if roles.formulas[1] else _with_directions(plan, plains, spare)
 
 
-def fitted(roles: Roles, names: Sequence[str]) -> Roles:
-    """A prediction is weighed by the stream's formulas only if it has their columns."""
+def fitted(roles: Roles, names: Sequence[str], wanted: tuple[str, ...] | None = None, has_header: bool = True) -> Roles:
+    """A prediction is weighed by the stream's formulas only if it has their columns.
+
+    Rows that are passed on stay unweighed if it is open which column is their weight.
+    """
+    may_be_open = roles.keeps_fields and any(names) and not roles.formulas[0]
+    if may_be_open and not _tells_the_weight(names, wanted, roles, has_header):
+        return roles._replace(formulas=("1", roles.formulas[1]))
     if roles.mode == PREDICTION and not set(roles.cells) <= set(roles.titled(names)):
         return roles._replace(formulas=(None, None))
     return roles
@@ -150,8 +156,17 @@ def plan_for(
     names: Sequence[str], wanted: tuple[str, ...] | None, roles: Roles, warn: Callable[[str], None] | None = None
 ) -> Plan:
     """As `names.choose` and then `make_plan`. With `warn`, the names are a record's."""
-    roles = fitted(roles, names)
+    roles = fitted(roles, names, wanted, warn is None)
     return make_plan(tuple(names), choose(names, wanted, warn, roles), roles, warn is None)
+
+
+def _tells_the_weight(names: Sequence[str], wanted: tuple[str, ...] | None, roles: Roles, has_header: bool) -> bool:
+    doubts: list[str] = []
+    try:
+        found = choose(names, wanted, None if has_header else doubts.append, roles)
+    except EdgeError:
+        return False
+    return not doubts and (found.weight is not None or found.tail is not None)
 
 
 def plan_for_record(

@@ -10,8 +10,11 @@ import numpy as np
 from stream_sssp._edges.row_columns import (
     AS_KNOWN,
     BACK,
+    BACKWARD,
     COPIES,
+    COST_WAY,
     DELETE,
+    FORWARD,
     HAS_COSTS,
     KEEP,
     LOWER,
@@ -82,6 +85,23 @@ class StatedWays:
             return Edges.join([part for part, _ in parts]), np.concatenate(origins)
         return self._events(rows, changing, clears=False)
 
+    def recall(self, events: Edges) -> None:
+        """Remember what another instance did on making these events, from rows with costs and deletions of one way."""
+        if (cuts := np.flatnonzero(events.said(OP) == TRUNCATE)).size:
+            self._mapped, self._changed, events = None, {}, events.take(slice(cuts[-1] + 1, None))
+        if not (self._changed or COST_WAY in events.columns):
+            return
+        events = events.take(_is_edge(events))
+        columns = events.said(COST_WAY), events.weights < math.inf, *self._map_flags(events)
+        for pair, way, is_open, own, other in zip(_pairs(events), *(each.tolist() for each in columns), strict=True):
+            if way:
+                ends, mapped, bits = (pair, own, _THERE) if way == FORWARD else (pair[::-1], other, _HOME)
+                flags, bits = self._changed.get(ends, mapped), _THERE | _HOME if self._undirected else bits
+                self._note(ends, flags | bits if is_open else flags & ~bits, mapped)
+            elif not is_open:
+                self._changed.pop(pair, None)
+                self._changed.pop(pair[::-1], None)
+
     def note_deletion(self, tail: Any, head: Any) -> None:
         """A single call deletes the edge from `tail` to `head`."""
         if self._minds_deletions:
@@ -137,7 +157,13 @@ class StatedWays:
         if changing:
             rows = self._complete(rows)
         if BACK in rows.columns:
-            rows, origins = _each_way(rows, self._undirected)
+            events, origins = _each_way(rows, self._undirected)
+            if changing and HAS_COSTS in rows.columns:
+                ways = (
+                    np.where(events.tails == rows.tails[origins], FORWARD, BACKWARD) * rows.columns[HAS_COSTS][origins]
+                )
+                events = events.with_columns({COST_WAY: ways.astype(np.int8)})
+            rows = events
         if changing and (COPIES in rows.columns or self._copies):
             rows = self._apply_counts(rows)
         return _as_events(rows), origins

@@ -82,7 +82,7 @@ def detect(lines: list[str], options: ReadOptions, complete: bool) -> Layout | N
 def named_layout(names: Sequence[str], delimiter: str, first_row: int, options: ReadOptions) -> Layout:
     """The layout of a table whose format says what its columns are."""
     try:
-        columns = choose(names, options.columns, roles=fitted(options.roles, names))
+        columns = choose(names, options.columns, roles=fitted(options.roles, names, options.columns))
     except EdgeError as error:
         raise FormatError(f"line {first_row}: {error.reason}") from None
     return Layout(delimiter, columns, len(names), first_row, names=names, decimal_mark=_MARKS.get(options.decimal, "."))
@@ -98,7 +98,7 @@ def _refusal(row: Cells, cause: str) -> FormatError:
 
 def _headed(header: Cells, delimiter: str, options: ReadOptions) -> Layout:
     try:
-        columns = choose(header.cells, options.columns, roles=fitted(options.roles, header.cells))
+        columns = choose(header.cells, options.columns, roles=fitted(options.roles, header.cells, options.columns))
     except EdgeError as error:
         raise _refusal(header, error.reason) from None
     layout = Layout(delimiter, columns, len(header.cells), header.number + 1, names=header.cells)

@@ -47,7 +47,7 @@ class _TableReader:
         self._layout, self._options, self._warn = layout, options, warn
         names = tuple(layout.names) or ("",) * layout.width
         try:
-            plan = make_plan(names, layout.columns, fitted(options.roles, names))
+            plan = make_plan(names, layout.columns, fitted(options.roles, names, options.columns))
         except EdgeError as error:
             raise FormatError(error.reason) from None
         self._plan = plan._replace(is_symmetric=is_symmetric)

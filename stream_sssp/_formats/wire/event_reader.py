@@ -44,7 +44,8 @@ def _table(parts: list[Part]) -> Table:
         ops = {row: op for row, op in enumerate(by_row) if op}
     shape, size = parts[0].shape, len(columns[0])
     gaps = dict.fromkeys(range(size), shape.gap) if shape.gap else {}
-    return Table(size, [FieldColumn(column, bool(shape.plan.link)) for column in columns], ops, gaps)
+    reads_inf = bool(shape.plan.link or shape.plan.formulas[1])
+    return Table(size, [FieldColumn(column, reads_inf) for column in columns], ops, gaps)
 
 
 class RecordEvents(NamedTuple):

@@ -9,6 +9,7 @@ import msgspec
 from stream_sssp._edges.types import Edges
 from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 
+SKIP = "skip"  # The weight of a row that has no reading, and is no event.
 _PACK_ROWS = 10_000  # More gain no speed, and one bad row costs its whole record.
 
 
@@ -41,16 +42,26 @@ class Codec(NamedTuple):
 
     def packs(self, edges: Edges, most_bytes: int) -> Iterator[tuple[bytes, int]]:
         """Packed values, and how many edges each holds. Only one that holds a single edge can be too long."""
-        start, rows = 0, _PACK_ROWS
-        while start < edges.size:
-            part = edges.take(slice(start, start + rows))
+
+        def encode(rows: slice) -> bytes:
+            part = edges.take(rows)
             weights = [weight if weight < math.inf else None for weight in part.weights.tolist()]
-            value = self.encode({"u": part.tails.tolist(), "v": part.heads.tolist(), "w": weights})
-            if len(value) > most_bytes and part.size > 1:
-                rows = part.size // 2
-            else:
-                start += part.size
-                yield value, part.size
+            return self.encode({"u": part.tails.tolist(), "v": part.heads.tolist(), "w": weights})
+
+        return packs_of(encode, edges.size, most_bytes)
+
+
+def packs_of(encode: Callable[[slice], bytes], count: int, most_bytes: int) -> Iterator[tuple[bytes, int]]:
+    """`encode` packs some of so many rows."""
+    start, most_rows = 0, _PACK_ROWS
+    while start < count:
+        size = min(most_rows, count - start)
+        value = encode(slice(start, start + size))
+        if len(value) > most_bytes and size > 1:
+            most_rows = size // 2
+        else:
+            start += size
+            yield value, size
 
 
 CODECS = {

@@ -15,7 +15,7 @@ from stream_sssp._formats.columns.operations import SOURCE_OPS, TRUNCATION
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.rows import FEED, RECORD_TIME, ReadOptions
 from stream_sssp._formats.wire import envelopes
-from stream_sssp._formats.wire.events import CODECS
+from stream_sssp._formats.wire.events import CODECS, SKIP
 from stream_sssp._formats.wire.fields import DELETED, UNWEIGHTED, Field, Implied, Pack, stray_weight, unpacked
 from stream_sssp._formats.wire.keys import link_in_key
 from stream_sssp._formats.wire.shapes import Shape, Shapes
@@ -46,6 +46,7 @@ class RecordParts:
         self._is_named = fields is not None
         self._tail, self._head, *weight = map(Field, fields or "uvw")
         self._weight = weight[0] if weight else None
+        self._reads_w = fields is None and not options.formulas.weight
         self._reads_op = "op" not in (fields or ())
         self._link = list(map(Field, roles.link))
         self._time = Field(roles.time) if roles.time else None
@@ -72,6 +73,8 @@ class RecordParts:
             raise self._no_ends(event, "the value")
         if self._envelope == "debezium":
             return self._change(event, schema, stamp)
+        if self._reads_w and event.get("w") == SKIP:
+            return []
         if self._is_flat and _MARKERS.isdisjoint(event):  # Most records, which need none of the checks below.
             return self._row(event, None, schema, (), stamp)
         has_ends = self._has_ends(event)

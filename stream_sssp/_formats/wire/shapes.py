@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from stream_sssp._formats.columns.literals import MISSING
+from stream_sssp._formats.columns.names import names_an_edge, plain
 from stream_sssp._formats.columns.plan import Plan, plan_for_record
 from stream_sssp._formats.rows import Roles
 from stream_sssp._formats.wire.fields import Field
@@ -54,7 +55,9 @@ class Shapes:
 
     def _shape(self, own: list[str], nested: tuple[Field, ...]) -> Shape:
         roles, names = self._roles, [*own, *(field.name for field in nested)]
-        wanted = self._fields or (None if roles.link else ("u", "v", "w")[: 3 if "w" in names else 2])
+        wanted = self._fields or (
+            None if roles.link and not _has_added_weight(names) else ("u", "v", "w")[: 3 if "w" in names else 2]
+        )
         doubts: list[str] = []
         plan, gap = plan_for_record(names, wanted, roles, doubts.append)
         if roles.op_column is None and (self._is_change or not roles.link):
@@ -64,6 +67,12 @@ class Shapes:
         # After a restart, a worker has not seen the earlier records, so nothing may depend on them.
         plan = plan._replace(counts=(), may_lapse=False, is_one_way=True, lacks=_for_kafka(plan.lacks))
         return Shape(plan, nested, _for_kafka(gap), _for_kafka(next(iter(doubts), None)))
+
+
+def _has_added_weight(names: list[str]) -> bool:
+    """Whether `w` stands beside a row's own `weight`, as `send` writes it."""
+    has_rival = "w" in names and any(name != "w" and plain(name) in ("w", "weight") for name in names)
+    return has_rival and ({"u", "v"} <= set(names) or not names_an_edge(names, None))
 
 
 def _for_kafka(reason: str | None) -> str | None:

@@ -79,9 +79,31 @@ class DecodedRecords(NamedTuple):
         origins = RecordOrigins(partitions[start:stop], offsets[start:stop], ends[start:stop] - first)
         return DecodedRecords(self.edges.take(slice(first, last)), self.records[start:stop], origins, faults)
 
+    def ordered(self, order: NDArray[np.int64]) -> "DecodedRecords":
+        """`order` lists the places of all records."""
+        partitions, offsets, ends = self.origins
+        sizes, places = self.origins.sizes[order], np.argsort(order)
+        origins = RecordOrigins(partitions[order], offsets[order], np.cumsum(sizes))
+        rows = np.arange(self.edges.size) + (ends[order] - origins.ends).repeat(sizes)
+        faults = {int(places[at]): reason for at, reason in self.faults.items()}
+        return DecodedRecords(self.edges.take(rows), [self.records[at] for at in order.tolist()], origins, faults)
 
-def decode(records: list[Any], reader: EventReader) -> DecodedRecords:
-    edges, sizes, faults, doubts = reader.read(map(attrgetter("key"), records), list(map(attrgetter("value"), records)))
+    @staticmethod
+    def join(parts: list["DecodedRecords"]) -> "DecodedRecords":
+        records, faults, columns = list[Any](), dict[int, str](), [(np.empty(0, np.int64),) * 3]
+        for part in parts:
+            faults |= {len(records) + at: reason for at, reason in part.faults.items()}
+            records += part.records
+            columns.append((part.origins.partitions, part.origins.offsets, part.origins.sizes))
+        partitions, offsets, sizes = map(np.concatenate, zip(*columns, strict=True))
+        edges = Edges.join([part.edges for part in parts if part.edges.size])
+        return DecodedRecords(edges, records, RecordOrigins(partitions, offsets, np.cumsum(sizes)), faults)
+
+
+def decode(records: list[Any], reader: EventReader, reads_keys: bool = True) -> DecodedRecords:
+    keys = map(attrgetter("key"), records) if reads_keys else repeat(None, len(records))
+    values, timestamps = list(map(attrgetter("value"), records)), map(attrgetter("timestamp"), records)
+    edges, sizes, faults, doubts = reader.read(keys, values, timestamps)
     for at, doubt in doubts.items():
         log.warning("%s %s", BadRecord(records[at], "").origin, doubt)
     return DecodedRecords(edges, records, RecordOrigins.of(records, np.cumsum(sizes)), faults)

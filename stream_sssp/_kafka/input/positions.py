@@ -1,13 +1,14 @@
 """How far the input has been applied, when a transaction ends in the middle of what was read together.
 
 A partition's offset is that of its first record that is not wholly applied. Some events beyond it may be: the first of
-a packed record, or those of keyed graphs that had their turn. So a graph can be *ahead* in a partition, and a worker
-that starts from the offset skips those events.
+a packed record, or those of keyed graphs that had their turn or ended their tick. So a graph can be *ahead* in a
+partition, and a worker that starts from the offset skips those events.
 """
 
 import asyncio
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,8 @@ class Receipt(NamedTuple):
     offsets: dict[int, int]
     """Those behind the parcel."""
     bad: list[BadRecord]
+    records: list[Any]
+    """Those of `origins`, if a graph may yet refuse one."""
     origins: RecordOrigins
     skipped: Ahead
     """What had been applied when the worker started, and is left out of the parcel."""
@@ -53,13 +56,23 @@ def skip_applied(decoded: DecodedRecords, ahead: Ahead, keyed: bool) -> DecodedR
 
 def position_after(batch: Batch, before: Position) -> Position:
     """`before` is the position after the batch before it."""
-    offsets, ahead, start = dict(batch.parcels[-1].receipt.offsets), dict(before.ahead), 0
+    offsets, ahead = dict(batch.parcels[-1].receipt.offsets), dict(before.ahead)
     if batch.progress is not None:
-        for parcel in batch.parcels:
-            rows = slice(start, start := start + parcel.edges.size)
-            _pull_back(offsets, parcel.receipt.origins, ~batch.progress.applied[rows])
-            _note_progress(ahead, parcel, *(marks[rows] for marks in batch.progress))
+        applied, fresh = batch.progress
+        for parcel, rows in _parcels_with(batch, ~applied):
+            _pull_back(offsets, parcel.receipt.origins, ~applied[rows])
+            if all(offsets[partition] <= offset for partition, offset in parcel.receipt.offsets.items()):
+                break
+        for parcel, rows in _parcels_with(batch, fresh):
+            _note_progress(ahead, parcel, applied[rows], fresh[rows])
     return Position(offsets, {place: at for place, at in ahead.items() if at > (offsets[place[1]], 0)})
+
+
+def _parcels_with(batch: Batch, marks: NDArray[np.bool_]) -> Iterator[tuple[Parcel, slice]]:
+    """Those that have a marked row, and their rows. An open tick may keep thousands of others in the batch."""
+    bounds = np.cumsum([0, *(parcel.edges.size for parcel in batch.parcels)])
+    for at in np.flatnonzero(np.diff(np.flatnonzero(marks).searchsorted(bounds))).tolist():
+        yield batch.parcels[at], slice(bounds[at], bounds[at + 1])
 
 
 def _pull_back(offsets: dict[int, int], origins: RecordOrigins, waiting: NDArray[np.bool_]) -> None:
@@ -100,3 +113,23 @@ def bad_records_between(batch: Batch, before: Position, after: Position) -> list
         for bad in parcel.receipt.bad
         if before.offsets[bad.record.partition] <= bad.record.offset < after.offsets[bad.record.partition]
     ]
+
+
+def refused_events(batch: Batch) -> list[BadRecord]:
+    """Those that the graphs have refused. They count as applied, so no later worker meets them again."""
+    refused: list[BadRecord] = []
+    for parcel, row, reason in batch.rejected:
+        receipt: Receipt = parcel.receipt
+        ends = receipt.origins.ends
+        at = int(ends.searchsorted(row, "right"))
+        record, start = receipt.records[at], int(ends[at - 1]) if at else 0
+        offset, skipped = receipt.skipped.get((parcel.keys[row] if parcel.keys else None, record.partition), (-1, 0))
+        start -= skipped * (offset == record.offset)
+        if ends[at] - start == 1:
+            refused.append(BadRecord(record, reason))
+        else:
+            is_repeat = bool(refused) and refused[-1].record is record
+            refused.append(
+                BadRecord(record, f"row {row - start} of the packed event: {reason}", row - start, is_repeat)
+            )
+    return refused

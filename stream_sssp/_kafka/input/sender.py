@@ -10,7 +10,7 @@ from aiokafka import errors
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
 from stream_sssp._formats.rows import Block
-from stream_sssp._formats.wire.events import Codec
+from stream_sssp._formats.wire.row_writer import RowWriter
 from stream_sssp._kafka.admin import topics
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import BATCH_BYTES, Connection
@@ -22,12 +22,12 @@ _TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 class Sender:
     """One batch is on its way at a time, so what has landed is always the input's start."""
 
-    def __init__(self, connection: Connection, topic: Topic, key: bytes | None, codec: Codec, packed: bool) -> None:
+    def __init__(self, connection: Connection, topic: Topic, key: bytes | None, writer: RowWriter) -> None:
         self.sent = 0
         """Edges that the broker has acknowledged."""
         self.unanswered = 0
         """Edges behind those, which it has neither acknowledged nor refused."""
-        self._connection, self._topic, self._key, self._codec, self._packed = connection, topic, key, codec, packed
+        self._connection, self._topic, self._key, self._writer = connection, topic, key, writer
         self._partition = topics.partition_of(key, topic.partitions) if key else 0
         self._answer: asyncio.Future[Any] | None = None
         self._limit = BATCH_BYTES
@@ -36,12 +36,16 @@ class Sender:
         self._limit = await self._size_limit()
         async with self._connection.producer(max_batch_size=self._limit) as producer:
             async for block in blocks:
-                for batch, count in self._batches(producer, block.edges):
-                    await self._await_answer()
-                    async with self._connection.deadline():
-                        self._answer = await producer.send_batch(batch, self._topic.name, partition=self._partition)
-                    self.unanswered = count
-                await self._await_answer()
+                for rows in self._writer.weighed(block):
+                    await self._send_rows(producer, rows)
+
+    async def _send_rows(self, producer: Any, rows: Edges) -> None:
+        for batch, count in self._batches(producer, rows):
+            await self._await_answer()
+            async with self._connection.deadline():
+                self._answer = await producer.send_batch(batch, self._topic.name, partition=self._partition)
+            self.unanswered = count
+        await self._await_answer()
 
     async def _size_limit(self) -> int:
         async with self._connection.admin() as admin, self._connection.deadline():
@@ -56,7 +60,7 @@ class Sender:
         key, now = self._key, int(time.time() * 1000)
         room = self._limit - _FRAMING_BYTES - len(key or b"")
         batch, total = producer.create_batch(), 0
-        for value, count in self._codec.packs(edges, room) if self._packed else self._codec.singles(edges):
+        for value, count in self._writer.values(edges, room):
             if batch.append(timestamp=now, key=key, value=value) is None:
                 yield batch, total
                 batch, total = producer.create_batch(), 0

@@ -8,11 +8,15 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
+from stream_sssp._edges.row_columns import OP, TRUNCATE
 from stream_sssp._errors import EdgeError, Failure
-from stream_sssp._formats.ops import CHANGES, INSERTS
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins, decode, graph_key
+from stream_sssp._kafka.input.downstream import Downstream
+from stream_sssp._kafka.input.merging import TimeMerge
 from stream_sssp._kafka.input.positions import Position, Receipt, skip_applied
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._pipeline.batches import Parcel
@@ -29,12 +33,13 @@ _READ_AHEAD, _FEW_ROWS = 8, 32
 # so do fewer, if no good one follows within this time.
 _BAD_RUN = 100
 _PATIENCE_SECONDS = 5
+HOW_TO_PASS = "to pass it, restart with --on-bad-record dead-letter"
 
 
 class KafkaSource:
     """`claim` makes keys this shard's own, and returns the reason for each one that it refuses.
 
-    It starts at `position`.
+    It starts at `position`. The record at the offset `suspect` comes alone, when all before it is committed.
     """
 
     def __init__(
@@ -43,12 +48,16 @@ class KafkaSource:
         position: Position,
         claim: Callable[[list[str]], Awaitable[dict[str, str]]],
         has_had_events: bool,
+        downstream: Downstream,
+        suspect: int | None = None,
     ) -> None:
-        self._service = service
-        ops = CHANGES if service.changing else INSERTS
-        self._reader = EventReader(service.input_format, ops, service.fields, service.envelope)
+        self._service, self._downstream, self._suspect = service, downstream, suspect
+        spec, reading = downstream.spec, service.reading
+        self._reader = EventReader(service.input_format, reading.ops, service.fields, service.envelope, reading)
+        self._may_be_refused = bool(spec.formulas or spec.time)
         self._offsets, self._ahead = position
         self._most = min(service.batch_size, _PARCEL_SIZE)
+        self._merge = TimeMerge(spec, self._most) if spec.time and len(self._offsets) > 1 else None
         self._claim = claim
         self._claimed: dict[bytes | None, str] = {}
         self._is_wary = service.check_start and service.on_bad_record != "stop" and not has_had_events
@@ -57,21 +66,32 @@ class KafkaSource:
         self._held_since = 0.0
         self._stop: asyncio.Event | None = None
 
+    @property
+    def offsets(self) -> dict[int, int]:
+        """Those behind the latest parcel."""
+        return self._offsets
+
+    def is_caught_up(self, consumer: Any) -> bool:
+        """Whether the parcels so far hold all input that the brokers have spoken of."""
+        return not _behind(consumer, self._offsets)
+
     async def parcels(self, consumer: Any, stop: asyncio.Event) -> AsyncIterator[Parcel]:
-        partitions, read, self._stop = consumer.assignment(), self._offsets, stop
+        read, self._stop = self._offsets, stop
         while not stop.is_set():
-            fetched = await consumer.getmany(timeout_ms=_POLL_MS, max_records=self._most)
-            # Positions, not records' offsets: transaction markers and aborted records are passed too.
-            positions = {each.partition: await consumer.position(each) for each in partitions}
+            decoded, positions = await self._read(consumer)
             if positions == read and not self._has_waited(consumer, positions):
                 continue
-            read = positions
-            decoded, alarm = await self._decode([record for share in fetched.values() for record in share]), None
+            read, alarm = positions, None
+            if self._suspect is not None and (at := np.flatnonzero(decoded.origins.offsets == self._suspect)).size:
+                for count in (int(at[0]), 1):
+                    async for parcel in self._commit_first(decoded, count):
+                        yield parcel
+                    decoded = decoded.part(count, len(decoded.records))
             if decoded.faults and self._service.on_bad_record == "stop":
-                for parcel in self._cut(decoded.part(0, min(decoded.faults)), None, None):
+                async for parcel in self._commit_first(decoded, len(decoded.records)):
                     yield parcel
-                bad = decoded.bad()[0]
-                raise Failure(f"{bad.origin}: {bad.reason}; to pass it, restart with --on-bad-record dead-letter")
+            if self._is_wary and decoded.edges.size and self._downstream.spec.formulas:
+                decoded = await self._refuse_leading(decoded)
             if self._is_wary and (run := self._held + _leading_bad(decoded)):
                 has_good = decoded.edges.size > 0
                 if len(run) < _BAD_RUN and not has_good and not self._has_waited(consumer, positions):
@@ -82,14 +102,37 @@ class KafkaSource:
             self._is_wary &= not (alarm or decoded.edges.size)
             for parcel in self._cut(decoded, positions, alarm):
                 yield parcel
+                await self._downstream.make_room(parcel)
             await asyncio.sleep(0)
+
+    async def _read(self, consumer: Any) -> tuple[DecodedRecords, dict[int, int]]:
+        """The next records, and the offsets behind them."""
+        merge, partitions = self._merge, consumer.assignment()
+        wanted = [each for each in partitions if merge.has_room(each.partition)] if merge else []
+        fetched = await consumer.getmany(*wanted, timeout_ms=_POLL_MS, max_records=self._most)
+        # Positions, not records' offsets: transaction markers and aborted records are passed too.
+        positions = {each.partition: await consumer.position(each) for each in partitions}
+        decoded = await self._decode([record for share in fetched.values() for record in share])
+        if merge is None:
+            return decoded, positions
+        merge.add(decoded)
+        return merge.take(_behind(consumer, positions)), positions | merge.first_offsets()
+
+    async def _commit_first(self, decoded: DecodedRecords, count: int) -> AsyncIterator[Parcel]:
+        """So many records, which are committed before it returns. It fails in front of a bad one among them."""
+        good = min([count, *decoded.faults])
+        for parcel in self._cut(decoded.part(0, good), None, None):
+            yield parcel
+        if self._may_be_refused:  # Otherwise no tick is open, and the processor writes all before it fails.
+            await self._downstream.commit_up_to(self._offsets)
+        if good < count:
+            bad = decoded.bad()[0]
+            raise Failure(f"{bad.origin}: {bad.reason}; {HOW_TO_PASS}")
 
     def _has_waited(self, consumer: Any, positions: dict[int, int]) -> bool:
         """Whether the held records have had their time, and no input is left that could be good."""
-        if not self._held or time.monotonic() < self._held_since + _PATIENCE_SECONDS:
-            return False
-        ends = {each.partition: consumer.last_stable_offset(each) for each in consumer.assignment()}
-        return all(end is not None and positions[partition] >= end for partition, end in ends.items())
+        is_over = bool(self._held) and time.monotonic() >= self._held_since + _PATIENCE_SECONDS
+        return is_over and not _behind(consumer, positions)
 
     def _alarm(self, run: list[BadRecord], consumer: Any) -> str | None:
         """Stops here, unless the input has partitions that are another shard's."""
@@ -104,13 +147,32 @@ class KafkaSource:
         return alarm if len(run) >= _BAD_RUN or any(" --" in bad.reason for bad in run) else None
 
     async def _decode(self, records: list[Any]) -> DecodedRecords:
-        decoded = decode(records, self._reader)
+        spec = self._downstream.spec
+        decoded = decode(records, self._reader, reads_keys=not (self._service.keyed and spec.link))
+        if OP in decoded.edges.columns and not (spec.link or spec.time):
+            truncating = np.flatnonzero(decoded.origins.counts(decoded.edges.columns[OP] == TRUNCATE)).tolist()
+            reason = "a truncate is read only with --link or --time, so the edges stay"
+            decoded = decoded.refuse(dict.fromkeys(truncating, reason)) if truncating else decoded
         if self._service.keyed and not self._claimed.keys() >= set(map(attrgetter("key"), records)):
             decoded = await self._claim_graphs(decoded)
         if self._ahead:
             self._ahead = {place: at for place, at in self._ahead.items() if at[0] >= self._offsets[place[1]]}
             decoded = skip_applied(decoded, self._ahead, self._service.keyed)
         return decoded
+
+    async def _refuse_leading(self, decoded: DecodedRecords) -> DecodedRecords:
+        """Before the first good row, a record is bad if the formulas refuse all of its rows."""
+        spec, (edges, records, origins, _) = self._downstream.spec, decoded
+        keys = origins.by_row([self._claimed.get(record.key) for record in records])
+        faults = await self._downstream.faults(edges, keys)
+        first_good = next((row for row in range(edges.size) if row not in faults), edges.size)
+        leading = np.flatnonzero((origins.ends <= first_good) & (origins.sizes > 0))
+        starts = (origins.ends - origins.sizes)[leading]
+        flags = " and ".join(["--weight"] * bool(spec.weight) + ["--back-weight"] * bool(spec.back_weight))
+        reasons = {
+            at: f"{faults[row]}; check {flags}" for at, row in zip(leading.tolist(), starts.tolist(), strict=True)
+        }
+        return decoded.refuse(reasons)
 
     async def _claim_graphs(self, decoded: DecodedRecords) -> DecodedRecords:
         """Only a record with events makes its key a graph. One whose key is refused is bad."""
@@ -149,10 +211,23 @@ class KafkaSource:
             size = _keyed_size(keys)
         passed = [bad for bad in self._held if bad.record.offset < self._offsets[bad.record.partition]]
         self._held = [bad for bad in self._held if bad.record.offset >= self._offsets[bad.record.partition]]
-        receipt = Receipt(self._offsets, passed + decoded.bad(), origins, self._ahead, alarm, self._stop)
+        kept = records if self._may_be_refused else []
+        receipt = Receipt(self._offsets, passed + decoded.bad(), kept, origins, self._ahead, alarm, self._stop)
         size = max(size, len(records) if keys is None else int((origins.sizes == 0).sum()))
         place = partial(_place, self._service.input_topic, origins)
-        return Parcel(edges, size, place, receipt, keys, self._service.batch_size)
+        is_suspect = len(records) == 1 and records[0].offset == self._suspect
+        stops = self._service.on_bad_record == "stop" and (is_suspect or not self._service.keyed)
+        return Parcel(edges, size, place, receipt, keys, self._service.batch_size, None if stops else _leave_to_sink)
+
+
+def _leave_to_sink(row: int, reason: str) -> None:
+    """The sink has dealt with the row already, in its batch's transaction."""
+
+
+def _behind(consumer: Any, offsets: dict[int, int]) -> list[int]:
+    """The partitions that have input past these offsets, or have yet to say."""
+    ends = {each.partition: consumer.last_stable_offset(each) for each in consumer.assignment()}
+    return [partition for partition, end in ends.items() if end is None or offsets[partition] < end]
 
 
 def _leading_bad(decoded: DecodedRecords) -> list[BadRecord]:

@@ -1,6 +1,7 @@
 """Deltas as the keys and values of records."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import msgspec
 
@@ -18,6 +19,9 @@ class DeltaPack(msgspec.Struct, omit_defaults=True):
     vertex: list[Vertex]
     distance: list[float | None]
     graph: str | None = None
+    time: list[Any] | None = None
+    via: list[Any] | None = None
+    link: list[Any] | None = None
 
 
 def delta_records(table: DeltaTable, codec: Codec, packed: bool, nearest: bool) -> list[Record]:
@@ -39,7 +43,8 @@ def delta_records(table: DeltaTable, codec: Codec, packed: bool, nearest: bool) 
 
 def _packs(table: DeltaTable, source: Vertex | None, codec: Codec) -> Iterator[bytes]:
     sources = table.source.tolist() if source is None else source
-    value = codec.encode(DeltaPack(sources, table.t.tolist(), table.vertex.tolist(), table.distances(), table.graph))
+    columns = table.t.tolist(), table.vertex.tolist(), table.distances()
+    value = codec.encode(DeltaPack(sources, *columns, table.graph, **table.detail_values()))
     if len(value) <= _PACK_BYTES:
         yield value
     else:

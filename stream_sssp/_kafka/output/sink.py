@@ -7,11 +7,12 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
-from stream_sssp._errors import Failure
+from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.client.connection import Connection
-from stream_sssp._kafka.input.bad_records import BadRecord
-from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after
+from stream_sssp._kafka.input.bad_records import BadRecord, Suspect
+from stream_sssp._kafka.input.positions import Position, bad_records_between, position_after, refused_events
+from stream_sssp._kafka.input.source import HOW_TO_PASS
 from stream_sssp._kafka.output.accumulator import Record, RecordAccumulator
 from stream_sssp._kafka.output.encoding import delta_records
 from stream_sssp._kafka.service import ServiceSettings
@@ -53,16 +54,20 @@ class KafkaSink(Sink):
     def may_overlap(self, batch: Batch) -> bool:
         """Only behind a backlog: otherwise, input that comes during a commit would miss the next one."""
         has_backlog = 2 * self._processor.backlog >= self._service.batch_size
-        return has_backlog and batch.progress is None and not self._takes_base(batch)
+        is_whole = batch.progress is None or (batch.is_level and batch.results[0].graph.spec.tick is not None)
+        return has_backlog and is_whole and not self._takes_base(batch)
 
     def _takes_base(self, batch: Batch) -> bool:
         """In the middle of their input, engines may be ahead of what is committed, so a base waits for its end."""
         is_due = self._store.base_is_due or any(result.compacted for result in batch.results)
-        return is_due and batch.is_level
+        return is_due and batch.is_level and not batch.refusal
 
     async def write(self, batch: Batch) -> None:
-        if batch.refusal:
+        if self._has_halted or (batch.refusal and not isinstance(batch.refusal, EdgeError)):
             return
+        refused = refused_events(batch)
+        if refused and self._service.on_bad_record == "stop":
+            raise Suspect(min(bad.record.offset for bad in refused))
         if self._accumulator.count > _RECORDS_PER_PRODUCER:
             raise Restart("the producer is due to be replaced")
         alarm = next((parcel.receipt.alarm for parcel in batch.parcels if parcel.receipt.alarm), None)
@@ -70,9 +75,11 @@ class KafkaSink(Sink):
             raise Failure(alarm)
         store = self._store
         position = position_after(batch, store.position)
-        bad = bad_records_between(batch, store.position, position)
+        bad = bad_records_between(batch, store.position, position) + refused
         store.needs_base |= any(result.compacted for result in batch.results)
         await self.commit(batch, position, bad, self._takes_base(batch))
+        if batch.refusal:
+            raise Failure(f"{batch.refusal}; {HOW_TO_PASS}")
         if batch.progress is not None and (stop := batch.parcels[0].receipt.stop) and stop.is_set():
             self._processor.halt()
             self._has_halted = True
@@ -117,6 +124,7 @@ class KafkaSink(Sink):
         if self._has_halted:  # The engines may be ahead of what is committed, so no base may be taken from them.
             return
         service, store, accumulator, producer = self._service, self._store, self._accumulator, self._producer
+        store.note_results(batch.results)
         if as_base:
             graphs = self._processor.graphs.values()
             entry: list[Record] = await self._processor.off_loop(lambda: list(store.base(position, graphs).records()))

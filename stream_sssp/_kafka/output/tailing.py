@@ -38,11 +38,8 @@ def _unpacked(record: Any) -> Iterator[Any]:
     try:
         value = CODECS["json" if record.value.startswith(b"{") else "msgpack"].decode_any(record.value)
         if isinstance(value, dict) and isinstance(value.get("vertex"), list):
-            names = [
-                name
-                for name in ("source", "t", "vertex", "distance")
-                if name != "source" or isinstance(value[name], list)
-            ]
+            names = ["t", "vertex", "distance"]
+            names += [name for name in ("source", "time", "via", "link") if isinstance(value.get(name), list)]
             for row in zip(*(value[name] for name in names), strict=True):
                 yield value | dict(zip(names, row, strict=True))
         else:

@@ -16,6 +16,7 @@ import msgspec
 import numpy as np
 
 from stream_sssp._edges.types import Vertex
+from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_rows
 from stream_sssp._stream.checkpoint import Checkpoint, pack_distances, unpack_distances
@@ -114,6 +115,11 @@ def peek_identity(value: bytes) -> Identity | None:
         return None
 
 
+def minds_ways(spec: Spec) -> bool:
+    """Whether a record's events depend on the ways that earlier records opened. A step then holds all its events."""
+    return bool(spec.back_weight and spec.changing and not spec.link)
+
+
 def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     """One graph's state, with its distances in the order of the spec's sources."""
     first, last = entries[0], entries[-1]
@@ -123,11 +129,19 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
         places = (0 if spec.nearest else list(map(str, entry.sources)).index(str(source)) for entry in entries)
         parts = [entry.published[at] for entry, at in zip(entries, places, strict=True)]
         published.append(unpack_distances(parts, spec.nearest))
+    blocks = [block for entry in entries for block in (entry.edges, *entry.later)]
+    ways = unpack_rows(first.ways) if first.ways else None
+    if minds_ways(spec):
+        recalled = StatedWays(spec.undirected, ways)
+        steps = entries[1:] if first.ways else entries  # A base's own edges came before its ways.
+        for events in edge_blocks(entry.edges for entry in steps):
+            recalled.recall(events)
+        ways = recalled.stored()
     return Checkpoint(
         Stats(**{name: count for name, count in last.stats.items() if name in known}),
-        edge_blocks([block for entry in entries for block in (entry.edges, *entry.later)]),
+        edge_blocks(blocks),
         published,
         unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
         mapped=unpack_rows(first.mapped) if first.mapped else None,
-        ways=unpack_rows(first.ways) if first.ways else None,
+        ways=ways,
     )

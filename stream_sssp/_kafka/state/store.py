@@ -8,9 +8,10 @@ import numpy as np
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import id_column
 from stream_sssp._errors import Failure, TooLargeError, brief
+from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._kafka.input.positions import Position
 from stream_sssp._kafka.state.catalog import GraphCatalog
-from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up
+from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up, minds_ways
 from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
@@ -41,6 +42,8 @@ class StateStore:
         self._catalog = catalog
         self._watched = watched
         self._versions: dict[GraphKey, PredictionVersion] = {}
+        self._ways: dict[GraphKey, StatedWays] = {}
+        """Where they matter: as the applied events left them. A stream's own have seen the rows that still wait."""
         self._introduced: set[GraphKey] = set()
         self._live_size = self._dead_size = 0.0
         """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
@@ -56,7 +59,10 @@ class StateStore:
         if prediction and prediction.edges.size > _QUICK_WARM_START and spec.engine != "exact":
             spec = replace(spec, warm_start=False)
             self.cold.add(key)
-        return LiveGraph(key, Stream(spec, prediction, state, start), self._watched)
+        stream = Stream(spec, prediction, state, start)
+        if minds_ways(spec):
+            self._ways[key] = StatedWays(spec.undirected, stream.intake.ways.stored())
+        return LiveGraph(key, stream, self._watched)
 
     def first_graphs(self, owns: Callable[[str], bool]) -> list[LiveGraph]:
         """For a group's first start. Keyed graphs that start empty are opened by their first event."""
@@ -108,7 +114,8 @@ class StateStore:
         written = gained = lost = 0
         for result in results:
             now, before = result.stats, result.graph.stats
-            written += int(np.count_nonzero(result.changed)) + result.deltas.size  # With times, that is every row.
+            rows = result.edges.size if self._ways else int(np.count_nonzero(result.changed))  # With times, all.
+            written += rows + result.deltas.size
             growth = _items(now) - _items(before)
             gained, lost = gained + max(growth, 0), lost + max(-growth, 0)
         live = size * gained / max(written, gained, 1) - self._live_size * lost / max(self._items, lost, 1)
@@ -116,11 +123,18 @@ class StateStore:
         self._live_size += live
         self._dead_size += size - live + _ENTRY_OVERHEAD
 
+    def note_results(self, results: list[Result]) -> None:
+        """Comes before the `base` or the `step` that holds them."""
+        for result in results if self._ways else ():
+            self._ways[result.graph.key].recall(result.edges)
+
     def base(self, position: Position, graphs: Iterable[LiveGraph]) -> Entry:
         self._introduced.clear()
         self._items, entries = 0, []
         for graph in graphs:
             state = graph.stream.state()
+            if self._ways:
+                state.ways = self._ways[graph.key].stored()
             self._items += _items(state.stats) + _mapped(graph)
             entries.append(self._entry(graph, state))
         splits = sorted(self.split_keys.copy())
@@ -167,7 +181,7 @@ def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:
 
 
 def _changed(result: Result) -> Edges:
-    return result.edges.take(result.changed)
+    return result.edges if minds_ways(result.graph.spec) else result.edges.take(result.changed)
 
 
 def _published(deltas: Deltas, graph: LiveGraph) -> Distances:

@@ -1,0 +1,72 @@
+"""What a shard's source needs of the graphs that it feeds."""
+
+import asyncio
+import logging
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stream_sssp._edges.types import NO_COLUMNS, Edges
+from stream_sssp._formats.columns.stated_ways import StatedWays
+from stream_sssp._kafka.input.positions import Position
+from stream_sssp._pipeline.batches import MOST_HELD_ROWS, Parcel
+from stream_sssp._pipeline.live_graph import GraphKey
+from stream_sssp._pipeline.processor import Processor
+from stream_sssp._stream.clock import NO_CLOCK
+from stream_sssp._stream.intake import Intake
+from stream_sssp._stream.spec import Spec
+
+log = logging.getLogger(__name__)
+
+_LEAST_PARCEL_ROWS = 40  # A parcel costs memory and time of its own, however little it holds.
+_LOOK_SECONDS = 0.01
+
+
+class Downstream:
+    def __init__(self, spec: Spec, processor: Processor, committed: Callable[[], Position]) -> None:
+        self.spec = spec
+        self._processor, self._committed = processor, committed
+        self._in_hand: deque[tuple[dict[int, int], int]] = deque()
+        """The offsets behind each parcel that they have not passed, and its size."""
+        self._rows_in_hand = 0
+        self._has_warned = False
+
+    async def faults(self, rows: Edges, keys: Sequence[GraphKey]) -> dict[int, str]:
+        """Why the graphs would refuse rows. It holds only while no earlier rows are on their way."""
+        return await self._processor.off_loop(self._faults, rows, keys)
+
+    def _faults(self, rows: Edges, keys: Sequence[GraphKey]) -> dict[int, str]:
+        places = defaultdict(list)
+        for row, key in enumerate(keys):
+            places[key].append(row)
+        without_map, faults = Intake(self.spec, NO_COLUMNS, StatedWays(self.spec.undirected)), {}
+        for key, own in places.items():
+            graph, share = self._processor.graphs.get(key), rows.take(np.array(own))
+            screened = graph.stream.screen(share) if graph else without_map.screen(share, NO_CLOCK, None)
+            faults.update({own[row]: reason for row, reason in screened.faults.items()})
+        return faults
+
+    async def commit_up_to(self, offsets: dict[int, int]) -> None:
+        """End the open ticks, and wait until the parcels so far, which end at `offsets`, are committed."""
+        self._processor.end_ticks()
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            if self._committed().offsets == offsets:
+                return
+
+    async def make_room(self, parcel: Parcel) -> None:
+        """Comes after each parcel. All input since the oldest open tick began stays in memory, other graphs' too."""
+        if self.spec.tick is None:
+            return
+        size = max(parcel.edges.size, len(parcel.receipt.records), _LEAST_PARCEL_ROWS)
+        self._in_hand.append((parcel.receipt.offsets, size))
+        self._rows_in_hand += size
+        committed = self._committed().offsets
+        while self._in_hand and all(committed[at] >= offset for at, offset in self._in_hand[0][0].items()):
+            self._rows_in_hand -= self._in_hand.popleft()[1]
+        if self._rows_in_hand > MOST_HELD_ROWS:
+            if not self._has_warned:
+                self._has_warned = True
+                log.warning("too much input has come during one tick, so the open ticks end here; try a shorter --tick")
+            await self.commit_up_to(parcel.receipt.offsets)
