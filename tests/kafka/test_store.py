@@ -84,7 +84,8 @@ def test_a_base_keeps_the_maps_cells_and_ways(tmp_path):
     store = store_for(spec)
     graph = store.open_graph(None, load_map(path, spec))
     before, after = (
-        each.stream.state() for each in (graph, restored(store_for(spec), list(store.base(store.position, [graph]).records())))
+        each.stream.state()
+        for each in (graph, restored(store_for(spec), list(store.base(store.position, [graph]).records())))
     )
     assert after.mapped.columns["cell:length"].tolist() == [100, 100, 50]
     assert repr(after.ways) == repr(before.ways) != "None"

@@ -98,7 +98,7 @@ class StatedWays:
                 ends, mapped, bits = (pair, own, _THERE) if way == FORWARD else (pair[::-1], other, _HOME)
                 flags, bits = self._changed.get(ends, mapped), _THERE | _HOME if self._undirected else bits
                 self._note(ends, flags | bits if is_open else flags & ~bits, mapped)
-            elif not is_open:
+            elif not (is_open or self._undirected):
                 self._changed.pop(pair, None)
                 self._changed.pop(pair[::-1], None)
 
