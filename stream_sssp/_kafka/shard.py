@@ -21,6 +21,7 @@ from stream_sssp._kafka.input.bad_records import Suspect
 from stream_sssp._kafka.input.downstream import Downstream
 from stream_sssp._kafka.input.lag import ConsumerLag
 from stream_sssp._kafka.input.positions import Position, has_advanced
+from stream_sssp._kafka.input.ranges import records_before
 from stream_sssp._kafka.input.source import KafkaSource
 from stream_sssp._kafka.key_ownership import KeyOwnership
 from stream_sssp._kafka.output.sink import KafkaSink, Restart
@@ -101,6 +102,8 @@ class Shard:
         downstream = Downstream(host.catalog.shared, processor, lambda: store.position)
         claim = partial(self._keys.claim, store)
         source = KafkaSource(service, store.position, claim, events > 0, downstream, self._suspect)
+        if service.envelope == "debezium":
+            source.recall(await records_before(connection, service.input_topic, store.position.offsets))
 
         def lag() -> int:
             """Rows that only wait for their tick's end hold the committed offsets back, and are no lag."""

@@ -170,13 +170,57 @@ def test_an_update_without_its_old_row_is_doubted():
     assert rows(reader(**DEBEZIUM), change("u", None, AC), doubt="REPLICA IDENTITY FULL") == [("a", "c", 3)]
 
 
-def test_a_tombstone_deletes_only_where_flattening_leaves_nothing_else():
+def test_an_update_needs_no_old_row_where_the_key_is_the_edge():
+    assert rows(reader(**DEBEZIUM), change("u", None, AC), {"u": "a", "v": "c"}) == [("a", "c", 3)]
+
+
+@pytest.mark.parametrize("delete", [change("d", AB), AB | {"__deleted": "true"}])
+def test_a_tombstone_deletes_its_edge_unless_its_delete_has_come(delete):
     reading, key = reader(**DEBEZIUM), {"schema": {}, "payload": {"u": "a", "v": "b"}}
-    for delete in (change("d", AB), AB | {"__deleted": "true"}):
-        assert rows(reading, delete, key) + rows(reading, None, key) == [("a", "b", inf)]
-    assert rows(reading, AB, key) + rows(reading, None, key) == [("a", "b", 2), ("a", "b", inf)]
-    with pytest.raises(EdgeError, match="mode=rewrite"):
-        rows(reading, None, {"id": 1})
+    assert rows(reading, None, key) == [("a", "b", inf)]
+    assert rows(reading, delete, key) + rows(reading, None, key) == [("a", "b", inf)]
+    for value in (delete, AB):
+        rows(reading, value, key)
+    assert rows(reading, None, key) == [("a", "b", inf)]
+
+
+def test_a_tombstone_needs_a_key_that_names_both_ends():
+    assert rows(reader(), None, {"u": "a", "v": "b"}) == [("a", "b", inf)]
+    for settings, key, cause in [
+        (DEBEZIUM, {"id": 1}, "--link .*mode=rewrite"),
+        ({}, ["a", "b"], "its key does not hold u and v"),
+        ({"ops": INSERTS}, {"u": "a", "v": "b"}, "--changing"),
+    ]:
+        with pytest.raises(EdgeError, match=cause):
+            rows(reader(**settings), None, key)
+
+
+def with_defaults(event, **defaults):
+    fields = [{"field": name, "default": default} for name, default in defaults.items()]
+    return {"schema": {"fields": [{"field": "before", "fields": fields}]}, "payload": event}
+
+
+SLOT = {"u": 1, "slot": 4}
+
+
+@pytest.mark.parametrize(
+    ("earlier", "delete", "is_believed"),
+    [
+        (change("c", after=AB), change("d", SLOT | {"v": 2, "w": 0}), True),
+        (change("c", after=AB), change("d", SLOT | {"v": 0, "w": 1}), False),
+        (change("c", after=AB), SLOT | {"v": 0, "w": 0, "__deleted": "true"}, False),
+        (change("u", AB, AB), change("d", SLOT | {"v": 0, "w": 0}), True),
+        (change("c", after=AB), with_defaults(change("d", SLOT | {"v": 0, "w": 1}), w=1), False),
+        (change("c", after=AB), with_defaults(change("d", SLOT | {"v": 0, "w": 2}), w=1), True),
+        (change("c", after=AB), with_defaults(change("d", SLOT | {"v": 9, "w": 0}), v=9), False),
+    ],
+)
+def test_a_filler_deletes_no_edge(earlier, delete, is_believed):
+    reading = reader(**DEBEZIUM)
+    rows(reading, earlier, SLOT, doubt="has the key 'u,slot', but rows are told apart by u and v")
+    edges, _, faults, _ = reading.read([encoded(SLOT)] * 2, [encoded(delete), None])
+    assert edges.size == is_believed
+    assert ["may have a filler" in reason for reason in faults.values()] == [True] * (not is_believed)
 
 
 @pytest.mark.parametrize("encoding", CODECS)

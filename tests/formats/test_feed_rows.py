@@ -260,6 +260,7 @@ def test_costs_count_on_kafka_only_with_a_link():
         ("å".encode(), "å"),
         (b'"A1"', "A1"),
         (b'{"id": 7}', 7),
+        (b"Struct{region=a,b,id=7}", 7),
         (b'{"schema": {}, "payload": {"id": 7}}', 7),
         (b'{"schema": {}, "payload": 7}', 7),
         *[(msgpack.packb(each), each) for each in (7, 300, 70_000, "A1")],
@@ -276,10 +277,12 @@ def test_a_key_of_one_byte_may_be_text_or_msgpack():
     assert not from_kafka([None], [b"\x07"], encoding="msgpack", link="id").doubts
 
 
-def test_a_tombstone_without_the_id_is_bad_unless_debezium_sent_it():
+def test_a_tombstone_without_the_id_is_bad_unless_it_follows_its_delete():
     assert "does not hold the link's id" in from_kafka([None], [b'{"pk": 1}'], link="id").faults[0]
-    found = from_kafka([None], [b'{"pk": 1}'], envelope="debezium", link="id")
-    assert (found.edges.size, found.faults, list(found.doubts)) == (0, {}, [0])
+    values = [{"op": "d", "before": {"pk": 1, "id": 7}}, None, None]
+    found = from_kafka(values, [b'{"pk": 1}'] * 3, envelope="debezium", link="id")
+    assert (found.sizes.tolist(), list(found.faults)) == ([1, 0, 0], [2])
+    assert "has the key 'pk', but rows are told apart by id" in found.doubts[0]
 
 
 def test_debezium_with_links():

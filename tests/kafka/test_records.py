@@ -51,6 +51,22 @@ def test_a_table_of_links_through_debezium(rig):
     assert (letter["offset"], "Avro and Protobuf" in letter["reason"]) == (9, True)
 
 
+def test_a_tombstone_is_known_to_follow_its_delete_after_a_restart(rig):
+    """The first one does, and the second is all that compaction has left of a delete."""
+    rows = [link(1, "depot", "a", 30.0), link(2, "depot", "b", 40.0)]
+    rig.create().send([change("r", None, rows[1])], key=b'{"id": 2}')
+    rig.send([change("r", None, rows[0]), change("d", rows[0])], key=b'{"id": 1}')
+    worker = rig.serve(*LINKS, "--changing", source="depot")
+    rig.wait_for(3)
+    worker.stop()
+    for key in (b'{"id": 1}', b'{"id": 2}'):
+        rig.send([None], key=key)
+    rig.serve(*LINKS, "--changing", source="depot")
+    rig.wait_for(5)
+    (letter,) = lines(rig, rig.dead_letters, 1)
+    assert (letter["offset"], "pass --link" in letter["reason"]) == (4, True)
+
+
 def test_serve_and_predict_read_nested_fields_and_packs_in_connects_envelope(rig):
     rows = [
         {"link": {"from": "a", "to": "b"}, "s": "2.5"},

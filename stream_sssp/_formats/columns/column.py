@@ -27,6 +27,7 @@ Integers = NDArray[np.int64]
 Times = tuple[Floats, NDArray[np.int8]]
 """With their kinds."""
 
+_BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*[A-Za-z0-9+/]{2}[A-Za-z0-9+/=]{2}")
 _SPELLED = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SURROGATE = re.compile("[\ud800-\udfff]")  # What a byte becomes that could not be decoded.
 _SCALARS = frozenset({str, int, float, bool, type(None)})
@@ -171,7 +172,7 @@ class FieldColumn(Column):
         if self._reads_inf and value.lower() in ("inf", "infinity"):
             return np.inf
         if not spells_number(value):
-            advice = "; if it is a decimal in base64, set decimal.handling.mode=double" * value.endswith("=")
+            advice = "; if it is a decimal in base64, set decimal.handling.mode=string" * bool(_BASE64.fullmatch(value))
             raise EdgeError(f"a weight must be a number, not {quoted(value)}{advice}")
         return check_weight(float(value))
 

@@ -72,14 +72,22 @@ def is_flattened_delete(row: dict[Any, Any]) -> bool:
     return marker is True or (isinstance(marker, str) and marker.lower() == "true") or row.get("__op") == "d"
 
 
+def schema_at(schema: Any, path: tuple[str, ...]) -> dict[Any, Any]:
+    """The part of Connect's schema that describes a field. It is empty if there is none."""
+    for name in path:
+        fields = schema.get("fields") if isinstance(schema, dict) else None
+        fields = fields if isinstance(fields, list) else ()
+        schema = next((field for field in fields if isinstance(field, dict) and field.get("field") == name), None)
+    return schema if isinstance(schema, dict) else {}
+
+
 def connect_decimal(value: Any, schema: Any, path: tuple[str, ...]) -> Any:
     """Connect writes a decimal column as base64, with its scale beside it or in the schema. Other values pass."""
     try:
         if isinstance(value, dict) and value.keys() == {"scale", "value"}:
             return _decimal(value["value"], value["scale"])
         if isinstance(value, str) and schema:
-            for name in path:
-                schema = next((field for field in schema.get("fields", ()) if field.get("field") == name), {})
+            schema = schema_at(schema, path)
             if schema.get("name") == _CONNECT_DECIMAL:
                 return _decimal(value, schema["parameters"]["scale"])
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError):

@@ -1,5 +1,6 @@
-"""The link that a tombstone's key names."""
+"""The link or the edge that a record's key names."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,27 +12,41 @@ from stream_sssp._formats.columns.literals import MISSING
 from stream_sssp._formats.wire import envelopes
 from stream_sssp._formats.wire.fields import Field
 
+_STRUCT = re.compile(r"Struct\{(\w+=.*)\}")  # How Connect's StringConverter spells a key's columns.
 
-def link_in_key(key: bytes | None, link: Sequence[Field], is_msgpack: bool) -> list[Any] | None:
-    """The unchecked parts of the id, or None if the key does not hold them."""
-    found = envelopes.unwrapped(_decoded(key, is_msgpack))[0] if key else None
-    if isinstance(found, dict):
-        parts = [found.get(field.path[-1]) if (part := field.of(found)) is MISSING else part for field in link]
+
+def decoded_key(key: bytes | None, is_msgpack: bool) -> Any:
+    """Out of Connect's envelope. None if it is missing, or in no known form."""
+    return envelopes.unwrapped(_decoded(key, is_msgpack))[0] if key else None
+
+
+def in_key(key: dict[Any, Any], field: Field) -> Any:
+    """A key may lack the nesting that its value has."""
+    return key.get(field.path[-1], MISSING) if (part := field.of(key)) is MISSING else part
+
+
+def name_in_key(key: Any, naming: Sequence[Field]) -> list[Any] | None:
+    """The unchecked values of these fields, or None if the decoded key does not hold them."""
+    if isinstance(key, dict):
+        parts = [in_key(key, field) for field in naming]
     else:
-        parts = found if isinstance(found, list) else [found]
-    return parts if len(parts) == len(link) and all(type(part) in (int, str) for part in parts) else None
+        parts = key if isinstance(key, list) else [key]
+    return parts if len(parts) == len(naming) and all(type(part) in (int, str) for part in parts) else None
 
 
 def _decoded(key: bytes, is_msgpack: bool) -> Any:
     """As JSON, msgpack or plain text. A single character is text, though msgpack has numbers of one byte too."""
-    text = None
-    with suppress(UnicodeDecodeError):
-        text = key.decode() if key.decode().isprintable() else None
     with suppress(EdgeError):
         found = envelopes.unframed(key, decode_json)
         if isinstance(found, dict | list | str):  # A bare number is read as text is, so `1e5` stays a name.
             return found
+    text = None
+    with suppress(UnicodeDecodeError):
+        text = key.decode() if key.decode().isprintable() else None
     if text is None or (is_msgpack and not key[:1].isascii()):
         with suppress(EdgeError):
             return decode_msgpack(key)
+    if text and (struct := _STRUCT.fullmatch(text)):
+        columns = (column.partition("=") for column in re.split(r",(?=\w+=)", struct[1]))
+        return {name: id_from_text(value) for name, _, value in columns}
     return text and id_from_text(text)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -17,11 +16,12 @@ from stream_sssp._formats.rows import FEED, RECORD_TIME, ReadOptions
 from stream_sssp._formats.wire import envelopes
 from stream_sssp._formats.wire.events import CODECS, SKIP
 from stream_sssp._formats.wire.fields import DELETED, UNWEIGHTED, Field, Implied, Pack, stray_weight, unpacked
-from stream_sssp._formats.wire.keys import link_in_key
+from stream_sssp._formats.wire.keys import decoded_key, name_in_key
+from stream_sssp._formats.wire.old_rows import OldRows
 from stream_sssp._formats.wire.shapes import Shape, Shapes
 
 _FULL_ROWS = "have the database log whole rows, as with PostgreSQL's REPLICA IDENTITY FULL"
-_BLANK_ENDS = ((0, 0), ("", ""))  # What Debezium puts into required columns that the database did not log.
+_MOST_DELETES = 4096  # That await their tombstones. A partition has at most one, unless tombstones are turned off.
 _MARKERS = frozenset({"op", "__op", "__deleted", "payload"})  # Fields of an operation or of an envelope.
 
 
@@ -56,9 +56,10 @@ class RecordParts:
         self._shapes = Shapes(roles, fields, envelope == "debezium") if has_roles else None
         """None where a record is an edge and no more."""
         self._is_flat = len((self._link or [self._tail])[0].path) == 1
-        self._marks_deletes: bool | None = None
-        """Whether Debezium's latest event was of a form in which a delete is more than its tombstone. Without a link's
-        id, it keeps a delete and its tombstone from being two events."""
+        self._old_rows = OldRows(self._naming, are_ends=not self._link)
+        self._deleted: dict[bytes | None, None] = {}
+        """The keys whose latest record was a delete, so that a tombstone adds nothing to it."""
+        self._has_seen_key = False
 
     def of(self, key: bytes | None, value: bytes | None, stamp: float | None) -> list[Part]:
         """`stamp` is the record's own time, where that counts. Raises `EdgeError` for a bad record."""
@@ -68,11 +69,11 @@ class RecordParts:
         if self._envelope != "none":
             event, schema = envelopes.unwrapped(event)
         if event is None:
-            return self._link_tombstone(key, stamp) if self._link else self._tombstone(key, stamp)
+            return self._tombstone(key, stamp)
         if not isinstance(event, dict):
             raise self._no_ends(event, "the value")
         if self._envelope == "debezium":
-            return self._change(event, schema, stamp)
+            return self._change(key, event, schema, stamp)
         if self._reads_w and event.get("w") == SKIP:
             return []
         if self._is_flat and _MARKERS.isdisjoint(event):  # Most records, which need none of the checks below.
@@ -82,6 +83,9 @@ class RecordParts:
         if not has_ends and (is_change or not self._may_lack_ends(event)):
             raise self._no_ends(event, "the value")
         if any(map(envelopes.is_flattened_delete, (self._link or [self._tail])[0].holders(event))):
+            self._note_key(key, True)
+            if self._ops.deleting and has_ends and not isinstance(self._tail.of(event), list):
+                self._name_of_deleted(key, event, schema)  # Refuses a filler.
             return self._row(event, "delete", schema, (), stamp)
         if is_change:
             raise EdgeError("this is a Debezium event; pass --envelope debezium, and name the row's own --fields")
@@ -96,11 +100,11 @@ class RecordParts:
         names_source = isinstance(op := event.get("op"), str) and op.lower() in SOURCE_OPS
         return self._is_feed and self._reads_op and names_source and self._tail.of(event) is not MISSING
 
-    def _change(self, event: dict[Any, Any], schema: Any, stamp: float | None) -> list[Part]:
+    def _change(self, key: bytes | None, event: dict[Any, Any], schema: Any, stamp: float | None) -> list[Part]:
         """One of Debezium's."""
         is_whole = envelopes.is_whole_change(event)
-        self._marks_deletes = is_whole or "__deleted" in event
         letter = event["op"] if is_whole else "d" if envelopes.is_flattened_delete(event) else event.get("__op", "c")
+        self._note_key(key, letter == "d")
         if self._time and is_whole and (time := self._time.of(event)) is not MISSING:  # As in `source.ts_ms`.
             stamp = time
         if letter == "t" and self._is_feed and self._ops.deleting:
@@ -108,13 +112,12 @@ class RecordParts:
                 return [Part(self._edge, (0, 0, None), op=TRUNCATION)]
             return self._row({"": None}, TRUNCATION, None, (), stamp)
         op, before = envelopes.debezium_op(letter), event.get("before") if is_whole else event
+        old_schema = envelopes.schema_at(schema, ("before",) if is_whole else ()) if before else {}
         if self._ops.deletes(op):
-            if (old := self._name_in(before)) is None:
-                lacking = " and ".join(field.name for field in self._link) or self._ends_named
-                raise EdgeError(f"a delete lacks its row's {lacking}; check --fields, or {_FULL_ROWS}")
+            name = self._name_of_deleted(key, before, old_schema)
             if not is_whole and self._time and self._time.name.startswith("__"):  # Added by the flattening.
                 stamp = event.get(self._time.name)
-            return self._deletion(old, stamp)
+            return self._deletion(name, stamp)
         if not is_whole:
             return self._row(event, None, schema, (), stamp)
         if not isinstance(after := event.get("after"), dict):
@@ -122,11 +125,46 @@ class RecordParts:
         parts = self._row(after, None, schema, ("after",), stamp)
         if op != "update" or not parts or isinstance(parts[0].cells, Pack):
             return parts
-        if (old := self._name_in(before)) is None and not self._link:
-            doubt = f"is an update without its old row, so an edge whose ends change stays; {_FULL_ROWS}"
-            self._note_doubt("before", doubt)
-        has_moved = old is not None and old != [field.of(after) for field in self._naming]
-        return [*self._deletion(old, stamp), *parts] if old and has_moved else parts
+        name, old = [field.of(after) for field in self._naming], self._name_in(before)
+        if old and old != name and self._old_rows.may_be_filled(before, self._key(key), old_schema, True):
+            old = None
+        self._old_rows.note_update(old is not None)
+        if old is None and not self._link and "before" not in self.doubted and not self._name_in(self._key(key)):
+            doubt = "is an update without its old row, so an edge whose ends change stays"
+            self._note_doubt("before", f"{doubt}; pass --link with the table's key, or {_FULL_ROWS}")
+        return [*self._deletion(old, stamp), *parts] if old and old != name else parts
+
+    def _key(self, key: bytes | None) -> Any:
+        return decoded_key(key, self._is_msgpack)
+
+    def _note_key(self, key: bytes | None, deletes: bool) -> None:
+        """The first key shows whether the table tells its rows apart as the options do."""
+        self._deleted.pop(key, None)
+        if deletes:
+            self._deleted[key] = None
+            if len(self._deleted) > _MOST_DELETES:
+                del self._deleted[next(iter(self._deleted))]
+        if self._has_seen_key or not key:
+            return
+        self._has_seen_key, found = True, self._key(key)
+        if self._ops.deleting and isinstance(found, dict) and found.keys() != {each.path[-1] for each in self._naming}:
+            columns = ",".join(name for name in found if isinstance(name, str))
+            self._note_doubt(
+                "keyed",
+                f"has the key {quoted(columns)}, but rows are told apart by {self._naming_words}, which is right only "
+                "if those are unique, and with whole old rows, one partition and no compaction; pass that key as "
+                "--link, in a new group",
+            )
+
+    def _name_of_deleted(self, key: bytes | None, row: Any, schema: Any) -> list[Vertex]:
+        found = self._key(key)
+        if self._name_in(row) is None and isinstance(found, dict):
+            row = found
+        if (name := self._name_in(row)) and not self._old_rows.may_be_filled(row, found, schema, False):
+            return name
+        lack = "may have a filler in" if name else "lacks"
+        way_out = f"check --fields, pass --link with the table's key, or {_FULL_ROWS}"
+        raise EdgeError(f"a delete {lack} its row's {self._naming_words}; {way_out}")
 
     @property
     def _naming(self) -> list[Field]:
@@ -135,9 +173,7 @@ class RecordParts:
 
     def _name_in(self, row: Any) -> list[Vertex] | None:
         parts = [field.of(row) for field in self._naming]
-        if any(part is None or part is MISSING for part in parts) or (not self._link and tuple(parts) in _BLANK_ENDS):
-            return None
-        return list(map(check_id, parts))
+        return None if any(part is None or part is MISSING for part in parts) else list(map(check_id, parts))
 
     def _deletion(self, name: Sequence[Any], stamp: Any) -> list[Part]:
         """An old row's time is when it was written, so without a `stamp`, a deletion counts as read at the clock."""
@@ -146,35 +182,29 @@ class RecordParts:
         row = {field.name: part for field, part in zip(self._naming, name, strict=True)}
         return self._row(row, "delete", None, (), stamp)
 
-    def _link_tombstone(self, key: bytes | None, stamp: float | None) -> list[Part]:
-        if (link := link_in_key(key, self._link, self._is_msgpack)) is not None:
-            if self._is_msgpack and key and len(key) == 1 and link != [key[0]]:
-                doubt = f"deletes the link {link[0]!r}, though in msgpack its key is {key[0]}; write such keys as maps"
-                self._note_doubt("key", doubt)
-            return self._deletion(link, stamp)
-        lack = f"its key does not hold the link's id, {' and '.join(field.name for field in self._link)}"
-        if self._envelope != "debezium":
-            raise EdgeError(f"the value is null, and {lack}")
-        advice = "if the events are flattened, set delete.tombstone.handling.mode=rewrite"
-        self._note_doubt("tombstone", f"is a tombstone that deletes nothing, as {lack}; {advice}")
-        return []
-
     def _tombstone(self, key: bytes | None, stamp: float | None) -> list[Part]:
-        """It follows a delete, and means nothing; but flattening may drop the delete, and leave only this."""
-        if self._envelope != "debezium":
-            raise EdgeError("the value is null; if that is Debezium's tombstone, pass --envelope debezium")
-        if self._marks_deletes or (self._marks_deletes is None and not self._ops.deleting):
+        """Debezium's follows a delete; but compaction or flattening may drop the delete, and leave only this."""
+        follows_delete = key in self._deleted
+        self._deleted.pop(key, None)
+        if follows_delete and not self._link:
             return []
-        ends = None
-        with suppress(EdgeError):
-            ends = key and self._name_in(envelopes.unwrapped(envelopes.unframed(key, self._decode))[0])
-        if ends and self._ops.deletes("delete"):
-            return self._deletion(ends, stamp)
-        if self._marks_deletes is None:
+        found = self._key(key)
+        # Only a key that names its fields says which of them is the tail.
+        name = name_in_key(found, self._naming) if self._link or isinstance(found, dict) else None
+        if name is not None and self._ops.deletes("delete"):
+            if self._is_msgpack and key and len(key) == 1 and name != [key[0]]:
+                doubt = f"deletes the link {name[0]!r}, though in msgpack its key is {key[0]}; write such keys as maps"
+                self._note_doubt("key", doubt)
+            return self._deletion(name, stamp)
+        lack = "its key does not hold " + "the link's id, " * bool(self._link) + self._naming_words
+        if self._envelope != "debezium":
+            advice = "; if that is Debezium's tombstone, pass --envelope debezium" * (not self._link)
+            raise EdgeError(f"the value is null, and {lack}{advice}")
+        if follows_delete or not key:
             return []
         raise EdgeError(
-            "a tombstone came without its delete, and its key does not name the edge; "
-            "set delete.tombstone.handling.mode=rewrite where the events are flattened"
+            f"a tombstone came without its delete, and {lack}; pass --link with the table's key, or else turn off "
+            "compaction, and set delete.tombstone.handling.mode=rewrite where the events are flattened"
         )
 
     def _row(self, row: dict[Any, Any], op: str | None, schema: Any, place: tuple[str, ...], stamp: Any) -> list[Part]:
@@ -229,11 +259,11 @@ class RecordParts:
         return self._tail.of(event) is not MISSING and self._head.of(event) is not MISSING
 
     @property
-    def _ends_named(self) -> str:
-        return f"{self._tail.name} and {self._head.name}"
+    def _naming_words(self) -> str:
+        return " and ".join(field.name for field in self._naming)
 
     def _no_ends(self, found: Any, what: str) -> EdgeError:
-        reason = f"{what} must be a map with the fields {' and '.join(field.name for field in self._naming)}"
+        reason = f"{what} must be a map with the fields {self._naming_words}"
         if (envelope := envelopes.envelope_of(found)) != "none":
             return EdgeError(f"{reason}; to unwrap this one, pass --envelope {envelope}")
         if isinstance(found, dict) and (names := [quoted(name) for name in found if isinstance(name, str)]):

@@ -100,7 +100,7 @@ async def _check_input(admin: Any, service: ServiceSettings) -> None:
     cause = f"the input {service.input_topic!r} is compacted, which deletes edges that share a key"
     if "compact" in policy and service.keyed:
         raise Failure(f"{cause}; set cleanup.policy=delete")
-    if "compact" in policy:
+    if "compact" in policy and service.envelope != "debezium":  # There, the first record's key is checked instead.
         log.warning("%s; that is safe only if a key names one edge", cause)
 
 

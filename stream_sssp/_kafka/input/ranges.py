@@ -50,6 +50,22 @@ async def read_range(
     return Edges.join(parts).take(np.argsort(np.array(times, np.int64), kind="stable"))
 
 
+async def records_before(connection: Connection, topic: str, offsets: dict[int, int]) -> list[Any]:
+    """The record just before each partition's offset, where that is still kept."""
+    found: list[Any] = []
+    if not any(offsets.values()):
+        return found
+    async with connection.consumer(fetch_max_wait_ms=10) as consumer:
+        for at, offset in offsets.items():
+            consumer.assign([partition := TopicPartition(topic, at)])
+            async with connection.deadline():
+                start, end = await _offsets(consumer, partition, (offset - 1, offset))
+            consumer.seek(partition, start)
+            async for records in read_until(connection, consumer, partition, end):
+                found += records
+    return found
+
+
 async def _offsets(consumer: Any, partition: Any, bounds: tuple[Bound, Bound]) -> tuple[int, int]:
     first = (await consumer.beginning_offsets([partition]))[partition]
     last = (await consumer.end_offsets([partition]))[partition]

@@ -1,6 +1,7 @@
 """Input records as parcels. Each parcel's receipt holds the offsets behind it, and its bad records."""
 
 import asyncio
+import logging
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
@@ -21,6 +22,8 @@ from stream_sssp._kafka.input.positions import Position, Receipt, skip_applied
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._pipeline.batches import Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
+
+log = logging.getLogger(__name__)
 
 _POLL_MS = 200
 _PARCEL_SIZE = 10_000  # Records decoded between two turns of the event loop; and events, so that parcels fill a batch.
@@ -54,6 +57,7 @@ class KafkaSource:
         self._service, self._downstream, self._suspect = service, downstream, suspect
         spec, reading = downstream.spec, service.reading
         self._reader = EventReader(service.input_format, reading.ops, service.fields, service.envelope, reading)
+        self._reads_keys = not (service.keyed and spec.link)
         self._may_be_refused = bool(spec.formulas or spec.time)
         self._offsets, self._ahead = position
         self._most = min(service.batch_size, _PARCEL_SIZE)
@@ -74,6 +78,10 @@ class KafkaSource:
     def is_caught_up(self, consumer: Any) -> bool:
         """Whether the parcels so far hold all input that the brokers have spoken of."""
         return not _behind(consumer, self._offsets)
+
+    def recall(self, records: list[Any]) -> None:
+        """Show the reader records that have been applied: a tombstone means nothing if it follows its delete."""
+        decode(records, self._reader, self._reads_keys)
 
     async def parcels(self, consumer: Any, stop: asyncio.Event) -> AsyncIterator[Parcel]:
         read, self._stop = self._offsets, stop
@@ -148,11 +156,18 @@ class KafkaSource:
 
     async def _decode(self, records: list[Any]) -> DecodedRecords:
         spec = self._downstream.spec
-        decoded = decode(records, self._reader, reads_keys=not (self._service.keyed and spec.link))
-        if OP in decoded.edges.columns and not (spec.link or spec.time):
-            truncating = np.flatnonzero(decoded.origins.counts(decoded.edges.columns[OP] == TRUNCATE)).tolist()
-            reason = "a truncate is read only with --link or --time, so the edges stay"
-            decoded = decoded.refuse(dict.fromkeys(truncating, reason)) if truncating else decoded
+        decoded = decode(records, self._reader, self._reads_keys)
+        if OP in decoded.edges.columns and (truncates := decoded.edges.columns[OP] == TRUNCATE).any():
+            if not (spec.link or spec.time):
+                reason = "a truncate is read only with --link or --time, so the edges stay"
+                places = np.flatnonzero(decoded.origins.counts(truncates)).tolist()
+                decoded = decoded.refuse(dict.fromkeys(places, reason))
+            elif len(self._offsets) > 1:
+                log.warning(
+                    "%s: a truncate has no order among partitions, so rows from just before or after it may be wrong; "
+                    "use DELETE, or one partition",
+                    decoded.origins.place(self._service.input_topic, int(truncates.argmax())),
+                )
         if self._service.keyed and not self._claimed.keys() >= set(map(attrgetter("key"), records)):
             decoded = await self._claim_graphs(decoded)
         if self._ahead:
