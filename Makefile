@@ -5,7 +5,7 @@ DECLARATIONS := $(shell find stream_sssp -name '*.pxd')
 OFFLINE_TESTS := $(patsubst %,tests/paths/test_%.py,decremental history pairs)
 KERNELS := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
 
-.PHONY: demo test lint kafka bench soak fuzz sanitize clean
+.PHONY: demo test lint kafka bench databases soak fuzz sanitize clean
 
 demo: .venv/built
 	@$(BIN)/stream-sssp demo $(ARGS)
@@ -24,6 +24,9 @@ kafka: .venv/built
 
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks $(if $(ROADS),--roads $(ROADS)) $(ARGS)
+
+databases: .venv/with-dev
+	$(BIN)/pytest $(wildcard tests/databases/test_*.py) tests/databases/matrix.py $(ARGS)
 
 soak: .venv/with-dev
 	$(BIN)/python -m tests.kafka.soak $(ARGS)

@@ -48,11 +48,12 @@ def missing_tools():
     return [tool for tool in ("java", "mvn") if not shutil.which(tool)]
 
 
-def class_path():
-    cached = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}.classpath"
+def class_path(pom=POM, *maven_flags):
+    cached = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}.classpath"
     if not cached.exists() or not all(Path(jar).exists() for jar in cached.read_text().split(os.pathsep)):
         CACHE.mkdir(exist_ok=True)
-        _run("mvn", "-q", "-B", "-f", POM, "dependency:build-classpath", f"-Dmdep.outputFile={cached}")
+        goal = ["dependency:build-classpath", f"-Dmdep.outputFile={cached}"]
+        _run("mvn", "-q", "-B", "--strict-checksums", *maven_flags, "-f", pom, *goal)
     return cached.read_text()
 
 
@@ -116,9 +117,9 @@ class Node:
 class Broker(Node):
     """A cluster of one node. With `secure`, it also has the listeners that `security` describes."""
 
-    def __init__(self, port=None, secure=False):
+    def __init__(self, port=None, secure=False, java_flags=("-Xmx1g",)):
         super().__init__(port)
-        self._secure = secure
+        self._secure, self._java_flags = secure, java_flags
 
     def __enter__(self):
         self._folder = tempfile.TemporaryDirectory(prefix="kafka-")
@@ -133,7 +134,7 @@ class Broker(Node):
         settings += f"listeners={listeners},CONTROLLER://{controller}\nadvertised.listeners={listeners}\n"
         settings += f"controller.quorum.voters=1@{controller}\n"
         try:
-            self.format(folder, settings, cluster_id(), ["-Xmx1g"], users)
+            self.format(folder, settings, cluster_id(), self._java_flags, users)
             self.start()
         except BaseException:
             self.__exit__()

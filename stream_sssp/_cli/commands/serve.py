@@ -45,7 +45,12 @@ def _graphs(value: Any) -> dict[str, dict[str, Any]]:
 _topic_options = options.section(
     "Topics",
     click.option("--input-topic", metavar="TOPIC", required=True, help="Edge events. It must exist."),
-    click.option("--output-topic", metavar="TOPIC", required=True, help="Deltas. It is created if need be."),
+    click.option(
+        "--output-topic",
+        metavar="TOPIC",
+        required=True,
+        help="Deltas, to be read with read_committed. It is created if need be.",
+    ),
     click.option("--group", metavar="NAME", required=True, help="Workers with one group share one state."),
     click.option("--changelog-topic", metavar="TOPIC", help="The state.  [default: GROUP-changelog]"),
     click.option("--dead-letter-topic", metavar="TOPIC", help="Bad records.  [default: GROUP-dead-letters]"),
