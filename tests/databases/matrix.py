@@ -3,7 +3,7 @@
 import pytest
 
 from tests.commands import eventually
-from tests.databases import cases
+from tests.databases import cases, recipe
 from tests.databases.cases import NO_SCHEMAS, OTHER_KEY, UNLINKED, flattened
 from tests.databases.tables import Changes, Table, flags
 
@@ -11,6 +11,25 @@ from tests.databases.tables import Changes, Table, flags
 @pytest.mark.parametrize("name", cases.OTHERS)
 def test_distances_follow_the_table(site, name):
     cases.check(site, cases.OTHERS[name])
+
+
+def test_the_sink_takes_integer_ids_and_the_nearest_source(site):
+    changes = Changes(site, Table())
+    site.sql("CREATE TABLE distances (source bigint, vertex bigint PRIMARY KEY, t bigint, distance double precision)")
+    site.capture()
+    site.serve(*flags(more=["--nearest"]), source=None).wait_until("running")
+    schema = recipe.SINK["value.converter.schema.content"].replace('"string"', '"int64", "optional": true', 1)
+    schema = schema.replace('"string"', '"int64"')
+    site.write_back("sink", {"primary.key.fields": "vertex", "value.converter.schema.content": schema})
+
+    def written():
+        rows = site.rows("SELECT * FROM distances WHERE source = 0 AND vertex <> 0")
+        return {str(row["vertex"]): row["distance"] for row in rows}
+
+    cases.assert_right(site, changes)
+    site.until(lambda: written() == changes.true_distances(), "the distances")
+    changes.truncate()
+    site.until(lambda: written() == {}, "the vertices to be cut off")
 
 
 def start(site, columns, rows, settings):

@@ -104,7 +104,7 @@ def test_good_values(settings, value, expected):
     [
         *[({}, AB | {"w": text}, "a weight must be") for text in ("", "1,5", "nan", "inf", "1e999", "-1", "1_0")],
         ({}, AB | {"w": None}, "not null"),
-        ({}, AB | {"w": IN_BASE64}, "decimal.handling.mode"),
+        *[({}, AB | {"w": text}, "decimal.handling.mode") for text in (IN_BASE64, "AYag")],
         (DEBEZIUM, AB | {"w": {"scale": 1, "value": "?"}}, "Connect decimal"),
         ({}, {"src": 1, "dst": 2}, "has 'src', 'dst'; name the edge's with --fields"),
         ({"fields": "u,v,travel_s"}, AB, "'travel_s', which --fields names"),
@@ -182,6 +182,16 @@ def test_a_tombstone_deletes_its_edge_unless_its_delete_has_come(delete):
     for value in (delete, AB):
         rows(reading, value, key)
     assert rows(reading, None, key) == [("a", "b", inf)]
+
+
+def test_a_key_that_names_nothing_spoils_no_row():
+    assert rows(reader(**DEBEZIUM), change("d", AB), b"k" * 2000) == [("a", "b", inf)]
+
+
+def test_without_an_envelope_a_tombstone_deletes_even_after_a_delete():
+    reading, key = reader(), {"u": "a", "v": "b"}
+    found = [rows(reading, value, key) for value in (AB | {"__deleted": "true"}, AB, None)]
+    assert found == [[("a", "b", inf)], [("a", "b", 2)], [("a", "b", inf)]]
 
 
 def test_a_tombstone_needs_a_key_that_names_both_ends():

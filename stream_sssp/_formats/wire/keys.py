@@ -17,7 +17,9 @@ _STRUCT = re.compile(r"Struct\{(\w+=.*)\}")  # How Connect's StringConverter spe
 
 def decoded_key(key: bytes | None, is_msgpack: bool) -> Any:
     """Out of Connect's envelope. None if it is missing, or in no known form."""
-    return envelopes.unwrapped(_decoded(key, is_msgpack))[0] if key else None
+    with suppress(EdgeError):  # Text that is too long for an id.
+        return envelopes.unwrapped(_decoded(key, is_msgpack))[0] if key else None
+    return None
 
 
 def in_key(key: dict[Any, Any], field: Field) -> Any:
