@@ -3,6 +3,7 @@
 from stream_sssp import _extensions  # noqa: F401 - Comes first: it checks that the kernels are compiled.
 from stream_sssp._errors import EdgeError, FormatError, TooLargeError
 from stream_sssp._paths.decremental import DecrementalPaths
+from stream_sssp._paths.distance_table import DistanceTable
 from stream_sssp._paths.history import AllPairsHistory
 from stream_sssp._paths.pairs import AllPairs
 from stream_sssp._paths.shortest import ShortestPaths
@@ -20,6 +21,7 @@ __all__ = [
     "Deltas",
     "DetailedDelta",
     "DetailedDeltaEvent",
+    "DistanceTable",
     "EdgeError",
     "FormatError",
     "History",

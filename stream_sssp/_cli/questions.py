@@ -41,8 +41,13 @@ question_options = options.section(
     "The question",
     options.source_option(required=False),
     click.option("--sources-from", metavar="FILE", help="More sources: an id on each line."),
+    click.option("--target", type=options.VERTEX, multiple=True, help="Only these vertices get deltas. May repeat."),
+    click.option("--targets-from", metavar="FILE", help="More targets: an id on each line."),
     nearest_option,
     reverse_option,
+    click.option(
+        "--routes/--no-routes", default=False, help="Deltas name the next vertex toward the source, and its link."
+    ),
     click.option(
         "--max-distance", type=options.Parsed("R", _radius), help="Treat what is further than this as unreachable."
     ),
@@ -106,12 +111,17 @@ def ops_of(settings: Settings) -> Ops:
     return CHANGES if is_changing else INSERTS
 
 
-def sources_of(settings: Settings) -> tuple[Vertex, ...]:
-    if not (path := settings["sources_from"]):
-        return tuple(settings["source"])
+def members_of(settings: Settings) -> Settings:
+    """The settings `source` and `targets`, with those in files."""
+    return {"source": _listed(settings, "source"), "targets": _listed(settings, "target") or None}
+
+
+def _listed(settings: Settings, role: str) -> tuple[Vertex, ...]:
+    if not (path := settings[f"{role}s_from"]):
+        return tuple(settings[role])
     if not (listed := read_vertices(Path(path), settings["encoding"])):
-        raise FormatError(f"{path} names no source")
-    return (*settings["source"], *listed)
+        raise FormatError(f"{path} names no {role}")
+    return (*settings[role], *listed)
 
 
 def feed_options(settings: Settings, spec: Spec | None, map_columns: Sequence[str] = ()) -> ReadOptions:

@@ -59,8 +59,23 @@ class NumberedDeltas(NamedTuple):
     t: NDArray[np.int64]
     vertices: Indexes
     distances: Floats
-    sources: Indexes | None
-    """With `nearest`, the source that each names, or -1."""
+    sources: Indexes
+    """With `nearest`, -1 for a vertex that is cut off."""
+    via: Indexes | None = None
+    """With routes, each one's parent and the link from there, or -1."""
+    links: Indexes | None = None
+
+    def take(self, rows: slice | NDArray[Any]) -> "NumberedDeltas":
+        return NumberedDeltas._make(None if column is None else column[rows] for column in self)
+
+    @staticmethod
+    def join(parts: list["NumberedDeltas"]) -> "NumberedDeltas":
+        if len(parts) == 1:
+            return parts[0]
+        columns = zip(*parts, strict=True)
+        return NumberedDeltas._make(
+            None if any(part is None for part in each) else np.concatenate(each) for each in columns
+        )
 
 
 class VertexStates(NamedTuple):

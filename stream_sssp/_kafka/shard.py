@@ -158,12 +158,12 @@ class Shard:
             if graph.key is not None:
                 self._keys.claim_restored(graph.key)
             processor.graphs[graph.key] = graph
-        if replay.identity != store.identity:  # The first start, whole or not at all; or --changing was turned on.
-            starts = [] if replay.identity else graphs
-            results = await processor.off_loop(lambda: [each for graph in starts for each in graph.start_results()])
+        is_new = replay.identity is None
+        results = await processor.off_loop(lambda: [each for graph in graphs for each in graph.start_results(is_new)])
+        if results or replay.identity != store.identity:  # The first start, or one with other settings: all or nothing.
             started = time.perf_counter()
             await sink.commit(Batch([], results), store.position, [], as_base=True)
-            if any(result.deltas.size for result in results):
+            if not is_new or any(result.deltas.size for result in results):
                 host.telemetry.record(results, time.perf_counter() - started)
         for graph in graphs:
             processor.adopt(graph)

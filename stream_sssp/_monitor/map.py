@@ -54,12 +54,14 @@ class Map:
         state = {
             "far": far,
             "shades": _encoded(np.where(numbers >= 0, shades, _ABSENT), "u1"),
-            "sources": self._located(id_column(list(graph.spec.engine_sources[engine]))).tolist(),
+            "sources": self._located(
+                id_column(list(view.source_ids if graph.spec.nearest else view.source_ids[engine : engine + 1]))
+            ).tolist(),
             "path": self._path(subject, given.get("vertex", "")),
         }
         if view.sources is not None:
             order = np.zeros(len(view.sources), np.int64)
-            order[view.find_all(id_column(list(graph.spec.sources)))] = np.arange(len(graph.spec.sources))
+            order[view.find_all(id_column(list(view.source_ids)))] = np.arange(len(view.source_ids))
             state["regions"] = _encoded(order[view.sources[numbers]], "<u2")
         if not self.is_thinned and (edges := view.edges()) is not None:
             places = np.full(len(view.distances(engine)), -1)

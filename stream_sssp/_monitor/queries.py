@@ -74,13 +74,13 @@ def _items(values: NDArray[Any], named: Callable[[NDArray[Any]], NDArray[Any]]) 
 def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
     """A page of the reachable vertices. A vertex keeps its number while the view lasts, so that is the cursor."""
     given = _given(parameters, "limit", "after")
-    graph, view, engine = found = subject(telemetry, given)
+    _, view, engine = found = subject(telemetry, given)
     limit = _number(given.get("limit", str(_PAGE)))
     if limit is None or not 1 <= limit <= _LARGEST_PAGE:
-        raise _bad(f"limit= must be from 1 to {_LARGEST_PAGE}")
+        raise bad_parameter(f"limit= must be from 1 to {_LARGEST_PAGE}")
     epoch, _, place = given.get("after", f"{view.epoch}.0").partition(".")
     if (start := _number(place)) is None:
-        raise _bad("after= takes the `next` of the page before")
+        raise bad_parameter("after= takes the `next` of the page before")
     if epoch != view.epoch:
         raise Refusal(
             410, "cursor_expired", "the graph has been built anew since that page; start again without after="
@@ -91,7 +91,7 @@ def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
         reached, start = np.r_[reached, more[: limit + 1].astype(np.int32)], start + _SCANNED
     page = reached[:limit]
     rows = [{"vertex": v, "distance": d} for v, d in zip(view.names(page).tolist(), values[page].tolist(), strict=True)]
-    head = found.head(graph.spec.sources[engine])
+    head = found.head(view.source_ids[engine])
     if view.sources is not None:
         del head["source"]
         for row, source in zip(rows, view.names(view.sources[page]).tolist(), strict=True):
@@ -103,17 +103,17 @@ def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
 def _look_up(telemetry: Telemetry, parameters: Parameters) -> tuple[Subject, int, dict[str, Any]]:
     given = _given(parameters, "vertex")
     if "vertex" not in given:
-        raise _bad("give vertex=")
+        raise bad_parameter("give vertex=")
     try:
         vertex = id_from_text(given["vertex"])
     except EdgeError as error:
-        raise _bad(error.reason) from None
-    graph, view, engine = found = subject(telemetry, given)
+        raise bad_parameter(error.reason) from None
+    _, view, engine = found = subject(telemetry, given)
     index = view.find(vertex)
     if index is None:
         raise Refusal(404, "unknown_vertex", f"there is no edge between this vertex and another at t={view.t}")
     value = float(view.distances(engine)[index])
-    source = graph.spec.sources[engine] if view.sources is None else None
+    source = view.source_ids[engine] if view.sources is None else None
     if view.sources is not None and value < np.inf:
         source = view.name(view.sources[index])
     return (
@@ -126,7 +126,7 @@ def _look_up(telemetry: Telemetry, parameters: Parameters) -> tuple[Subject, int
 def _given(parameters: Parameters, *own: str) -> dict[str, str]:
     given, known = dict(parameters), (*own, "source", "graph")
     if len(given) < len(parameters) or not given.keys() <= set(known):
-        raise _bad(f"give at most one each of {', '.join(f'{name}=' for name in known)}")
+        raise bad_parameter(f"give at most one each of {', '.join(f'{name}=' for name in known)}")
     return given
 
 
@@ -134,20 +134,20 @@ def _number(text: str) -> int | None:
     return int(text) if text.isdecimal() and len(text) < 12 else None
 
 
-def _bad(message: str) -> Refusal:
+def bad_parameter(message: str) -> Refusal:
     return Refusal(400, "bad_parameter", message)
 
 
 def subject(telemetry: Telemetry, given: Mapping[str, str]) -> Subject:
-    graph = _graph(telemetry, given)
+    graph = find_graph(telemetry, given)
     assert graph.view is not None
     return Subject(graph, graph.view, _engine(graph, given))
 
 
-def _graph(telemetry: Telemetry, given: Mapping[str, str]) -> LiveGraph:
+def find_graph(telemetry: Telemetry, given: Mapping[str, str]) -> LiveGraph:
     key = given.get("graph")
     if telemetry.keyed != (key is not None):
-        raise _bad(
+        raise bad_parameter(
             "graphs are keyed here: give graph=" if telemetry.keyed else "graphs are not keyed here: drop graph="
         )
     if key in telemetry.graphs:
@@ -161,12 +161,12 @@ def _graph(telemetry: Telemetry, given: Mapping[str, str]) -> LiveGraph:
 def _engine(graph: LiveGraph, given: Mapping[str, str]) -> int:
     if graph.spec.nearest:
         if "source" in given:
-            raise _bad("distances here are from the nearest source: drop source=")
+            raise bad_parameter("distances here are from the nearest source: drop source=")
         return 0
-    sources = [str(source) for source in graph.spec.sources]
+    sources = [str(source) for source in graph.view.source_ids] if graph.view else []
     if "source" not in given and len(sources) == 1:
         return 0
     if given.get("source") not in sources:
         shown = ", ".join(sources[:_NAMED_SOURCES]) + ", ..." * (len(sources) > _NAMED_SOURCES)
-        raise _bad(f"give source= as one of: {shown}")
+        raise bad_parameter(f"give source= as one of: {shown}")
     return sources.index(given["source"])

@@ -17,6 +17,7 @@ from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._formats.wire.deltas import DeltaRecord
 from stream_sssp._monitor import metrics, queries
 from stream_sssp._monitor.map import Map
+from stream_sssp._monitor.table import table
 from stream_sssp._monitor.throttle import Throttle
 from stream_sssp._pipeline.telemetry import Telemetry
 
@@ -59,7 +60,7 @@ async def _finish(request: web.Request, handler: Handler) -> web.StreamResponse:
             response.headers["Retry-After"] = "1"
     except web.HTTPException as error:
         code = error.reason.lower().replace(" ", "_")
-        message = "GET one of /, /metrics, /healthz, /readyz, /v1/distance, /v1/path and /v1/distances"
+        message = "GET one of /, /metrics, /healthz, /readyz, /v1/distance, /v1/path, /v1/distances and /v1/table"
         response = _json({"error": code, "message": message}, error.status)
     if not response.prepared:
         response.headers.update(_HEADERS)
@@ -119,7 +120,7 @@ class _Routes:
     def page_state(self, telemetry: Telemetry, parameters: queries.Parameters) -> Iterator[bytes]:
         given = dict(parameters)
         graph = telemetry.graphs.get(given.get("graph")) or next(iter(telemetry.graphs.values()), None)
-        sources = [] if graph is None or graph.spec.nearest else list(map(str, graph.spec.sources))
+        sources = list(map(str, graph.view.source_ids)) if graph and graph.view and not graph.spec.nearest else []
         state = {
             "clock": time.monotonic(),
             "time": metrics.latest_clock(telemetry).value,
@@ -157,6 +158,7 @@ async def serve_http(
             web.get("/v1/distance", partial(routes.query, queries.distance)),
             web.get("/v1/path", partial(routes.query, queries.path)),
             web.get("/v1/distances", partial(routes.query, queries.distances)),
+            web.get("/v1/table", partial(routes.query, table)),
             web.get("/page/state", partial(routes.query, routes.page_state)),
             *(web.get(path, routes.page) for path in _PAGE),
         ]

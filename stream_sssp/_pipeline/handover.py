@@ -42,6 +42,8 @@ async def warm_start(processor: Processor, key: GraphKey, prediction: Prediction
 
 def _replay(stream: Stream, applied: list[Edges]) -> None:
     """Takes what is in the list now. The engine thread may be appending to it."""
+    if stream.table is not None:  # Until it takes over, no path may be longer here than in the running graph.
+        stream.table.network.tolerance = 1
     parts = applied[:]
     del applied[: len(parts)]
     stream.begin(Edges.join(parts), coalesce=True)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Columns, Edges, Vertex
-from stream_sssp._edges.values import id_column
+from stream_sssp._edges.row_columns import ADD_SOURCE, OP
+from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Pairs
 from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._pipeline.view import Update, View, Watch
+from stream_sssp._stream import first_deltas
+from stream_sssp._stream.checkpoint import Distances
 from stream_sssp._stream.clock import NO_CLOCK, Clock
-from stream_sssp._stream.results import Deltas, Stats
+from stream_sssp._stream.naming import Naming
+from stream_sssp._stream.results import Stats
 from stream_sssp._stream.stream import Applied, Stream
 
 GraphKey = str | None
@@ -33,8 +36,8 @@ class Result:
     changed: np.ndarray
     """Which of them changed the graph."""
     pairs: Pairs | None
-    parts: list[Deltas]
-    """The deltas of each engine."""
+    numbered: NumberedDeltas
+    naming: Naming
     deltas: DeltaTable
     stats: Stats
     predicting: bool
@@ -43,8 +46,15 @@ class Result:
     rebuild_seconds: tuple[float, ...] = ()
     warnings: Sequence[str] = ()
     clock: Clock = NO_CLOCK
+    sources: tuple[Vertex, ...] | None = None
+    """Set if events have changed them."""
     compacted: bool = False
     """Whether the graph has forgotten its deleted edges and vertices since the step before."""
+
+    @property
+    def published(self) -> Distances:
+        """Its deltas, as a checkpoint holds them."""
+        return self.naming.stored(self.numbered)
 
 
 class LiveGraph:
@@ -69,9 +79,9 @@ class LiveGraph:
         self.view = View(stream, watched is Watch.MAP) if watched else None
         self.applied: list[Edges] | None = None
         """While it is a list, the events go there too."""
-        self._sources = id_column(list(stream.spec.sources))
         self._edges = NO_EDGES
         self._unviewed: list[Indexes] = []
+        self._viewed_sources = list(stream.feed.sources)
 
     @property
     def is_busy(self) -> bool:
@@ -98,35 +108,38 @@ class LiveGraph:
         edges = self._edges if len(applied.effects.changed) == self._edges.size else self._edges.take(applied.rows)
         if (kept := self.applied) is not None:
             kept.append(edges)
-        result = self._result(edges, applied.effects.changed, applied.effects.pairs, applied.changes)
+        result = self._result(edges, applied.effects.changed, applied.effects.pairs, applied.deltas)
+        if OP in edges.columns and edges.columns[OP].max(initial=0) >= ADD_SOURCE:
+            result.sources = stream.sources
         if not self.is_busy:
             self._edges = NO_EDGES
             if stream.feed.is_wasteful():
                 compacted = stream.copy()
                 self.stream, self._unviewed, result.compacted = compacted, [], True
-                result.update = self.view and View(compacted, self.watched is Watch.MAP)
+                result.update = self._new_view()
                 return result
         if self.view:
             self._unviewed.append(applied.effects.moves)
-            for engine in stream.engines:
+            for engine in stream.engines if self.prediction_size or self.spec.engine == "tree" else ():
                 result.rebuild_seconds += tuple(engine.take_rebuild_seconds())
             if stream.is_level:
                 moves = np.concatenate(self._unviewed) if len(self._unviewed) > 1 else self._unviewed[0]
-                result.update, self._unviewed = Update.of(stream, moves), []
+                result.update, self._unviewed = Update.of(stream, moves, self._viewed_sources), []
+                self._viewed_sources = result.update.sources
         return result
 
-    def start_results(self) -> Iterator[Result]:
-        """The starting graph's distances as deltas at t = 0, an engine at a time."""
-        engines = self.stream.engines
-        for engine in engines:
-            values, sources = engine.distances(), engine.named_sources()
-            values[engine.sources()] = np.inf
-            reached = np.flatnonzero(values < np.inf).astype(np.int32)
-            own = NumberedDeltas(np.zeros(len(reached), np.int64), reached, values[reached], sources)
-            own = own if sources is None else own._replace(sources=sources[reached])
-            none = NumberedDeltas(own.t[:0], reached[:0], own.distances[:0], None)
-            self.stream.tally.deltas += len(reached)
-            yield self._result(NO_EDGES, np.empty(0, bool), None, [own if each is engine else none for each in engines])
+    def start_results(self, is_new: bool = True) -> Iterator[Result]:
+        """The deltas that come before the first event, in parts. After a restore, the last brings the view up to
+        date."""
+        stream, none = self.stream, np.empty(0, bool)
+        if not is_new and first_deltas.is_as_set(stream):
+            return
+        for deltas in first_deltas.of_the_map(stream) if is_new else first_deltas.of_new_settings(stream):
+            yield self._result(NO_EDGES, none, None, deltas)
+        if not is_new:
+            result = self._result(NO_EDGES, none, None, stream.feed.read_deltas())
+            result.update = self._new_view()
+            yield result
 
     def accept(self, result: Result) -> None:
         self.stats, self.predicting, self.clock = result.stats, result.predicting, result.clock
@@ -137,35 +150,24 @@ class LiveGraph:
 
     def idle_sources(self) -> list[Vertex]:
         """The sources that no edge leaves, or with `reverse` enters. No batch may be running."""
-        graph, ids = self.stream.engines[0].graph, self.stream.ids
-        return [source for source in self.spec.sources if not graph.leaves(ids.find(source))]
+        graph, ids = self.stream.graph, self.stream.ids
+        return [source for source in self.stream.sources if not graph.leaves(ids.find(source))]
+
+    def _new_view(self) -> View | None:
+        self._viewed_sources = list(self.stream.feed.sources)
+        return View(self.stream, self.watched is Watch.MAP) if self.watched else None
 
     def _predicting(self) -> bool:
         return self.prediction_size > 0 and any(engine.predicting for engine in self.stream.engines)
 
-    def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, changes: list[NumberedDeltas]) -> Result:
-        parts = list(map(self.stream.deltas, changes))
+    def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, numbered: NumberedDeltas) -> Result:
         stream = self.stream
-        result = Result(self, edges, changed, pairs, parts, self._table(parts), stream.stats(), self._predicting())
+        deltas = stream.deltas(numbered, names_sources=True)
+        assert deltas.source is not None
+        details = {name: column for name in ("time", "via", "link") if (column := getattr(deltas, name)) is not None}
+        table = DeltaTable(self.key, deltas.source, deltas.t, deltas.vertex, deltas.distance, details, deltas.is_zoned)
+        result = Result(self, edges, changed, pairs, numbered, stream.naming, table, stream.stats(), self._predicting())
         if self.prediction_size:
             self.followed = max(self.followed, stream.followed)
         result.warnings, result.clock = stream.warnings(result.stats), stream.clock
         return result
-
-    def _table(self, parts: list[Deltas]) -> DeltaTable:
-        if len(parts) == 1:
-            (only,) = parts
-            sources = self._sources.repeat(len(only)) if only.source is None else only.source
-            return DeltaTable(self.key, sources, only.t, only.vertex, only.distance, _details(parts), only.is_zoned)
-        t, vertex, distance = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "vertex", "distance")
-        )
-        sources = self._sources.repeat([len(part) for part in parts])
-        table = DeltaTable(self.key, sources, t, vertex, distance, _details(parts), parts[0].is_zoned)
-        is_in_order = (table.t[1:] >= table.t[:-1]).all()  # As after a coalesced batch.
-        return table if is_in_order else table.take(np.argsort(table.t, kind="stable"))
-
-
-def _details(parts: list[Deltas]) -> Columns:
-    names = [name for name in ("time", "via", "link") if getattr(parts[0], name) is not None]
-    return {name: np.concatenate([getattr(part, name) for part in parts]) for name in names} or NO_COLUMNS

@@ -17,7 +17,16 @@ from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import BATCH_SIZE, Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
-from stream_sssp._stream.arguments import clock_row, edge_row, edge_rows, link_deletion, link_row, link_rows, timed
+from stream_sssp._stream.arguments import (
+    clock_row,
+    edge_row,
+    edge_rows,
+    link_deletion,
+    link_row,
+    link_rows,
+    source_row,
+    timed,
+)
 from stream_sssp._stream.clock import NO_CLOCK
 from stream_sssp._stream.inputs import EdgesLike
 from stream_sssp._stream.results import Detailed, Stats, detailed
@@ -139,7 +148,7 @@ class LocalPipeline:
         back_weight: float | None = None,
         time: Any = None,
     ) -> None:
-        """This and the next three queue what the methods of `ShortestPaths` do."""
+        """This and the next five queue what the methods of `ShortestPaths` do."""
         await self._put_one(timed(link_row(self._spec, link, weight, ends, back_weight), time))
 
     async def delete_link(self, link: LinkId, *, time: Any = None) -> None:
@@ -150,6 +159,17 @@ class LocalPipeline:
 
     async def advance(self, time: Any) -> None:
         await self._put_one(clock_row(time))
+
+    async def add_source(self, vertex: int | str, *, time: Any = None) -> None:
+        await self._move_source(vertex, True, time)
+
+    async def remove_source(self, vertex: int | str, *, time: Any = None) -> None:
+        await self._move_source(vertex, False, time)
+
+    async def _move_source(self, vertex: int | str, is_added: bool, time: Any) -> None:
+        if not self._spec.changing:
+            raise EdgeError("sources move only with changing=True, like --changing on the command line")
+        await self._put_one(timed(source_row(vertex, is_added), time))
 
     async def _put_one(self, row: Edges) -> None:
         await self._put(row, names_row=False)

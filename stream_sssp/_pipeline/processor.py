@@ -107,9 +107,9 @@ class Processor:
     def is_closed(self) -> bool:
         return self._closed.is_set()
 
-    async def write_start(self, graph: LiveGraph, sink: Sink) -> None:
-        """Write the distances of a graph's start, at t = 0."""
-        results = graph.start_results()
+    async def write_start(self, graph: LiveGraph, sink: Sink, is_new: bool = True) -> None:
+        """Write the distances of a new graph's map, or what the settings change in one that was restored."""
+        results = graph.start_results(is_new)
         while result := await self.off_loop(next, results, None):
             await self._write(Batch([], [result]), sink, time.perf_counter())
 

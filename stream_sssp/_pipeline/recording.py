@@ -11,7 +11,7 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import NumberedDeltas
 from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
 from stream_sssp._engine.structures.ids import Ids
-from stream_sssp._errors import TooLargeError
+from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._paths.past_clock import PastClock
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import LiveGraph, Result
@@ -59,6 +59,8 @@ class Recording(Sink):
         for result in batch.results:
             if result.stats.events > LARGEST_LIMIT:
                 raise TooLargeError(f"a history holds at most {LARGEST_LIMIT:,} events")
+            if result.sources is not None:
+                raise FormatError("a history has one source throughout, so it takes no add_source or remove_source")
             self._note_vertices(result.edges)
             self._deltas.append((result.deltas.t, self.ids.add_all(result.deltas.vertex), result.deltas.distance))
             if result.clock.kind:
@@ -79,7 +81,11 @@ class Recording(Sink):
         """By the source's number."""
         t, vertices, distances = map(np.concatenate, zip(*self._deltas, strict=True))
         return {
-            self._source: group_by_vertex(self._source, self.ids.size, NumberedDeltas(t, vertices, distances, None))
+            self._source: group_by_vertex(
+                self._source,
+                self.ids.size,
+                NumberedDeltas(t, vertices, distances, np.full_like(vertices, self._source)),
+            )
         }
 
     def past_clock(self) -> PastClock | None:

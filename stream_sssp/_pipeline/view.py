@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
 from stream_sssp._engine.arrays import Indexes, VertexStates
 from stream_sssp._engine.repair.watcher import follow_parents
+from stream_sssp._pipeline.tree_copy import TreeCopy
 from stream_sssp._stream.clock import Clock
 from stream_sssp._stream.stream import Stream
 
@@ -39,23 +40,31 @@ class Update(NamedTuple):
     """The ends of those that came or went, in order, with 1 or 0 for which: three columns."""
     present: NDArray[np.bool_]
     """For each of those ends, whether it has an edge now."""
-    changed: list[VertexStates]
+    sources: list[int]
+    changed: dict[int, VertexStates]
+    """By each engine's source, or -1 with `nearest`."""
+    stranded: Indexes
+    """Vertices that were sources at the update before, and have no edge."""
 
     @staticmethod
-    def of(stream: Stream, edges: Indexes) -> "Update":
-        changed = [engine.take_changed() for engine in stream.engines]
+    def of(stream: Stream, edges: Indexes, before: list[int]) -> "Update":
+        """`before` are the sources of the update before."""
+        changed = {engine.own_source: engine.take_changed() for engine in stream.engines}
+        gone = np.array([source for source in before if source not in stream.feed.sources], np.int32)
         return Update(
             stream.tally.events,
             stream.clock,
             stream.ids.size,
             edges,
             stream.ids.have_arrived(edges[:, :2].ravel()),
+            list(stream.feed.sources),
             changed,
+            gone[~stream.ids.have_arrived(gone)],
         )
 
 
 class View:
-    """Holds the state after `t` events. An engine is known by its place among the stream's.
+    """Holds the state after `t` events. An engine is known by its source's place in `source_ids`, or 0 with `nearest`.
 
     With `lists_edges`, it also keeps the edges, for as long as they are few.
     """
@@ -66,42 +75,33 @@ class View:
         self._is_undirected = stream.spec.undirected
         self._ids, size = stream.ids, stream.ids.size
         self._known: NDArray[np.bool_] = stream.ids.have_arrived(np.arange(size, dtype=np.int32))
-        self._distances: list[Floats] = [np.empty(size) for _ in stream.engines]
-        self._parents: list[Indexes] = [np.empty(size, np.int32) for _ in stream.engines]
-        self._sources: Indexes | None = np.empty(size, np.int32) if stream.spec.nearest else None
-        for engine in stream.engines:
-            engine.watch(bool(stream.spec.link))
-        self._links: list[Indexes] | None = (
-            [np.empty(size, np.int32) for _ in stream.engines] if stream.spec.link else None
-        )
-        self.link_names = stream.link_names
+        self._naming, self._is_nearest = stream.naming, stream.spec.nearest
+        self._is_sparse = stream.spec.max_distance is not None and not self._is_nearest and len(stream.engines) > 1
+        self._trees: dict[int, TreeCopy] = {}
+        self._sources: list[int] = []
+        self.source_ids: tuple[Vertex, ...] = ()
+        self.targets = stream.targets
+        stream.watch()
         self._edges: set[tuple[int, int]] | None = None
         self._edge_array: NDArray[Any] | None = None
-        if lists_edges and stream.engines[0].graph.arrived <= _MOST_EDGES:
+        if lists_edges and stream.graph.arrived <= _MOST_EDGES:
             self._edges = set()
-            self._note_edges(
-                np.c_[*stream.engines[0].graph.export()[:2], np.ones(stream.engines[0].graph.arrived, int)]
-            )
-        self.update(Update.of(stream, NO_MOVES))
+            self._note_edges(np.c_[*stream.graph.export()[:2], np.ones(stream.graph.arrived, int)])
+        self.update(Update.of(stream, NO_MOVES, []))
 
     def update(self, update: Update) -> None:
         self.t, self.clock = update.t, update.clock
         if update.size > len(self._known):
             size = update.size * 5 // 4
-            self._known = _grown(self._known, size, False)
-            self._distances = [_grown(distances, size, np.inf) for distances in self._distances]
-            self._parents = [_grown(parents, size, -1) for parents in self._parents]
-            self._links = self._links and [_grown(links, size, -1) for links in self._links]
-            self._sources = None if self._sources is None else _grown(self._sources, size, -1)
+            self._known = np.r_[self._known, np.zeros(size - len(self._known), np.bool_)]
         self._known[update.edges[:, :2].ravel()] = update.present
         self._note_edges(update.edges)
-        for distances, parents, changed in zip(self._distances, self._parents, update.changed, strict=True):
-            distances[changed.vertices], parents[changed.vertices] = changed.distances, changed.parents
-            if self._sources is not None and changed.sources is not None:
-                self._sources[changed.vertices] = changed.sources
-        for links, changed in zip(self._links or (), update.changed, strict=False):
-            assert changed.links is not None
-            links[changed.vertices] = changed.links
+        if update.sources != self._sources:
+            self._known[update.stranded], self._known[update.sources] = False, True
+            self._sources, self.source_ids = update.sources, tuple(map(self._ids.name, update.sources))
+        self._trees = {source: self._trees.get(source) or TreeCopy(self._is_sparse) for source in update.changed}
+        for source, changed in update.changed.items():
+            self._trees[source].update(changed, len(self._known))
 
     def _note_edges(self, edges: NDArray[Any]) -> None:
         if self._edges is None or not len(edges):
@@ -134,23 +134,27 @@ class View:
     def names(self, indexes: Indexes) -> IdColumn:
         return self._ids.names(indexes)
 
+    def _tree(self, engine: int) -> VertexStates:
+        return self._trees[-1 if self._is_nearest else self._sources[engine]].by_vertex(len(self._known))
+
     def distances(self, engine: int) -> Floats:
-        """By vertex number, perhaps with some to spare. It changes in place."""
-        return self._distances[engine]
+        """By vertex number, perhaps with some to spare. It may change in place."""
+        return self._tree(engine).distances
+
+    def distances_of(self, engine: int, vertices: Indexes) -> Floats:
+        """The same for some vertices, which may be -1, at the cost of those alone."""
+        return self._trees[-1 if self._is_nearest else self._sources[engine]].distances_of(vertices)
 
     @property
     def sources(self) -> Indexes | None:
-        """With `nearest`, the source that each reachable vertex's latest delta names."""
-        return self._sources
+        """With `nearest`, the source at which each reachable vertex's path starts."""
+        return self._tree(0).sources if self._is_nearest else None
 
     def path(self, engine: int, index: int) -> Indexes:
         """From a reachable vertex back to its source."""
-        return follow_parents(self._parents[engine], index)
+        return follow_parents(self._tree(engine).parents, index)
 
     def links(self, engine: int, vertices: Indexes) -> IdColumn | None:
         """With link ids: for each vertex, that of the link from its parent, or None."""
-        return None if self._links is None else self.link_names(self._links[engine][vertices])
-
-
-def _grown(array: NDArray[Any], size: int, filler: float) -> NDArray[Any]:
-    return np.concatenate([array, np.full(size - len(array), filler, array.dtype)])
+        links = self._tree(engine).links
+        return None if links is None else self._naming.link_names(links[vertices])

@@ -27,6 +27,10 @@ class Packed(msgspec.Struct, array_like=True):
     data: memoryview
     names: list[int | str] | None = None
 
+    @property
+    def size(self) -> int:
+        return self.data.nbytes // int(self.dtype[-1])
+
     def view(self) -> NDArray[Any]:
         places = np.frombuffer(self.data, self.dtype)
         return places if self.names is None else id_column(self.names)[places]

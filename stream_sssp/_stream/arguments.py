@@ -7,7 +7,19 @@ import numpy as np
 
 from stream_sssp._edges.builders import from_columns, from_rows
 from stream_sssp._edges.links import link_column
-from stream_sssp._edges.row_columns import ADVANCE, BACK, DELETE, HAS_COSTS, LINK, NO_ENDS, OP, TIME, TIME_KIND
+from stream_sssp._edges.row_columns import (
+    ADD_SOURCE,
+    ADVANCE,
+    BACK,
+    DELETE,
+    HAS_COSTS,
+    LINK,
+    NO_ENDS,
+    OP,
+    REMOVE_SOURCE,
+    TIME,
+    TIME_KIND,
+)
 from stream_sssp._edges.times import check_time, time_columns
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
@@ -65,6 +77,12 @@ def link_row(spec: Spec, link: Any, weight: Any, ends: Any, back_weight: Any) ->
 
 def link_deletion(spec: Spec, link: Any) -> Edges:
     return link_row(spec, link, math.inf, None, None).with_columns({OP: np.array([DELETE], np.int8)})
+
+
+def source_row(vertex: Any, is_added: bool) -> Edges:
+    return edge_row(vertex, vertex, 0, False).with_columns(
+        {OP: np.array([ADD_SOURCE if is_added else REMOVE_SOURCE], np.int8)}
+    )
 
 
 def clock_row(time: Any) -> Edges:

@@ -1,17 +1,18 @@
-"""All that a `Stream` needs to go on, under the users' ids, and how new engines take it in."""
+"""All that a `Stream` needs to go on, under the users' ids."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from stream_sssp._edges.row_columns import CELL
-from stream_sssp._edges.types import Edges, Floats, IdColumn
+from stream_sssp._edges.types import Edges, Floats, IdColumn, Vertex
+from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import Indexes
-from stream_sssp._engine.live import loading
-from stream_sssp._engine.live.engine import Engine
-from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError
 from stream_sssp._storage.packed import Packed, pack, unpack
 from stream_sssp._stream.results import Stats
@@ -23,10 +24,24 @@ _OF_A_PREDICTION = (
 
 
 class Distances(NamedTuple):
+    """Deltas. At an infinite distance, `via` and `links` are any ids, and with `nearest` so are the `sources`."""
+
     vertices: IdColumn
     values: Floats
-    sources: IdColumn | None = None
-    """With `nearest`, the source that each names. At an infinite distance it means nothing."""
+    sources: IdColumn
+    """One for each, or one for all."""
+    via: IdColumn | None = None
+    """With routes. A source has itself."""
+    links: IdColumn | None = None
+
+
+class Members(msgspec.Struct, frozen=True):
+    """Whom a stream measures from, and whom it reports on."""
+
+    sources: tuple[Vertex, ...]
+    listed: tuple[Vertex, ...]
+    """The sources that the settings named. Events may have added others, or removed these."""
+    targets: tuple[Vertex, ...] | None = None
 
 
 @dataclass
@@ -37,13 +52,14 @@ class Checkpoint:
     edges: Iterable[Edges]
     """In blocks, which are read once."""
     published: list[Distances]
-    """For each engine."""
+    """In the order in which they were given. With targets, only those have any."""
     paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
-
     mapped: Edges | None = None
     """With a table of links: the map's, with their cells. `edges` are then rows for that table, with named columns."""
     ways: Edges | None = None
     """What `StatedWays` remembers."""
+    members: Members | None = None
+    """None stands for the sources of the settings, and no targets."""
 
     def unpaired(self) -> "Checkpoint":
         """This state at the start of a new prediction."""
@@ -60,31 +76,31 @@ def pack_distances(distances: Distances) -> list[Packed]:
     return [pack(column) for column in distances if column is not None]
 
 
-def unpack_distances(parts: list[list[Packed]], nearest: bool) -> Distances:
-    """The parts end to end."""
-    kinds = (np.int64, np.float64, np.int64)[: 2 + nearest]
-    found = Distances(*(unpack(kind, *column) for kind, column in zip(kinds, zip(*parts, strict=True), strict=True)))
+def naming_source(part: list[Packed], source: Vertex) -> list[Packed]:
+    """Without `nearest`, a part in an earlier format has no column of sources."""
+    return [*part, pack(id_column([source]))] if len(part) == 2 else part
+
+
+def unpack_distances(parts: Iterable[list[Packed]]) -> list[Distances]:
+    """Joined as far as their order allows, since a changelog has very many small ones."""
+    joined = []
+    for has_one_source, run in groupby(parts, lambda part: part[2].size == 1):
+        of_source: defaultdict[Vertex | None, list[list[Packed]]] = defaultdict(list)
+        for part in run:
+            of_source[part[2].view().tolist()[0] if has_one_source else None].append(part)
+        joined += [_unpacked(own, has_one_source) for own in of_source.values()]
+    return joined
+
+
+def _unpacked(parts: list[list[Packed]], has_one_source: bool) -> Distances:
+    kinds = (np.int64, np.float64, np.int64, np.int64, np.int64)
+    columns = [unpack(kind, *column) for kind, column in zip(kinds, zip(*parts, strict=True), strict=False)]
+    if has_one_source:
+        columns[2] = columns[2][:1]
+    found = Distances(*columns)
     if found.values.dtype == object or not np.all(found.values >= 0):
         raise FormatError("a stored distance is not a number of 0 or more")
+    sizes = {len(column) for column in (*columns[:2], *columns[3:])}
+    if len(sizes) > 1 or len(found.sources) not in (1, *sizes):
+        raise FormatError("the columns of the stored distances differ in length")
     return found
-
-
-def adopt_distances(published: list[Distances], ids: Ids, engines: list[Engine]) -> None:
-    for engine, distances in zip(engines, published, strict=True):
-        loading.adopt(engine, *_by_number(distances, ids, engine))
-
-
-def _by_number(distances: Distances, ids: Ids, engine: Engine) -> tuple[Floats, Indexes | None]:
-    """Each vertex's distance, and with `nearest` its source."""
-    vertices, published = ids.find_all(distances.vertices), np.full(ids.size, np.inf)
-    published[vertices] = distances.values
-    published[engine.sources()] = 0
-    if distances.sources is None:
-        return published, None
-    named = np.full(ids.size, -1, np.int32)
-    named[vertices] = ids.find_all(distances.sources)
-    named[published == np.inf] = -1
-    named[engine.sources()] = engine.sources()
-    if not np.isin(named[published < np.inf], engine.sources()).all():
-        raise FormatError("a stored distance names an unknown source")
-    return published, named

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import CELL, NO_ENDS, TIME
+from stream_sssp._edges.row_columns import CELL, NO_ENDS, OP, TIME, TRUNCATE
 from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Columns, Edges
 from stream_sssp._engine.arrays import NO_ARCS, Arcs, Indexes
 from stream_sssp._engine.links.table import LinkTable
@@ -18,7 +18,8 @@ from stream_sssp._stream.spec import Spec
 
 class Opened(NamedTuple):
     arcs: Arcs
-    """As `loading.load` takes them."""
+    replaces: bool
+    """With `arcs`, as `loading.load` takes them."""
     tags: Indexes | None
     table: LinkTable | None
 
@@ -35,7 +36,7 @@ class Opening:
         else:
             self._map, self._later = state.mapped or NO_EDGES, list(state.edges)
         has_cells = any(name.startswith(CELL) for name in self._map.columns)
-        has_times = any(TIME in rows.columns for rows in self._later)
+        has_times = any(map(calls_for_a_table, self._later))
         was_kept = state is not None and state.mapped is not None
         self._needs_table = bool(spec.link) or spec.expire_after is not None or has_cells or has_times or was_kept
         if self._needs_table and not spec.link and state is None:
@@ -56,9 +57,9 @@ class Opening:
         spec = self._spec
         if not self._needs_table:
             if not self._is_restored:
-                return Opened(ids.add_edges(spec.oriented(self._map), arrived=True), None, None)
+                return Opened(ids.add_edges(spec.oriented(self._map), arrived=True), False, None, None)
             blocks = [ids.add_edges(spec.oriented(edges), as_events=True, arrived=True) for edges in self._later]
-            return Opened(Arcs(*map(np.concatenate, zip(NO_ARCS, *blocks, strict=True))), None, None)
+            return Opened(Arcs(*map(np.concatenate, zip(NO_ARCS, *blocks, strict=True))), True, None, None)
         table = new_table(spec, ids)
         table.translate(spec.oriented(self._map), emits=False)
         if self.intake.cells or spec.expire_after is not None:
@@ -67,7 +68,12 @@ class Opening:
             table.translate(spec.oriented(rows), emits=False)
         arcs, tags = table.network.arcs()
         ids.arrive_all(arcs)
-        return Opened(arcs, tags, table)
+        table.network.tolerance = spec.link_tolerance  # So far the very lightest counts, under which no path is longer.
+        return Opened(arcs, False, tags, table)
+
+
+def calls_for_a_table(rows: Edges) -> bool:
+    return TIME in rows.columns or (OP in rows.columns and bool((rows.columns[OP] == TRUNCATE).any()))
 
 
 def new_table(spec: Spec, ids: Ids) -> LinkTable:

@@ -1,7 +1,7 @@
 """A `Stream` in a stored file: its settings, its graph, its distances, and its prediction with the place in it."""
 
 import os
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,14 @@ from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._storage import stored
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges, unpack_rows
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.checkpoint import Checkpoint, cell_names, pack_distances, unpack_distances
+from stream_sssp._stream.checkpoint import (
+    Checkpoint,
+    Members,
+    cell_names,
+    naming_source,
+    pack_distances,
+    unpack_distances,
+)
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -39,6 +46,9 @@ class _StoredSpec(msgspec.Struct):
     expire_after: Span | None = None
     tick: Span | None = None
     max_time_jump: Span | None = None
+    targets: tuple[int | str, ...] | None = None
+    routes: bool = False
+    each: bool = False
 
 
 class _StoredSnapshot(msgspec.Struct):
@@ -52,6 +62,7 @@ class _StoredSnapshot(msgspec.Struct):
     """Version 2 adds this and what follows, and the settings that have defaults. These are more blocks of `edges`."""
     mapped: PackedEdges | None = None
     ways: PackedEdges | None = None
+    members: Members | None = None
 
 
 class Snapshot(NamedTuple):
@@ -66,9 +77,7 @@ class Snapshot(NamedTuple):
 
     def stream(self, spec: Spec, prediction: Prediction | None) -> Stream:
         """Go on under `spec`, which asks the same question. Another prediction than the stored one starts afresh."""
-        stored_sources = [set(map(str, sources)) for sources in self.spec.engine_sources]
-        order = [stored_sources.index(set(map(str, sources))) for sources in spec.engine_sources]
-        state = replace(self.state, published=[self.state.published[at] for at in order])
+        state = self.state
         if prediction is not self.prediction and not _is_same(prediction, self.prediction):
             state = state.unpaired()
         try:
@@ -104,6 +113,7 @@ def _stored(stream: Stream) -> _StoredSnapshot:
         later,
         PackedEdges.of(state.mapped) if state.mapped else None,
         PackedEdges.of(state.ways) if state.ways else None,
+        state.members,
     )
 
 
@@ -115,15 +125,18 @@ def decode_snapshot(data: bytes, name: str) -> Snapshot:
     try:
         found = stored.decode(data, stored.SNAPSHOT, _StoredSnapshot)
         spec = Spec(**msgspec.structs.asdict(found.spec))
-        if len(found.published) != len(spec.engine_sources):
-            raise FormatError("the snapshot's distances do not fit its sources")
+        if found.members is None:  # Version 1 has a part for each engine, in the order of the sources.
+            if len(found.published) != (1 if spec.nearest else len(spec.sources)):
+                raise FormatError("the snapshot's distances do not fit its sources")
+            found.published = list(map(naming_source, found.published, spec.sources))
         stats = Stats(**{field.name: found.stats.get(field.name, 0) for field in fields(Stats)})
         if not all(0 <= count < 1 << 62 for count in vars(stats).values()):
             raise FormatError("a count is out of range")
-        published = [unpack_distances([each], spec.nearest) for each in found.published]
+        published = unpack_distances(found.published)
         mapped, ways = (unpack_rows(each) if each else None for each in (found.mapped, found.ways))
+        members = found.members or Members(spec.sources, spec.sources)
         edges = list(edge_blocks([found.edges, *found.later]))
-        state = Checkpoint(stats, edges, published, unpack(np.int32, found.paired), mapped, ways)
+        state = Checkpoint(stats, edges, published, unpack(np.int32, found.paired), mapped, ways, members)
         prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))
     except (ValueError, TypeError, IndexError) as error:
         raise FormatError(f"{name}: {error}") from None

@@ -1,7 +1,7 @@
 """The settings that define a computation, checked once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, KeysView, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
@@ -32,12 +32,20 @@ def check_max_distance(radius: float | None) -> float | None:
     return None if radius is None or radius == math.inf else float(radius)
 
 
-def check_source(source: Vertex) -> Vertex:
+def check_source(source: Vertex, role: str = "source") -> Vertex:
     try:
         checked: Vertex = check_id(source)
     except EdgeError as error:
-        raise ValueError(f"bad source: {error}") from None
+        raise ValueError(f"bad {role}: {error}") from None
     return checked
+
+
+def distinct(vertices: Sequence[Vertex]) -> tuple[Vertex, ...]:
+    """In order. An integer and its text are the same vertex."""
+    firsts: dict[str, Vertex] = {}
+    for vertex in vertices:
+        firsts.setdefault(str(vertex), vertex)
+    return tuple(firsts.values())
 
 
 def check_link(columns: Any, name: str) -> tuple[str, ...] | None:
@@ -65,7 +73,9 @@ def as_sources(source: Any) -> tuple[Any, ...]:
         source = np.asarray(source).tolist()
     elif isinstance(source, np.ndarray):
         source = source.tolist()
-    return tuple(source) if isinstance(source, list | tuple | set | frozenset | range) else (source,)
+    return (
+        tuple(source) if isinstance(source, list | tuple | set | frozenset | range | KeysView | Iterator) else (source,)
+    )
 
 
 class Settings(TypedDict, total=False):
@@ -76,6 +86,8 @@ class Settings(TypedDict, total=False):
     nearest: bool
     reverse: bool
     max_distance: float | None
+    targets: Any
+    routes: bool
     max_vertices: int
     max_edges: int
     link: str | Sequence[str] | None
@@ -108,6 +120,10 @@ class Spec:
     nearest: bool = False
     reverse: bool = False
     max_distance: float | None = None
+    targets: tuple[Vertex, ...] | None = None
+    routes: bool = False
+    each: bool = False
+    """For a `DistanceTable`: the library's deltas name their source, and `sources` may be empty, or repeat."""
     changing: bool = False
     """In a pipeline, whether an event replaces its edge's weight. Otherwise the lighter one wins."""
     warm_start: bool = True
@@ -130,16 +146,18 @@ class Spec:
     max_time_jump: Span | None = None
 
     def __post_init__(self) -> None:
-        distinct: dict[str, Vertex] = {}
-        for source in map(check_source, self.sources):
-            distinct.setdefault(str(source), source)
-        object.__setattr__(self, "sources", tuple(distinct.values()))
+        sources = tuple(map(check_source, self.sources))
+        object.__setattr__(self, "sources", sources if self.each else distinct(sources))
+        if self.targets is not None:
+            object.__setattr__(
+                self, "targets", tuple(check_source(each, "target") for each in as_sources(self.targets))
+            )
         object.__setattr__(self, "epsilon", check_epsilon(self.epsilon))
         object.__setattr__(self, "max_distance", check_max_distance(self.max_distance))
-        for name in ("fallback", "undirected", "nearest", "reverse", "changing"):
+        for name in ("fallback", "undirected", "nearest", "reverse", "routes", "changing"):
             object.__setattr__(self, name, bool(getattr(self, name)))
         self._check_rows()
-        if not self.sources:
+        if not self.sources and not self.each:
             raise ValueError("at least one source is needed")
         if self.engine not in ENGINES:
             raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {self.engine!r}")
@@ -173,7 +191,13 @@ class Spec:
     @property
     def rules(self) -> Rules:
         radius = math.inf if self.max_distance is None else self.max_distance
-        return Rules(self.epsilon, self.nearest, radius)
+        epsilon = (1 + self.epsilon) / self.link_tolerance - 1 if self.link_tolerance > 1 else self.epsilon
+        return Rules(epsilon, self.nearest, radius * self.link_tolerance, self.routes, bool(self.link))
+
+    @property
+    def link_tolerance(self) -> float:
+        """With routes, a fifth of epsilon keeps a route on its link while a parallel one is hardly lighter."""
+        return 1 + min(self.epsilon, 1) / 5 if self.routes and self.link else 1
 
     @property
     def engine_sources(self) -> list[tuple[Vertex, ...]]:

@@ -1,4 +1,4 @@
-"""One graph's state: its ids, its place in the prediction, and an engine per source, or one for the nearest.
+"""One graph's state: its ids, its place in the prediction, its links, and its teams of engines.
 
 A batch is refused whole or not at all, and is then applied in one or more steps. One thread at a time may call it.
 """
@@ -6,42 +6,53 @@ A batch is refused whole or not at all, and is then applied in one or more steps
 import copy
 import math
 import time
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stream_sssp._edges.links import shown
-from stream_sssp._edges.row_columns import LINK, NO_ENDS, NO_TIME, TIME, ZONED_DATE
+from stream_sssp._edges.row_columns import (
+    ADD_SOURCE,
+    DELETE,
+    LINK,
+    NO_ENDS,
+    NO_TIME,
+    OP,
+    REMOVE_SOURCE,
+    ZONED_DATE,
+)
 from stream_sssp._edges.times import time_array
-from stream_sssp._edges.types import NO_EDGES, Edges, IdColumn
-from stream_sssp._engine.arrays import Arcs, Effects, Indexes, NumberedDeltas
+from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
+from stream_sssp._edges.values import id_column
+from stream_sssp._engine.arrays import Arcs, Effects, NumberedDeltas
 from stream_sssp._engine.feeding.feed import Feed, Tally
-from stream_sssp._engine.learned.lookahead import Lookahead
-from stream_sssp._engine.learned.tree import Tree
+from stream_sssp._engine.feeding.team import Team
 from stream_sssp._engine.links.dump import dump
 from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.live import loading
+from stream_sssp._engine.live.adoption import adopt
 from stream_sssp._engine.live.engine import Engine
-from stream_sssp._engine.live.exact import Exact
 from stream_sssp._engine.runtime.threads import side_by_side
+from stream_sssp._engine.structures.graph import Graph
 from stream_sssp._engine.structures.graph_store import GraphStore
-from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._errors import EdgeError, TooLargeError
-from stream_sssp._storage.predictions import Prediction
+from stream_sssp._storage.predictions import Prediction, sources_key
 from stream_sssp._stream import limits
-from stream_sssp._stream.checkpoint import Checkpoint, Distances, adopt_distances
+from stream_sssp._stream.checkpoint import Checkpoint, Members
 from stream_sssp._stream.clock import NO_CLOCK, Clock
 from stream_sssp._stream.doubts import Doubts
 from stream_sssp._stream.inputs import EdgesLike, load_map, load_prediction
 from stream_sssp._stream.intake import Screened, as_inserts
-from stream_sssp._stream.opening import Opened, Opening, new_table
+from stream_sssp._stream.naming import Naming
+from stream_sssp._stream.opening import Opened, Opening, calls_for_a_table, new_table
 from stream_sssp._stream.results import TALLIED, Deltas, Stats
-from stream_sssp._stream.spec import Spec
-from stream_sssp._stream.warm_start import number_prediction
+from stream_sssp._stream.spec import Spec, distinct
+from stream_sssp._stream.teams import EngineMaker, expected_degrees, open_teams
+from stream_sssp._stream.warm_start import StoredStages, number_prediction
 
-_ENGINES: dict[str, type[Engine]] = {"exact": Exact, "lookahead": Lookahead, "tree": Tree}
 _tallied = attrgetter(*TALLIED)
 _PAYING_SHARE = 0.5  # A prediction that is given up before this share of it has come gets a warning.
 
@@ -51,8 +62,7 @@ class Applied(NamedTuple):
 
     rows: slice
     effects: Effects
-    changes: list[NumberedDeltas]
-    """For each engine."""
+    deltas: NumberedDeltas
 
 
 class Stream:
@@ -69,22 +79,29 @@ class Stream:
         self.spec = spec
         if prediction is None and spec.engine == "tree":
             prediction = Prediction(NO_EDGES)
+        if state is None:
+            members = Members(spec.sources, spec.sources, spec.targets)
+        else:
+            members = state.members or Members(spec.sources, spec.sources)
+        self.listed, self.targets = members.listed, members.targets
         opening = Opening(spec, state, start)
         self.intake, known = opening.intake, opening.known_edges()
-        self.ids, predicted, stages = number_prediction(prediction, known, spec)
+        self.ids, predicted, stages = number_prediction(prediction, known, spec, members.sources)
         limits.check_whole("the prediction", predicted.size, self.ids.size if prediction and not known else 0, spec)
         self.pairing = None if prediction is None else Pairing(predicted, spec.undirected)
         del predicted, known
-        for source in spec.sources:
-            self.ids.add_source(source)
+        sources = list(map(self.ids.add_source, distinct(members.sources)))
         self._earlier = Stats() if state is None else state.stats
-        self.tally = Tally(self._earlier)
+        self.tally, self._make = Tally(self._earlier), EngineMaker(spec)
         opened = opening.open(self.ids)
         del opening
-        self.engines = self._open_engines(opened, state)
-        if (pairing := self.pairing) is not None and spec.warm_start:
-            side_by_side(lambda at: self.engines[at].predict(pairing, spec.fallback, stages[at]), range(len(stages)))
-        self.feed = Feed(self.ids, self.pairing, self.engines, self.tally, spec.reverse, opened.table)
+        self.naming = Naming(spec, self.ids, opened.table.ids if opened.table else None)
+        self.teams = self._open_teams(sources, opened, state)
+        self.feed = Feed(
+            self.ids, self.pairing, self.teams, sources, self.tally, spec.reverse, spec.routes, opened.table
+        )
+        if spec.warm_start and self.pairing is not None:
+            side_by_side(partial(self._warm_start, self.pairing, stages), self.teams)
         self._settled_before = sum(engine.settled for engine in self.engines)
         self._coalesce = self._has_warned = False
         self.doubts = Doubts(self.stats(), has_map=start is not None and start.size > 0)
@@ -96,40 +113,75 @@ class Stream:
         start = None if edges is None else load_map(edges, spec)
         return Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start)
 
-    def _open_engines(self, opened: Opened, state: Checkpoint | None) -> list[Engine]:
-        spec, ids, arcs = self.spec, self.ids, opened.arcs
+    def _open_teams(self, sources: list[int], opened: Opened, state: Checkpoint | None) -> list[Team]:
+        spec, ids = self.spec, self.ids
         for distances in state.published if state else ():
             ids.add_all(distances.vertices, arrived=False)
-        present = arcs.take(arcs.weights < np.inf) if state is not None else arcs
-        tails = np.r_[present.tails, present.heads] if spec.undirected else present.tails
-        degrees = np.bincount(tails[tails >= 0], minlength=ids.size).astype(np.int32)
+        targets = self.flags_of(self.targets)
+        degrees = expected_degrees(opened, ids.size, spec.undirected)
         if self.pairing is not None and not self._earlier.has_risen:
             degrees = np.maximum(degrees, self.pairing.degrees(ids.size))
-        del present, tails
+        deltas_of = None if state is None else self.naming.by_engine(state.published)
 
-        def open_engine(sources: list[int]) -> Engine:
-            store = GraphStore(ids.size, spec.undirected)
-            loading.reserve(store, degrees)
-            loading.load(store, arcs, state is not None)
-            if spec.link and opened.tags is not None:
-                loading.tag(store, arcs, opened.tags)
+        def prepare(store: GraphStore) -> None:
+            store.set_targets(targets)
+            if state is None and opened.arcs.size:
+                limits.check_whole("the starting graph", store.graph.arrived >> spec.undirected, ids.arrived, spec)
             if self._earlier.has_risen:
                 store.begin_rises()
-            engine = _ENGINES[spec.engine](store, sources, spec.rules)
-            if arcs.size and state is None:
-                limits.check_whole("the starting graph", store.graph.arrived >> spec.undirected, ids.arrived, spec)
-                loading.solve_start(engine)
-            return engine
 
-        numbered = [list(map(ids.find, sources)) for sources in spec.engine_sources]
-        engines = side_by_side(open_engine, numbered) if arcs.size else list(map(open_engine, numbered))
-        if state is not None:
-            adopt_distances(state.published, ids, engines)
-            if state.stats.deletions and opened.table is None:
-                ids.keep_arrived(engines[0].graph.ends())
-            if self.pairing is not None:
-                self.pairing.restore(state.paired)
-        return engines
+        def start(engine: Engine) -> None:
+            if deltas_of is not None:
+                adopt(engine, deltas_of(engine.own_source), targets is None)
+            elif opened.arcs.size:
+                loading.solve_start(engine)
+
+        teams = open_teams(spec, sources, opened, degrees, self._make, prepare, start)
+        if state is not None and state.stats.deletions and opened.table is None:
+            ids.keep_arrived(teams[0].store.graph.ends())
+        if state is not None and self.pairing is not None:
+            self.pairing.restore(state.paired)
+        return teams
+
+    def _warm_start(self, pairing: Pairing, stages: StoredStages, team: Team) -> None:
+        for engine in team.engines:
+            unpacked = stages.get(sources_key(list(map(self.ids.name, engine.sources()))))
+            engine.predict(pairing, self.spec.fallback, unpacked() if unpacked else None)
+
+    # Sources and targets
+
+    @property
+    def engines(self) -> list[Engine]:
+        """They show the state at `t` only while the stream `is_level`."""
+        return self.teams[0].engines if len(self.teams) == 1 else [each for team in self.teams for each in team.engines]
+
+    @property
+    def graph(self) -> Graph:
+        return self.teams[0].store.graph
+
+    @property
+    def sources(self) -> tuple[Vertex, ...]:
+        """After the counted events, in the order in which they came."""
+        return tuple(map(self.ids.name, self.feed.sources))
+
+    @property
+    def members(self) -> Members:
+        return Members(self.sources, self.listed, self.targets)
+
+    def flags_of(self, targets: tuple[Vertex, ...] | None) -> NDArray[np.bool_] | None:
+        """By vertex number. A target gets its number now, so that it is one when its first edge comes."""
+        if targets is None:
+            return None
+        numbers = self.ids.add_all(id_column(list(targets)), arrived=False)
+        flags = np.zeros(self.ids.size, np.bool_)
+        flags[numbers] = True
+        return flags
+
+    def watch(self) -> None:
+        """From now on, every engine collects what it changes."""
+        self._make.is_watched = True
+        for engine in self.engines:
+            engine.watch()
 
     # Batches
 
@@ -149,7 +201,12 @@ class Stream:
 
     def screen(self, rows: Edges, clock: Clock | None = None) -> Screened:
         """`clock` is for a caller that holds back earlier rows."""
-        if self.spec.link and rows.size and LINK not in rows.columns and not rows.said(NO_ENDS).all():
+        if (
+            self.spec.link
+            and rows.size
+            and LINK not in rows.columns
+            and ((rows.said(OP) <= DELETE) & ~rows.said(NO_ENDS)).any()
+        ):
             raise EdgeError(
                 "the edges here are links, so a change must name one: use set_link or update_links, or a frame"
             )
@@ -160,6 +217,8 @@ class Stream:
         screened = self.screen(rows)
         if screened.faults:
             raise EdgeError(screened.faults[row := min(screened.faults)], row if names_row else None)
+        if OP in rows.columns and not (self.spec.nearest or self.spec.each):
+            _check_one_source(screened.rows, self.sources, names_row)
         events, origins = self.intake.events(screened, changing)
         try:
             self.check_size(events, names_row)
@@ -171,7 +230,7 @@ class Stream:
 
     def check_size(self, events: Edges, name_row: bool = True) -> None:
         if self.table is None:
-            limits.check_batch(events, self.spec, self.ids, self.engines[0].graph, name_row)
+            limits.check_batch(events, self.spec, self.ids, self.graph, name_row)
         else:
             limits.check_rows(events, self.spec, self.table, name_row)
 
@@ -184,7 +243,7 @@ class Stream:
 
     def _for_the_feed(self, events: Edges, changing: bool, replaces: bool) -> Edges:
         """The first time that is given calls for a table, in which each edge so far is a link."""
-        if self.table is None and (TIME in events.columns or replaces):
+        if self.table is None and (replaces or (events.columns and calls_for_a_table(events))):
             table = new_table(self.spec, self.ids)
             table.translate(self.spec.oriented(self._edges()), emits=False)
             self.feed.table = table
@@ -198,11 +257,8 @@ class Stream:
         feed, start, first = self.feed, self.feed.done, self.feed.counted
         while feed.done < feed.size and (feed.done == start or self._coalesce or not feed.may_stop()):
             feed.step(most_deltas, math.inf if self._coalesce else seconds)
-        changes = []
-        for engine in self.engines:
-            changes.append(engine.log.read(engine.log.count_before(feed.counted), feed.first_t))
-            feed.count_deltas(engine.log, len(changes[-1].t))
-        applied = Applied(slice(first, feed.counted), feed.effects(start, first), changes)
+        applied = Applied(slice(first, feed.counted), feed.effects(start, first), feed.read_deltas())
+        feed.drop_deltas()
         if feed.done == feed.size:
             feed.end()
         return applied
@@ -214,7 +270,15 @@ class Stream:
 
     def take_over(self, other: "Stream") -> None:
         """Go on from the deltas of another stream that has had the same events."""
-        adopt_distances(list(map(other.distances, other.engines)), self.ids, self.engines)
+        theirs = {
+            str(other.ids.name(each.own_source)) if each.own_source >= 0 else None: each for each in other.engines
+        }
+        for engine in self.engines:
+            twin = theirs[str(self.ids.name(engine.own_source)) if engine.own_source >= 0 else None]
+            published = other.naming.stored(twin.published(self.targets is not None))
+            adopt(engine, self.naming.by_engine([published])(engine.own_source), self.targets is None)
+        if self.table is not None:
+            self.table.network.tolerance = self.spec.link_tolerance
         self.tally.deltas, self.tally.cut_offs = other.tally.deltas, other.tally.cut_offs
         self.tally.skipped, self.intake, self.doubts = other.tally.skipped, other.intake, other.doubts
 
@@ -228,14 +292,16 @@ class Stream:
     @property
     def followed(self) -> int:
         """The events for which the prediction was in use."""
-        return max(engine.followed for engine in self.engines)
+        return max((engine.followed for engine in self.engines), default=0)
 
     def warnings(self, stats: Stats | None = None, is_final: bool = False) -> list[str]:
         """Those that have not been given yet. A prediction gets one once every engine has given it up early."""
         found = self.doubts.new(stats or self.stats(), is_final)
         if self.pairing is None or self._has_warned:
             return found
-        if all(each.unused_because and each.followed < _PAYING_SHARE * each.expected for each in self.engines):
+        if self.engines and all(
+            each.unused_because and each.followed < _PAYING_SHARE * each.expected for each in self.engines
+        ):
             self._has_warned = True
             used = f"was given up after {self.followed:,} of its events" if self.followed > 1 else "is not used"
             found.append(
@@ -247,7 +313,8 @@ class Stream:
         return None if self.pairing is None else Prediction(self._named(self.pairing.export(), predicted=True))
 
     def state(self) -> Checkpoint:
-        state = Checkpoint(self.stats(), [], [self.distances(engine) for engine in self.engines])
+        published = [self.naming.stored(each.published(True)) for each in self.engines]
+        state = Checkpoint(self.stats(), [], published, members=self.members)
         if self.table is None:
             state.edges = [self._edges()]
         else:
@@ -260,43 +327,31 @@ class Stream:
         return state
 
     def _edges(self) -> Edges:
-        arcs = self.engines[0].graph.export()
+        arcs = self.graph.export()
         return self._named(arcs.take(arcs.tails < arcs.heads) if self.spec.undirected else arcs)
 
     def _named(self, arcs: Arcs, predicted: bool = False) -> Edges:
         tails, heads = (self.ids.names(ends, predicted) for ends in arcs[:2])
         return self.spec.oriented(Edges(tails, heads, arcs.weights))
 
-    def deltas(self, changes: NumberedDeltas) -> Deltas:
+    def deltas(self, numbered: NumberedDeltas, names_sources: bool = False) -> Deltas:
         """For deltas of the latest batch, or of the map."""
-        sources = None if changes.sources is None else self.source_names(changes.sources)
+        spec, naming = self.spec, self.naming
+        sources = naming.vertex_names(numbered.sources) if names_sources or spec.nearest or spec.each else None
         times, kind = None, NO_TIME if self.table is None else self.table.time_kind
-        if kind or self.spec.time or self.spec.expire_after:
+        if kind or spec.time or spec.expire_after:
             clocks = self.feed.clocks
-            times = np.full(len(changes.t), np.nan) if clocks is None else clocks[changes.t + (1 - self.feed.first_t)]
+            times = np.full(len(numbered.t), np.nan) if clocks is None else clocks[numbered.t + (1 - self.feed.first_t)]
             times = time_array(times, kind)
-        return Deltas(
-            changes.t, self.ids.names(changes.vertices), changes.distances, sources, times, is_zoned=kind == ZONED_DATE
-        )
-
-    def link_names(self, links: Indexes) -> IdColumn:
-        """None stands for -1."""
-        assert self.table is not None and self.table.ids is not None and self.spec.link
-        return shown(names_or_none(self.table.ids, links), len(self.spec.link))
-
-    def source_names(self, sources: Indexes) -> IdColumn:
-        """None stands for -1, which a vertex that is cut off has."""
-        return names_or_none(self.ids, sources)
-
-    def distances(self, engine: Engine) -> Distances:
-        values, sources = engine.distances(), engine.named_sources()
-        reachable = np.flatnonzero(values < np.inf).astype(np.int32)
-        named = None if sources is None else self.ids.names(sources[reachable])
-        return Distances(self.ids.names(reachable), values[reachable], named)
+        via = None if numbered.via is None else naming.vertex_names(numbered.via)
+        links = naming.link_names(numbered.links) if numbered.links is not None and spec.link else None
+        vertices = self.ids.names(numbered.vertices)
+        return Deltas(numbered.t, vertices, numbered.distances, sources, times, via, links, kind == ZONED_DATE)
 
     def stats(self) -> Stats:
-        earlier, graph = self._earlier, self.engines[0].graph
+        earlier, graph = self._earlier, self.graph
         rebuilds, fallbacks, settled = earlier.rebuilds, earlier.fallbacks, earlier.vertices_settled
+        settled += sum(team.settled_by_leavers for team in self.teams)
         for engine in self.engines:
             rebuilds += engine.rebuilds
             fallbacks += engine.fallbacks
@@ -313,10 +368,10 @@ class Stream:
         return stats
 
 
-def names_or_none(ids: Ids, numbers: Indexes) -> IdColumn:
-    is_named = numbers >= 0
-    if is_named.all():
-        return ids.names(numbers)
-    names = np.full(len(numbers), None)
-    names[is_named] = ids.names(numbers[is_named])
-    return names
+def _check_one_source(rows: Edges, sources: tuple[Vertex, ...], names_row: bool) -> None:
+    present = set(map(str, sources))
+    for row in np.flatnonzero(np.isin(rows.columns[OP], (ADD_SOURCE, REMOVE_SOURCE))).tolist():
+        (present.add if rows.columns[OP][row] == ADD_SOURCE else present.discard)(str(rows.tails[row]))
+        if len(present) > 1:
+            reason = "a second source needs nearest=True; for distances from each, use a DistanceTable"
+            raise EdgeError(reason, row if names_row else None)

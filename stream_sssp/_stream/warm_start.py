@@ -1,8 +1,8 @@
 """The start of a warm start: numbering a prediction's vertices, and solving it ahead to be stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
-from stream_sssp._edges.types import NO_EDGES, Edges
+from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._engine.arrays import Arcs, Stages
 from stream_sssp._engine.learned.forecast import solve_stages
 from stream_sssp._engine.runtime.threads import side_by_side
@@ -12,31 +12,32 @@ from stream_sssp._storage.predictions import Forecasts, Prediction, sources_key
 from stream_sssp._stream.inputs import number_vertices
 from stream_sssp._stream.spec import Spec
 
+StoredStages = Mapping[frozenset[str], Callable[[], Stages]]
+
 
 def _oriented(arcs: Arcs, spec: Spec) -> Arcs:
     return Arcs(arcs.heads, arcs.tails, arcs.weights) if spec.reverse else arcs
 
 
 def number_prediction(
-    prediction: Prediction | None, start: Edges | None, spec: Spec
-) -> tuple[Ids, Arcs, list[Stages | None]]:
-    """Ids with neighbours close together, the predicted arcs, and for each engine its stored stages, if they fit."""
-    stages: list[Stages | None] = [None] * len(spec.engine_sources)
+    prediction: Prediction | None, start: Edges | None, spec: Spec, sources: Sequence[Vertex]
+) -> tuple[Ids, Arcs, StoredStages]:
+    """Ids with neighbours close together, the predicted arcs, and the stored stages, if they fit."""
+    stages: StoredStages = {}
     edges, solved = prediction or (NO_EDGES, None)
     if solved is None or start is not None:
         known = edges if start is None else Edges.join([edges, start])
-        ids, arcs = number_vertices(known, *spec.sources, arrived=False)
+        ids, arcs = number_vertices(known, *sources, arrived=False)
         return ids, _oriented(arcs.take(slice(edges.size)), spec), stages
     ids = Ids()
     ids.add_all(solved.vertices, arrived=False)
     if ids.size != len(solved.vertices):
         raise FormatError("the prediction file is malformed: a vertex is listed twice")
-    for source in spec.sources:
+    for source in sources:
         ids.add(source, True)
     is_used = spec.warm_start and spec.engine == "lookahead"
     if is_used and solved.undirected == spec.undirected and (solved.reverse == spec.reverse or spec.undirected):
-        found = (solved.stages.get(sources_key(sources)) for sources in spec.engine_sources)
-        stages = [unpacked() if unpacked else None for unpacked in found]
+        stages = solved.stages
     return ids, _oriented(solved.arcs, spec), stages
 
 

@@ -12,6 +12,7 @@ from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import peek_identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
+from stream_sssp._paths.live_paths import distances_of
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._stream.spec import Spec
 from tests import oracle
@@ -44,6 +45,6 @@ def test_changelog_version_2():
         assert graph.apply(from_rows(more), False).stats.events == len(events)
         (present,) = graph.stream.state().edges
         assert set(present.rows()) == set(oracle.current(events))
-        found = dict(zip(*graph.stream.distances(graph.stream.engines[0])[:2], strict=True))
+        found = distances_of(graph.stream, graph.stream.engines[0])
         oracle.assert_within(found, oracle.distances(oracle.current(events), "depot"), 0.1)
         assert ("isle" in found) == bool(more)

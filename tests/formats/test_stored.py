@@ -13,6 +13,7 @@ from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
 from stream_sssp._kafka.state.changelog import peek_identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
+from stream_sssp._paths.live_paths import distances_of
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage import stored
 from stream_sssp._stream.spec import Spec
@@ -63,7 +64,7 @@ def test_changelog_version_1():
     (graph,) = StateStore(replay.identity, catalog, Watch.NONE).restore(replay)
     for t, edges in [(100, []), (len(EDGES), EDGES[100:])]:
         stats = graph.apply(from_rows(edges), False).stats
-        found = dict(zip(*graph.stream.distances(graph.stream.engines[0])[:2], strict=True))
+        found = distances_of(graph.stream, graph.stream.engines[0])
         oracle.assert_within(found, oracle.distances(EDGES[:t], "depot"), 0.1)
         assert (stats.events, stats.predicted, stats.jumps) == (t, t, 0)
 

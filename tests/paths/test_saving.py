@@ -122,7 +122,9 @@ def test_a_snapshot_that_holds_a_vertex_without_its_parent_opens():
 def test_vertices_that_lost_their_edges_stay_forgotten_after_a_restore():
     """A changelog lists an edge and then its deletion."""
     edges = Edges(np.array([0, 1, 1]), np.array([1, 2, 2]), np.array([1, 1, math.inf]))
-    state = Checkpoint(Stats(events=3, deletions=1), [edges], [Distances(np.array([1]), np.array([1.0]))])
+    state = Checkpoint(
+        Stats(events=3, deletions=1), [edges], [Distances(np.array([1]), np.array([1.0]), np.array([0]))]
+    )
     assert Stream(Spec((0,)), None, state).stats().vertices == 2
 
 

@@ -55,7 +55,20 @@ log = logging.getLogger(__name__)
 
 # Coalescing this many events saves the same work as a prediction would, so a file's is then not solved.
 _LARGE_BATCH = 2000
-_NOT_WITH_DELETIONS = ("http", "coalesce", "changing", "start_from", "state", "nearest", "reverse", "link", "time")
+_NOT_WITH_DELETIONS = (
+    "http",
+    "coalesce",
+    "changing",
+    "start_from",
+    "state",
+    "nearest",
+    "reverse",
+    "link",
+    "time",
+    "target",
+    "targets_from",
+    "routes",
+)
 
 
 @click.command(cls=options.Sectioned)
@@ -95,7 +108,7 @@ def run(**settings: Any) -> None:
     if not settings["source"] and not settings["sources_from"]:
         raise click.UsageError("Missing option '--source'.")
     settings["ops"] = DELETIONS if settings["delete_from"] else questions.ops_of(settings)
-    spec = options.spec_of(settings | {"source": questions.sources_of(settings)})
+    spec = options.spec_of(settings | questions.members_of(settings))
     options.build(ReadOptions, settings)  # A wrong flag is refused before any file is read.
     _check_files(settings)
     if settings["delete_from"] and (any(map(settings.get, _NOT_WITH_DELETIONS)) or spec.max_distance is not None):
@@ -123,7 +136,8 @@ def run(**settings: Any) -> None:
             spec = replace(spec, warm_start=not spec.fallback)
         open_stream, map_columns = _stream_opener(spec, snapshot, settings, set_aside)
         file = EdgeFile(source, questions.feed_options(settings, spec, map_columns), set_aside)
-        with open_deltas(settings["output"], settings["output_format"], ["time"] * bool(spec.time)) as output:
+        details = ["time"] * bool(spec.time) + ["via"] * spec.routes + ["link"] * bool(spec.routes and spec.link)
+        with open_deltas(settings["output"], settings["output_format"], details) as output:
             started = time.perf_counter()
             is_whole = asyncio.run(_process(file, output, open_stream, telemetry, settings, snapshot is None))
     if graph_at_end := telemetry.graphs.get(None):
@@ -139,7 +153,10 @@ def _check_files(settings: Settings) -> None:
     check_output_format(settings["output"], settings["output_format"])
     if settings["state"]:
         check_stored_output(settings["state"], "--state")
-    inputs = [settings[name] for name in ("edges", "prediction", "delete_from", "start_from", "sources_from", "map")]
+    inputs = [
+        settings[name]
+        for name in ("edges", "prediction", "delete_from", "start_from", "sources_from", "targets_from", "map")
+    ]
     refuse_overwrite([settings["output"] or "-", settings["rejects"], settings["state"]], inputs)
 
 
@@ -191,8 +208,8 @@ async def _process(
         telemetry.status = "running"
         if processor.is_closed:
             return False
-        if settings["start_from"] and is_new:
-            await processor.write_start(processor.graphs[None], sink)
+        if settings["start_from"] or not is_new:
+            await processor.write_start(processor.graphs[None], sink, is_new)
         bar = progress_bar("Reading", lambda: (file.input.bytes_read, file.input.size))
         # A bar would garble deltas on the same screen, and those may reach it through a pipe.
         with bar if file.input.size and stat.S_ISREG(os.fstat(sink.fileno()).st_mode) else nullcontext():

@@ -160,7 +160,7 @@ def serve(**settings: Any) -> None:
         raise click.UsageError("graphs needs --keyed")
     if settings["start_from"] and settings["keyed"]:
         raise click.UsageError("with --keyed, give each graph its start_from under --graphs")
-    settings |= {"source": questions.sources_of(settings), "ops": questions.ops_of(settings)}
+    settings |= questions.members_of(settings) | {"ops": questions.ops_of(settings)}
     graphs = {
         key: GraphSettings(tuple(own["source"]), own["prediction"], own["start_from"])
         for key, own in (settings["graphs"] or {}).items()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from stream_sssp._cli.logs import plural
 from stream_sssp._errors import Failure, brief
+from stream_sssp._stream.first_deltas import check_sources
 from stream_sssp._stream.snapshot import Snapshot, load_snapshot
 from stream_sssp._stream.spec import Spec
 
@@ -20,6 +21,8 @@ def open_state(path: str, spec: Spec) -> Snapshot | None:
     if not Path(path).exists():
         return None
     snapshot = load_snapshot(path)
+    assert snapshot.state.members is not None
+    check_sources(snapshot.state.members.listed, spec.sources, path, "this run", "start afresh with another --state")
     stored, own = _question(snapshot.spec), _question(spec)
     for name, was in stored.items():
         if was != own[name] and not (name == "changing" and spec.changing):
@@ -32,10 +35,9 @@ def open_state(path: str, spec: Spec) -> Snapshot | None:
 
 
 def _question(spec: Spec) -> dict[str, object]:
-    names = ("epsilon", "undirected", "nearest", "reverse", "max_distance", "changing")
+    names = ("epsilon", "undirected", "nearest", "reverse", "max_distance", "routes", "changing")
     links = f"an id of {plural(len(spec.link), 'column')}" if spec.link else None
     own = {
-        "source": sorted(map(str, spec.sources)),
         "link": links,
         "expire_after": spec.expire_after and spec.expire_after.length,
     }

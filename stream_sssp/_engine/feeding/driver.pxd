@@ -1,5 +1,5 @@
 cimport cython
-from stream_sssp._engine.live.engine cimport Engine
+from stream_sssp._engine.feeding.team cimport Team
 from stream_sssp._engine.structures.graph_store cimport GraphStore
 
 # A batch of numbered events. Its owner keeps the memory alive.
@@ -19,7 +19,7 @@ cdef struct Rows:
 
 @cython.final
 cdef class Driver:
-    cdef readonly Engine engine
+    cdef readonly Team team
     cdef GraphStore store
     cdef Rows rows
     cdef readonly Py_ssize_t cursor
@@ -27,6 +27,4 @@ cdef class Driver:
     cdef void start(self, Rows* rows) noexcept
     cpdef int run(self, Py_ssize_t end, Py_ssize_t most_deltas, double seconds) except -1
     cdef int _run(self, Py_ssize_t end, Py_ssize_t most_deltas, double seconds) except -1 nogil
-    cdef bint is_behind(self) noexcept nogil
-    cdef int settle(self, int row) except -1 nogil
     cdef inline void _fetch_rows(self, Py_ssize_t row) noexcept nogil

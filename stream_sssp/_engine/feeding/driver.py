@@ -1,14 +1,23 @@
 # mypy: disable-error-code="no-any-return"
-"""Takes a store and its engine through a batch of events, without the GIL, and stops between two when asked to."""
+"""Takes a team through a batch of events, without the GIL, and stops between two when asked to."""
+
+from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.stream_sssp._engine.feeding.driver import Rows
-from cython.cimports.stream_sssp._engine.links.translation import ENDS_EVENT, MAY_STOP, SETTLES
+from cython.cimports.stream_sssp._engine.feeding.team import Team
+from cython.cimports.stream_sssp._engine.links.translation import (
+    ADDS_SOURCE,
+    ENDS_EVENT,
+    MAY_STOP,
+    REMOVES_SOURCE,
+    SETTLES,
+)
 from cython.cimports.stream_sssp._engine.live.engine import Engine
-from cython.cimports.stream_sssp._engine.repair.states import STALE
 from cython.cimports.stream_sssp._engine.runtime.interrupts import check_stop, clock, postpone_poll
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node, fetch_around
+from cython.cimports.stream_sssp._engine.structures.graph_store import MOVED_SOURCE, REPEATED
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, flags_of, ints, prefetch
 
@@ -20,10 +29,11 @@ NO_LIMIT = 1 << 62
 
 
 class Driver:
-    """The rows before `cursor` are in the store, also after an exception. Then `settle` must come before all else."""
+    """The rows before `cursor` are in the store, also after an exception. Then the team must settle before all else."""
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self.store = engine, engine.store
+    def __init__(self, team: Team) -> None:
+        self.team: Any = team
+        self.store = self.team.store
         self.cursor: int = 0
 
     def start(self, rows: cython.pointer[Rows]) -> cython.void:
@@ -37,7 +47,7 @@ class Driver:
 
     def _run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> cython.int:
         rows: cython.pointer[Rows] = cython.address(self.rows)
-        next_look: cython.longlong = self.engine.labels.work + self.cursor + _CLOCK_WORK
+        next_look: cython.longlong = self.team.work + self.cursor + _CLOCK_WORK
         deadline: cython.double = 0
         position: cython.int = -1
         jump: cython.int = 0
@@ -45,12 +55,12 @@ class Driver:
         if rows.count > 1:
             postpone_poll()
             deadline = clock() + seconds
-        if rows.vertices > self.engine.table.vertices:
-            self.engine.grow(rows.vertices)
+        if rows.vertices > self.team.vertices:
+            self.team.grow(rows.vertices)
         marks: cython.int = ENDS_EVENT | SETTLES | MAY_STOP
         if rows.marks != cython.NULL and self.cursor:
             marks = rows.marks[self.cursor - 1]
-        while self.cursor < end and (self.engine.log.size < most_deltas or not marks & MAY_STOP):
+        while self.cursor < end and (self.team.log.size < most_deltas or not marks & MAY_STOP):
             row: cython.Py_ssize_t = self.cursor
             if row + FAR < rows.count:
                 self._fetch_rows(row)
@@ -58,26 +68,23 @@ class Driver:
                 position, jump = rows.positions[row], rows.jumps[row]
             if rows.marks != cython.NULL:
                 marks, tag = rows.marks[row], -1 if rows.tags == cython.NULL else rows.tags[row]
-            rows.outcomes[row] = self.store.apply(
-                rows.tails[row], rows.heads[row], rows.weights[row], tag, position, jump, rows.changing
-            )
+            if marks & (ADDS_SOURCE | REMOVES_SOURCE):
+                with cython.gil:
+                    has_moved: cython.bint = self.team.move_source(rows.tails[row], marks & ADDS_SOURCE != 0)
+                rows.outcomes[row] = MOVED_SOURCE if has_moved else REPEATED
+            else:
+                rows.outcomes[row] = self.store.apply(
+                    rows.tails[row], rows.heads[row], rows.weights[row], tag, position, jump, rows.changing
+                )
             self.cursor += 1
             self.events += marks & ENDS_EVENT
-            if self.store.news_size and ((marks & SETTLES and not rows.coalesce) or self.cursor == rows.count):
-                self.settle(rows.first + self.events - 1)
-            if self.engine.labels.work + row > next_look and marks & MAY_STOP:
-                next_look = self.engine.labels.work + row + _CLOCK_WORK
+            is_due: cython.bint = (marks & SETTLES and not rows.coalesce) or self.cursor == rows.count
+            if is_due and (self.store.news_size or self.store.is_changed):
+                self.team.settle(rows.first + self.events - 1)
+            if self.team.work + row > next_look and marks & MAY_STOP:
+                next_look = self.team.work + row + _CLOCK_WORK
                 if clock() > deadline:
                     break
-        return 0
-
-    def is_behind(self) -> cython.bint:
-        """Whether the engine has yet to follow the store."""
-        return self.store.news_size or self.engine.state.phase == STALE
-
-    def settle(self, row: cython.int) -> cython.int:
-        self.engine.settle(row)
-        self.store.clear_news()
         return 0
 
     def _fetch_rows(self, row: cython.Py_ssize_t) -> cython.void:
@@ -99,9 +106,12 @@ class Driver:
             prefetch(self.store.mirror.arcs + self.store.mirror.nodes[head].first)
         if self.rows.coalesce:
             return
-        label: cython.pointer[Label] = label_of(self.engine.table, head)
+        if self.team.only is None:
+            self.team.fetch(self.rows.tails + row, self.rows.heads + row)
+            return
+        label: cython.pointer[Label] = label_of(self.team.only.table, head)
         may_lift: cython.bint = self.store.has_risen and label.parent == tail
-        if not may_lift and label_of(self.engine.table, tail).value + self.rows.weights[row + NEAR] >= label.value:
+        if not may_lift and label_of(self.team.only.table, tail).value + self.rows.weights[row + NEAR] >= label.value:
             return
         prefetch(arcs + nodes[head].first)
         prefetch(arcs + nodes[head].first + nodes[head].degree // 2)
@@ -115,7 +125,7 @@ def run_whole(engine: Engine, arcs: Arcs, pairs: Pairs | None, most_work: float)
     """Insert a sequence event by event. Returns False, part of the way through, once that has passed `most_work`."""
     count: cython.Py_ssize_t = arcs.size
     outcomes = np.empty(count, np.uint8)
-    driver: Driver = Driver(engine)
+    driver: Driver = Driver(Team(engine.store, engine.log, [engine]))
     rows: cython.pointer[Rows] = cython.address(driver.rows)
     rows.tails, rows.heads, rows.weights = (
         ints(arcs.tails, count),

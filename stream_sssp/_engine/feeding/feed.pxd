@@ -24,6 +24,8 @@ cdef class Feed:
     cdef unsigned char* event_outcomes
     cdef readonly object clocks   # after each event from `first_t - 1` on, where there are times
     cdef readonly list drivers
+    cdef readonly dict sources
+    cdef bint has_routes
     cdef Driver first
     cdef bint reverse
     cdef Rows rows
@@ -38,10 +40,12 @@ cdef class Feed:
     cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
     cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
     cdef int _commit(self) except -1
-    cdef inline void _note_ends(self, Py_ssize_t row) noexcept
+    cdef inline int _note_ends(self, Py_ssize_t row) except -1
     cpdef bint may_stop(self) noexcept
     cpdef int end(self) except -1
     cpdef int finish(self) except -1
-    cpdef int count_deltas(self, DeltaLog log, Py_ssize_t count) except -1
+    cpdef int drop_deltas(self) except -1
+    cdef Py_ssize_t _ready(self, DeltaLog log) noexcept
+    cdef int _move_source(self, Py_ssize_t row) except -1
     cpdef bint is_wasteful(self) except -1
     cdef long long _needed(self, long long arcs) noexcept

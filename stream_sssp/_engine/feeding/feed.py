@@ -15,17 +15,31 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.feeding.driver import Driver
-from cython.cimports.stream_sssp._engine.links.translation import ENDS_EVENT, MAY_STOP, SETTLES, Translation
-from cython.cimports.stream_sssp._engine.live.engine import Engine
+from cython.cimports.stream_sssp._engine.links.translation import (
+    ADDS_SOURCE,
+    ENDS_EVENT,
+    MAY_STOP,
+    REMOVES_SOURCE,
+    SETTLES,
+    Translation,
+)
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta
-from cython.cimports.stream_sssp._engine.structures.graph_store import ADDED, DELETED, IGNORED, LATE, RAISED, UNKNOWN
+from cython.cimports.stream_sssp._engine.structures.graph_store import (
+    ADDED,
+    DELETED,
+    IGNORED,
+    LATE,
+    MOVED_SOURCE,
+    RAISED,
+    UNKNOWN,
+)
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
 from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
 from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 
-from stream_sssp._edges.row_columns import IN_ROW
+from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import Edges
-from stream_sssp._engine.arrays import Effects, Pairs
+from stream_sssp._engine.arrays import Effects, Indexes, NumberedDeltas, Pairs
 from stream_sssp._engine.feeding import driver
 from stream_sssp._engine.links import table
 from stream_sssp._engine.runtime.threads import side_by_side
@@ -82,13 +96,16 @@ class Feed:
         self,
         ids: Ids,
         pairing: Pairing | None,
-        engines: list[Engine],
+        teams: list[Any],
+        sources: list[int],
         tally: Tally,
         reverse: bool,
+        has_routes: bool,
         links: table.LinkTable | None,
     ) -> None:
-        self.ids, self.pairing, self.tally, self.reverse = ids, pairing, tally, reverse
-        self.drivers: list[driver.Driver] = [Driver(engine) for engine in engines]
+        self.ids, self.pairing, self.tally, self.reverse, self.has_routes = ids, pairing, tally, reverse, has_routes
+        self.drivers: list[driver.Driver] = [Driver(team) for team in teams]
+        self.sources: dict[int, None] = dict.fromkeys(sources)
         self.first = self.drivers[0]
         self.tail_ids: Any = None
         self.head_ids: Any = None
@@ -111,10 +128,14 @@ class Feed:
             return
         count: cython.Py_ssize_t = edges.size
         arcs, marks = self.ids.add_edges(edges, as_events=True), None
+        if IN_ROW in edges.columns or OP in edges.columns:
+            marks = np.where(edges.said(IN_ROW), 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
+            for op, mark in ((ADD_SOURCE, ADDS_SOURCE), (REMOVE_SOURCE, REMOVES_SOURCE)):
+                if len(rows := np.flatnonzero(edges.said(OP) == op)):
+                    arcs.tails[rows] = arcs.heads[rows] = self.ids.add_all(edges.tails[rows], arrived=False)
+                    marks[rows] |= np.uint8(mark)
         self.rows.tails, self.rows.heads = ints(arcs.tails, count), ints(arcs.heads, count)
         self.rows.weights = doubles(arcs.weights, count)
-        if IN_ROW in edges.columns:
-            marks = np.where(edges.columns[IN_ROW], 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
         self.rows.marks = cython.NULL if marks is None else flags_of(marks, count)
         self._allocate(count, (arcs, marks))
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
@@ -160,13 +181,32 @@ class Feed:
             self.tail_ids, self.head_ids = (tail,), (head,)
         return self._start(1, changing, False)
 
+    def begin_moves(self, added: Indexes, removed: Indexes) -> None:
+        """Change the sources without an event, as a restart does. The deltas come under the latest event."""
+        vertices = np.r_[removed, added].astype(np.int32)
+        count: cython.Py_ssize_t = len(vertices)
+        marks = np.repeat(np.array([REMOVES_SOURCE, ADDS_SOURCE], np.uint8), [len(removed), len(added)])
+        weights = np.zeros(count)
+        self.rows.tails = self.rows.heads = ints(vertices, count)
+        self.rows.weights, self.rows.marks, self.rows.tags = (
+            doubles(weights, count),
+            flags_of(marks, count),
+            cython.NULL,
+        )
+        self._allocate(count, (vertices, marks, weights))
+        self._start(count, True, True)
+        self.clocks = None if self.table is None or not self.table.time_kind else np.array([self.table.clock])
+
     def _start(self, count: cython.Py_ssize_t, changing: cython.bint, coalesce: cython.bint) -> cython.int:
-        if not self.first.engine.log.size:  # Otherwise an exception has left deltas there, and their rows stay.
+        each: Driver
+        logged: cython.Py_ssize_t = 0
+        for each in self.drivers:
+            logged += each.team.log.size
+        if not logged:  # Otherwise an exception has left deltas there, and their rows stay.
             self.first_t = self.tally.events + 1
         self.rows.first = self.tally.events + 1 - self.first_t
         self.rows.count, self.rows.vertices = count, self.ids.size
         self.rows.changing, self.rows.coalesce = changing, coalesce
-        each: Driver
         for each in self.drivers:
             each.start(cython.address(self.rows))
         self.size, self.paired, self.done, self.counted = count, 0, 0, 0
@@ -209,7 +249,10 @@ class Feed:
             self._note_ends(row)
             if self.rows.marks != cython.NULL and not self.rows.marks[row] & ENDS_EVENT:
                 continue
-            outcome: cython.int = self.rows.outcomes[row] if self.table is None else self.event_outcomes[self.counted]
+            if self.translation is None:
+                outcome: cython.int = self.rows.outcomes[row]
+            else:
+                outcome = self.event_outcomes[self.counted]
             if self.pairing is None:
                 self.tally.count(outcome, -1, 0)
             else:
@@ -227,7 +270,22 @@ class Feed:
             return True
         return self.rows.marks[self.done - 1] & MAY_STOP != 0
 
-    def _note_ends(self, row: cython.Py_ssize_t) -> cython.void:
+    def _move_source(self, row: cython.Py_ssize_t) -> cython.int:
+        vertex: cython.int = self.rows.tails[row]
+        if self.rows.marks[row] & ADDS_SOURCE:
+            self.sources[vertex] = None
+            self.ids.add_source(self.ids.name(vertex))
+        else:
+            del self.sources[vertex]
+            self.ids.drop_source(vertex)
+            self.removals += 1
+            if self.first.store.is_isolated(vertex):
+                self.ids.depart(vertex)
+        if self.translation is not None:
+            self.event_outcomes[self.counted] = MOVED_SOURCE
+        return 0
+
+    def _note_ends(self, row: cython.Py_ssize_t) -> cython.int:
         """A vertex arrives with its first edge, and departs with its last, unless it is a source."""
         tail: cython.int = self.rows.tails[row]
         head: cython.int = self.rows.heads[row]
@@ -244,6 +302,9 @@ class Feed:
                 self.ids.depart(tail)
             if self.first.store.is_isolated(head):
                 self.ids.depart(head)
+        elif self.rows.outcomes[row] == MOVED_SOURCE:
+            self._move_source(row)
+        return 0
 
     def effects(self, start: cython.Py_ssize_t, first_event: cython.Py_ssize_t) -> Effects:
         """What a batch's counted events did, from the arc `start` on, with which the event `first_event` begins."""
@@ -257,7 +318,7 @@ class Feed:
                 move[moved], move[moved + 1] = self.rows.tails[row], self.rows.heads[row]
                 move[moved + 2] = self.rows.outcomes[row] == ADDED
                 moved += 3
-        outcomes: cython.p_uchar = self.rows.outcomes if self.table is None else self.event_outcomes
+        outcomes: cython.p_uchar = self.rows.outcomes if self.translation is None else self.event_outcomes
         is_timed: cython.bint = self.clocks is not None
         for row in range(count):
             flags[row] = is_timed or outcomes[first_event + row] >= ADDED
@@ -269,10 +330,13 @@ class Feed:
         return Effects(changed, moves[:moved].reshape(-1, 3), pairs)
 
     def end(self) -> int:
-        """Count what was applied, and let go of the batch. With several engines, they must be level."""
+        """Count what was applied, and let go of the batch."""
         self._commit()
-        if self.table is not None and self.done < self.size:
-            return 0  # Its rows cannot be taken back out of the table, so `finish` applies the rest.
+        if self.done < self.size and (self.table is not None or len(self.drivers) > 1):
+            # Rows cannot be taken back out of a table, or out of a team that got ahead, so `finish` applies the rest.
+            if self.translation is None and self.arrays is not None:
+                self._keep_weights()
+            return 0
         position: cython.int
         if self.pairing is not None:
             for position in self.rows.positions[self.done : self.paired]:
@@ -282,34 +346,61 @@ class Feed:
         self.translation = self.arrays = self.tail_ids = self.head_ids = None
         return 0
 
-    def finish(self) -> int:
-        """Complete what an exception cut short: the last event's repair, and a batch that a table has taken."""
+    def _keep_weights(self) -> None:
+        """They may be the caller's own array."""
+        weights = np.empty(self.size)
+        memcpy(doubles(weights, self.size), self.rows.weights, 8 * self.size)
+        self.arrays, self.rows.weights = (self.arrays, weights), doubles(weights, self.size)
         each: Driver
+        for each in self.drivers:
+            each.rows.weights = self.rows.weights
+
+    def finish(self) -> int:
+        """Complete what an exception cut short: the last event's repair, and a batch that cannot be taken back."""
+        each: Driver
+        for each in self.drivers:
+            if each.team.is_behind():
+                if not self.size:
+                    self.first_t = min(self.first_t, self.tally.events)
+                row: cython.int = each.rows.first + each.events - 1 if self.size else self.tally.events - self.first_t
+                try:
+                    with cython.nogil:
+                        each.team.settle(row)
+                except MemoryError:
+                    raise MemoryError("there is too little memory to bring the distances up to date") from None
         if self.size:
             for each in self.drivers:
                 each.rows.coalesce = True
             while self.done < self.size:
                 self.step(INT64_MAX, INFINITY)
             self.end()
-        for each in self.drivers:
-            if each.is_behind():
-                self.first_t = min(self.first_t, self.tally.events)
-                row: cython.int = self.tally.events - self.first_t
-                try:
-                    with cython.nogil:
-                        each.settle(row)
-                except MemoryError:
-                    raise MemoryError("there is too little memory to bring the distances up to date") from None
         return 0
 
-    def count_deltas(self, log: DeltaLog, count: cython.Py_ssize_t) -> int:
-        """The first `count` deltas of a log have been handed on."""
-        change: cython.pointer[LoggedDelta]
-        if self.first.store.has_risen:
-            for change in log.items[:count]:
-                self.tally.cut_offs += change.distance == INFINITY
-        self.tally.deltas += count
-        log.drop(count)
+    def _ready(self, log: DeltaLog) -> cython.Py_ssize_t:
+        """How many of a log's deltas belong to counted events."""
+        return log.count_before(self.tally.events + 1 - self.first_t)
+
+    def read_deltas(self) -> NumberedDeltas:
+        """Those of the counted events, in their order. They stay in the logs until `drop_deltas`."""
+        each: Driver
+        parts = []
+        for each in self.drivers:
+            parts.append(each.team.log.read(self._ready(each.team.log), self.first_t, self.has_routes))
+        deltas = NumberedDeltas.join(parts)
+        if len(parts) == 1 or (deltas.t[1:] >= deltas.t[: len(deltas.t) - 1]).all():  # As after a coalesced batch.
+            return deltas
+        return deltas.take(np.argsort(deltas.t, kind="stable"))
+
+    def drop_deltas(self) -> int:
+        """The deltas of the counted events have been handed on."""
+        each: Driver
+        delta: cython.pointer[LoggedDelta]
+        for each in self.drivers:
+            count: cython.Py_ssize_t = self._ready(each.team.log)
+            for delta in each.team.log.items[: count if each.store.has_risen else 0]:
+                self.tally.cut_offs += delta.distance == INFINITY
+            self.tally.deltas += count
+            each.team.log.drop(count)
         return 0
 
     def is_wasteful(self) -> bool:

@@ -29,18 +29,22 @@ _FEW_DELTAS = cython.declare(cython.Py_ssize_t, 100)  # Wording more takes long 
 
 
 class Updater:
-    """`stream` has one engine. `delta` and `nearest_delta` are the tuple types of the results."""
+    """`delta` and `nearest_delta` are the tuple types of single events' results, where those are plain."""
 
     def __init__(self, stream: Any, delta: type, nearest_delta: type) -> None:
         self.delta, self.nearest_delta = delta, nearest_delta
         self.max_vertices, self.max_edges = stream.spec.max_vertices, stream.spec.max_edges
+        self.is_plain, self.is_nearest = (
+            not (stream.spec.routes or stream.spec.each or stream.spec.time),
+            stream.spec.nearest,
+        )
         self.lock: lock.Lock = Lock()
         self._bind(stream)
 
     def _bind(self, stream: Any) -> cython.int:
         self.stream: Any = stream
         self.feed = stream.feed
-        self.engine = self.feed.first.engine
+        self.team = self.feed.first.team
         return 0
 
     def finish(self) -> int:
@@ -54,16 +58,16 @@ class Updater:
         self.lock.acquire()
         try:
             self.finish()
-            if self.feed.table is not None:
+            if self.feed.table is not None or not self.is_plain:
                 return list(self._batch(from_rows([(tail, head, checked)], changing), changing, False, False, False))
             if checked == INFINITY:
                 self.stream.intake.ways.note_deletion(tail, head)
-            if self.feed.ids.arrived + 2 > self.max_vertices or self.engine.graph.arrived >= self.max_edges:
+            if self.feed.ids.arrived + 2 > self.max_vertices or self.team.store.graph.arrived >= self.max_edges:
                 self.stream.check_size(from_rows([(tail, head, checked)], changing), name_row=False)
             self.feed.begin_one(tail, head, checked, changing)
             self._run()
             deltas: list[Any] = self._deltas()
-            self._hand_over()
+            self._hand_over(len(deltas))
             return deltas
         finally:
             self.lock.release()
@@ -79,19 +83,19 @@ class Updater:
         return 0
 
     def _deltas(self) -> list[Any]:
-        deltas: list[Any] = [None] * self.engine.log.size
-        row: cython.int = -1
-        t: object = None
+        deltas: list[Any] = [None] * self.team.log.size
+        row: cython.int = 0
+        t: object = self.feed.first_t
         at: cython.Py_ssize_t
-        for at in range(self.engine.log.size):
-            change: LoggedDelta = self.engine.log.items[at]
+        for at in range(self.team.log.size):
+            change: LoggedDelta = self.team.log.items[at]
             if change.row != row:
                 row, t = change.row, self.feed.first_t + change.row
             fields = t, self.feed.ids.name(change.vertex), change.distance
-            if self.engine.nearest is None:
+            if not self.is_nearest:
                 deltas[at] = leaf_tuple(self.delta, (fields,))
             else:
-                source: cython.int = self.engine.log.sources[at]
+                source: cython.int = change.source
                 deltas[at] = self.nearest_delta(*fields, None if source < 0 else self.feed.ids.name(source))
         return deltas
 
@@ -109,25 +113,26 @@ class Updater:
     ) -> Any:
         self.feed.begin(self.stream.admit(rows, changing, replaces, names_row), changing, coalesce, replaces)
         self._run()
-        deltas = self.stream.deltas(self.engine.log.read(self.engine.log.size, self.feed.first_t))
+        deltas = self.stream.deltas(self.feed.read_deltas())
         for warning in self.stream.warnings():
             log.warning("%s", warning)
-        self._hand_over()
+        self._hand_over(len(deltas))
         return deltas
 
-    def _hand_over(self) -> cython.int:
+    def _hand_over(self, count: cython.Py_ssize_t) -> cython.int:
         """Count the logged deltas as returned, once nothing more can fail."""
         compacted = None
-        if self.engine.unused_because is not None and not self.has_warned:
+        if not self.has_warned and self.team.only is not None and self.team.only.unused_because is not None:
             self.has_warned = True
             for warning in self.stream.warnings():
                 log.warning("%s", warning)
         if self.feed.is_wasteful():
             with suppress(MemoryError):  # It is tried again after more deletions.
                 compacted = self.stream.copy()
-        if self.engine.log.size > _FEW_DELTAS:
+        if count > _FEW_DELTAS:
             PyErr_CheckSignals()
         if compacted is not None:
-            compacted.feed.count_deltas(self.engine.log, self.engine.log.size)
+            self.feed.drop_deltas()
+            compacted.tally.deltas, compacted.tally.cut_offs = self.feed.tally.deltas, self.feed.tally.cut_offs
             return self._bind(compacted)
-        return self.feed.count_deltas(self.engine.log, self.engine.log.size) if self.engine.log.size else 0
+        return self.feed.drop_deltas() if count else 0

@@ -26,7 +26,7 @@ from cython.cimports.stream_sssp._engine.structures.collectors import VertexSet,
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node, fetch_along
 from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Item
-from cython.cimports.stream_sssp._engine.structures.label_table import label_of
+from cython.cimports.stream_sssp._engine.structures.label_table import PAGED, label_of
 from cython.cimports.stream_sssp._native import FAR, prefetch
 
 from stream_sssp._engine.arrays import Stages
@@ -48,6 +48,9 @@ class Lookahead(Elastic):
         self.expected = self.pairing.size - self.pairing.marked
         if self.store.has_risen:
             self.stop_predicting("weights have risen, and it helps only while they fall")
+            return
+        if self.table.layout == PAGED:
+            self.stop_predicting("several sources with a radius hold too little of the graph to use it")
             return
         if fallback and self.slack == 1:
             self.stop_predicting("with an epsilon of 0 it can spare no work")

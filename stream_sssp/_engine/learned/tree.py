@@ -34,8 +34,13 @@ from stream_sssp._engine.structures import pairing
 class Tree(Elastic):
     def predict(self, pairs: pairing.Pairing, fallback: bool, stages: Stages | None = None) -> None:
         self.expected = pairs.size - pairs.marked
-        if self.store.has_risen or self.nearest is not None or self.table.unreached < INFINITY:
-            self.stop_predicting("the tree engine needs one source, no radius, and weights that only fall")
+        if (
+            self.store.has_risen
+            or self.nearest is not None
+            or self.routes is not None
+            or self.table.unreached < INFINITY
+        ):
+            self.stop_predicting("the tree engine needs one source, no radius or routes, and weights that only fall")
             return
         self.may_fall_back = fallback
         future = pairs.export().take(~pairs.is_paired())

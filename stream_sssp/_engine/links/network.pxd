@@ -28,6 +28,7 @@ cdef class Network:
     cdef Pair* pairs
     cdef int* slots
     cdef size_t mask
+    cdef public double tolerance
     cdef readonly Py_ssize_t size, present, pair_count
     cdef int grow(self, Py_ssize_t size) except -1 nogil
     cdef int* slot(self, int tail, int head) noexcept nogil

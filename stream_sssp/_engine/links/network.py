@@ -18,13 +18,17 @@ from stream_sssp._engine.arrays import Arcs, Indexes
 
 
 class Network:
-    """Of its `size` links, so many are `present`: open or closed."""
+    """Of its `size` links, so many are `present`: open or closed.
+
+    A link counts as the lightest until another is lighter by the factor `tolerance`, so that routes stay steady.
+    """
 
     def __init__(self) -> None:
         self.link_store, self.pair_store, self.slot_store = Buffer(), Buffer(), Buffer()
         self.size: int = 0
         self.present: int = 0
         self.pair_count: int = 0
+        self.tolerance: float = 1
         self._rehash(16)
 
     def grow(self, size: cython.Py_ssize_t) -> cython.int:
@@ -113,13 +117,16 @@ class Network:
         self.links[link].placing.weights[direction] = weight
         pair: cython.pointer[Pair] = self.pairs + self.links[link].placing.pair
         lightest: cython.int = pair.lightest[direction]
-        if lightest != link and lightest >= 0 and self.links[lightest].placing.weights[direction] <= weight:
-            return
-        if lightest == link and weight > old_weight:
+        if lightest != link and lightest >= 0:
+            if self.links[lightest].placing.weights[direction] <= self.tolerance * weight:
+                return
+        elif lightest == link and weight > old_weight:
+            least: cython.double = weight / self.tolerance
             other: cython.int = pair.first  # Of equal ones, the newest will be the last to expire.
             while other >= 0:
-                if self.links[other].placing.weights[direction] < weight:
-                    link, weight = other, self.links[other].placing.weights[direction]
+                if self.links[other].placing.weights[direction] < least:
+                    link, least = other, self.links[other].placing.weights[direction]
+                    weight = least
                 other = self.links[other].next
         pair.lightest[direction] = link = link if weight < INFINITY else -1
         if out is not None:

@@ -13,7 +13,15 @@ from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.stream_sssp._engine.links.network import Link, Network, Placing, home_of
 from cython.cimports.stream_sssp._engine.links.table import Said
-from cython.cimports.stream_sssp._engine.links.translation import ENDS_EVENT, MAY_STOP, SETTLES, Translation, emit
+from cython.cimports.stream_sssp._engine.links.translation import (
+    ADDS_SOURCE,
+    ENDS_EVENT,
+    MAY_STOP,
+    REMOVES_SOURCE,
+    SETTLES,
+    Translation,
+    emit,
+)
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.graph_store import (
     ADDED,
@@ -39,6 +47,8 @@ from stream_sssp._engine.structures import ids
 _KEEP = cython.declare(cython.int, row_columns.KEEP)
 _LOWER = cython.declare(cython.int, row_columns.LOWER)
 _DELETE = cython.declare(cython.int, row_columns.DELETE)
+_ADD_SOURCE = cython.declare(cython.int, row_columns.ADD_SOURCE)
+_REMOVE_SOURCE = cython.declare(cython.int, row_columns.REMOVE_SOURCE)
 _TRUNCATE = cython.declare(cython.int, row_columns.TRUNCATE)
 _LINK_SIZE, _PAIR_SIZE, _ENDS_SIZE = 4, 2, 3  # The memory of a link, a pair, and the vertices that only it may hold.
 _MOST_ARCS = cython.declare(cython.int, 4)  # That one link changes: two at its old ends, and two at its new ones.
@@ -166,7 +176,7 @@ class LinkTable:
         """The rows' tails, heads and links. A deletion with a time is remembered, so that an older row is late."""
         has_ends, ops = ~rows.said(NO_ENDS), rows.said(OP)
         creates = has_ends & ((ops == _KEEP) | (ops == _LOWER))
-        needs_ends = has_ends if self.ids is None else creates
+        needs_ends = (has_ends if self.ids is None else creates) | (ops == _ADD_SOURCE) | (ops == _REMOVE_SOURCE)
         if needs_ends.all():
             tails, heads, _ = self.vertices.add_edges(rows)
         else:
@@ -220,7 +230,9 @@ class LinkTable:
                     if emits:
                         if out.size == first:
                             emit(out, -1, -1, 0, -1)
-                        out.marks[out.size - 1] = ENDS_EVENT | (0 if in_tick else SETTLES | (0 if in_row else MAY_STOP))
+                        out.marks[out.size - 1] |= ENDS_EVENT | (
+                            0 if in_tick else SETTLES | (0 if in_row else MAY_STOP)
+                        )
                     if clocks != cython.NULL:
                         clocks[row + 1], expiries[row + 1] = self.clock, self.expiries
                     out.events += 1
@@ -262,6 +274,9 @@ class LinkTable:
             self.network.links[link].is_named = True
         if op == _TRUNCATE:
             return DELETED if self._remove_all(time, False, out) else REPEATED
+        if op in (_ADD_SOURCE, _REMOVE_SOURCE) and out is not None:
+            emit(out, said.tails[row], said.tails[row], 0, -1)
+            out.marks[out.size - 1] = ADDS_SOURCE if op == _ADD_SOURCE else REMOVES_SOURCE
         if op not in (_KEEP, _LOWER, _DELETE):
             return REPEATED
         if self.times != cython.NULL and (

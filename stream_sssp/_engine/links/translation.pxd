@@ -6,6 +6,8 @@ cdef enum:
     ENDS_EVENT = 1
     SETTLES = 2
     MAY_STOP = 4
+    ADDS_SOURCE = 8  # The arc is none: its ends are a vertex that becomes a source, or is one no more.
+    REMOVES_SOURCE = 16
 
 @cython.final
 cdef class Translation:

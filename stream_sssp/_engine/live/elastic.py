@@ -26,6 +26,7 @@ from cython.cimports.stream_sssp._engine.repair.states import (
 )
 
 from stream_sssp._engine.repair.rules import Rules
+from stream_sssp._engine.structures.collectors import DeltaLog
 from stream_sssp._engine.structures.graph_store import GraphStore
 
 # A smaller graph is solved in microseconds anyway, and keeps exact values.
@@ -47,8 +48,8 @@ _MOST_LEAN = cython.declare(cython.double, 0.4)
 
 
 class Elastic(Exact):
-    def __init__(self, store: GraphStore, sources: list[int], rules: Rules) -> None:
-        super().__init__(store, sources, rules)
+    def __init__(self, store: GraphStore, sources: list[int], rules: Rules, log: DeltaLog | None = None) -> None:
+        super().__init__(store, sources, rules, log)
         self.play, self.audit = rules.play, Audit(self.filter)
         self.period: float = _PERIOD
         self.least_vertices: int = LEAST_VERTICES
@@ -57,9 +58,8 @@ class Elastic(Exact):
         return self.play if mode in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY) else Exact.stretch_in(self, mode)
 
     def repair(self) -> cython.int:
-        if self.graph.vertices < self.least_vertices or self.play <= 1:
+        if self.table.held < self.least_vertices or self.play <= 1:
             return Exact.repair(self)
-        self.audit.changes += self.store.news_size
         if self.audit.has_failed():
             return self._stop_playing()
         if self.waste >= self.period * self.one_run() and self._end_period():
@@ -69,12 +69,12 @@ class Elastic(Exact):
         Exact.repair(self)
         if self.labels.work != work:
             steps: cython.double = _DELTA_STEPS * (self.log.size - deltas)
-            steps += _EVENT_STEPS * (self.store.events - self.counted_events)
+            steps += _EVENT_STEPS * (self.store.events - self.counted_events) * self.table.held / self.graph.vertices
             steps *= _LIFT_COST if self.store.has_risen else 1
-            self.waste = max(0, self.waste + self.labels.work - work - steps * self.one_run() / self.graph.vertices)
+            self.waste = max(0, self.waste + self.labels.work - work - steps * self.one_run() / self.table.held)
             self.counted_events = self.store.events
             if self.state.mode == CHANGING_WITH_PLAY and self.log.size > deltas:
-                self.audit.count(deltas)
+                self.audit.count(deltas, self.store)
         return 0
 
     def recentre_next(self) -> None:

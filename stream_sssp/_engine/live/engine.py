@@ -16,6 +16,7 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.repair.filter import DeltaFilter
 from cython.cimports.stream_sssp._engine.repair.labels import Labels
 from cython.cimports.stream_sssp._engine.repair.nearest import Nearest
+from cython.cimports.stream_sssp._engine.repair.routes import Routes
 from cython.cimports.stream_sssp._engine.repair.states import (
     BEGIN,
     CHANGING,
@@ -32,14 +33,22 @@ from cython.cimports.stream_sssp._engine.repair.states import (
 )
 from cython.cimports.stream_sssp._engine.repair.watcher import Watcher
 from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
-from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, put
+from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta, VertexList, put
 from cython.cimports.stream_sssp._engine.structures.graph import Label
 from cython.cimports.stream_sssp._engine.structures.graph_store import Event
-from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
+from cython.cimports.stream_sssp._engine.structures.label_table import (
+    DENSE,
+    IN_NODES,
+    PAGED,
+    LabelTable,
+    claim,
+    label_of,
+    next_held,
+)
 from cython.cimports.stream_sssp._native import FAR, doubles, ints, prefetch
 
 from stream_sssp._edges.types import Floats
-from stream_sssp._engine.arrays import Indexes, Stages, VertexStates
+from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Stages, VertexStates
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._engine.structures import collectors, graph, graph_store, pairing
 
@@ -50,16 +59,25 @@ _LEAST_RUN = cython.declare(cython.longlong, 64)
 class Engine:
     """Of the `expected` events of its prediction, it has `followed` some. `unused_because` says why it stopped."""
 
-    def __init__(self, store: graph_store.GraphStore, sources: list[int], rules: Rules) -> None:
+    def __init__(
+        self, store: graph_store.GraphStore, sources: list[int], rules: Rules, log: collectors.DeltaLog | None = None
+    ) -> None:
         self.rules: Rules = rules
         self.store: graph_store.GraphStore = store
         self.graph: graph.Graph = self.store.graph
-        self.log: collectors.DeltaLog = DeltaLog(rules.nearest)
-        self.state, self.table = State(), LabelTable(self.graph, rules.unreached)
+        self.log: collectors.DeltaLog = DeltaLog() if log is None else log
+        layout: cython.int = IN_NODES if self.store.lends_nodes else DENSE
+        if rules.radius < INFINITY and (self.store.is_shared or layout == DENSE):
+            layout = PAGED
+        self.state, self.table = State(), LabelTable(self.graph, layout, rules.unreached, self.store.holders)
+        self.table.owner, self.store.unreached = cython.cast(cython.p_void, self), rules.unreached
         self.filter = DeltaFilter(self.table, self.state, self.log, self.store.pending, rules)
-        self.labels = Labels(self.store, self.filter, sources)
+        self.labels, self.moved = Labels(self.store, self.filter, sources), VertexList()
         self.nearest = Nearest(self.labels) if rules.nearest else None
-        self.labels.tracks_parents = rules.nearest or rules.radius < INFINITY
+        self.routes = Routes(self.filter, rules.has_links) if rules.routes else None
+        self.labels.tracks_parents = rules.nearest or rules.routes or rules.radius < INFINITY
+        self.own_source: int = sources[0] if sources and not rules.nearest else -1
+        self.store.lends_nodes &= layout != IN_NODES
         self.first_delta = -1
         self.rebuilds: int = 0
         self.fallbacks: int = 0
@@ -74,8 +92,8 @@ class Engine:
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         """Make room for more vertices. The labels grow last, so that their number can be trusted after a failure."""
-        if self.watcher is not None:
-            self.watcher.changed.grow(vertices)
+        if self.routes is not None:
+            self.routes.announced.grow(vertices)
         if self.nearest is not None:
             self.nearest.grow(vertices)
         if self.labels.hubs.count:
@@ -93,6 +111,10 @@ class Engine:
 
     def passed(self, event: cython.pointer[Event]) -> cython.int:
         """A predicted arc has come, and changed nothing."""
+        return 0
+
+    def source_left(self, vertex: cython.int) -> cython.int:
+        """A vertex is no source any more, and still has the label 0."""
         return 0
 
     def repair(self) -> cython.int:
@@ -149,7 +171,29 @@ class Engine:
     def predicting(self) -> bool:
         return self.state.mode == PREDICTING
 
+    def close(self) -> None:
+        """It is leaving its store."""
+        self.table.release()
+        self.store.lends_nodes |= self.table.layout == IN_NODES
+
     # Events
+
+    def move_source(self, vertex: cython.int, is_added: cython.bint) -> None:
+        """It takes effect at the next `settle`. Without `nearest`, the source itself gets no delta."""
+        at: cython.Py_ssize_t
+        self.moved.reserve(1)
+        if self.nearest is None:
+            claim(self.table, vertex).published, self.own_source = 0 if is_added else INFINITY, vertex
+        if is_added:
+            self.labels.sources.add(vertex)
+        else:
+            self.labels.sources.size -= 1
+            for at in range(self.labels.sources.size):
+                if self.labels.sources.members[at] == vertex:
+                    self.labels.sources.members[at] = self.labels.sources.members[self.labels.sources.size]
+        self.moved.add(vertex if is_added else ~vertex)
+        if self.state.mode == PREDICTING:
+            self.stop_predicting("the sources changed")
 
     def settle(self, row: cython.int) -> cython.int:
         """Follow the store's news, restore the guarantee, and log the deltas under `row`."""
@@ -160,6 +204,8 @@ class Engine:
                 self.filter.row = row
                 self.first_delta = self.log.size if self.first_delta < 0 else self.first_delta
                 self._follow_news()
+                if self.moved.size:
+                    self._follow_sources()
                 self.solve() if self.state.phase == STALE else self.repair()
                 self.report()
                 self.state.step(FINISH)
@@ -205,10 +251,32 @@ class Engine:
                     event.tail, event.head = event.head, event.tail
         return 0
 
+    def _follow_sources(self) -> cython.int:
+        """Without `nearest` all labels change, so they are solved afresh. Only a vertex's last move counts."""
+        at: cython.Py_ssize_t
+        if self.nearest is None:
+            self.moved.size = 0
+            return self.state.step(DISTRUST)
+        for at in range(self.moved.size - 1, -1, -1):
+            is_added: cython.bint = self.moved.members[at] >= 0
+            vertex: cython.int = self.moved.members[at] if is_added else ~self.moved.members[at]
+            if is_added != self.labels.is_source(vertex) or is_added == (self.nearest.origins[vertex].root == vertex):
+                continue
+            self.labels.set_parent(-1, vertex)
+            self.nearest.move_source(vertex, is_added)
+            if is_added:
+                label_of(self.table, vertex).value = 0
+                self.labels.heap.push(0, vertex, 0)
+            elif self.state.phase != STALE:
+                self.source_left(vertex)
+        self.moved.size = 0
+        return 0
+
     def report(self) -> cython.int:
         """Pass the changed parents and the new deltas to those who follow them."""
         vertex: cython.int
         at: cython.Py_ssize_t
+        delta: cython.pointer[LoggedDelta]
         first: cython.Py_ssize_t = self.log.size if self.first_delta < 0 else self.first_delta
         if self.labels.tracks_parents:
             if self.table.unreached < INFINITY:
@@ -216,22 +284,39 @@ class Engine:
                     self.filter.publish_ancestors(self.log.items[at].vertex)
                 for vertex in self.labels.reparented.members[: self.labels.reparented.size]:
                     self.filter.publish_ancestors(vertex)
+            described: cython.Py_ssize_t = self.log.size
+            if self.routes is not None:
+                self.routes.publish(first, self.labels.reparented)
             if self.nearest is not None:
                 self.nearest.follow_parents()
-                self.nearest.publish()
+                self.nearest.publish(first)
+            if self.routes is not None:
+                self.routes.describe(described)
             if self.watcher is not None:
                 for vertex in self.labels.reparented.members[: self.labels.reparented.size]:
-                    put(self.watcher.changed, vertex)
+                    self.watcher.changed.add(vertex)
                 for at in range(first, self.log.size):
-                    put(self.watcher.changed, self.log.items[at].vertex)
+                    self.watcher.changed.add(self.log.items[at].vertex)
+                self.watcher.tidy(False)
             self.labels.reparented.clear()
+        at = first
+        for delta in self.log.items[first : self.log.size]:
+            if self.nearest is None:
+                delta.source = self.own_source
+            if self.store.targets != cython.NULL:
+                self.log.items[at] = delta[0]
+                at -= not self.store.is_target(delta.vertex)
+            at += 1
+        self.log.size = at
         self.first_delta = -1
         return 0
 
     # Accounts
 
     def one_run(self) -> cython.longlong:
-        """The work of one Dijkstra run over the whole graph."""
+        """The work of one Dijkstra run over all that it holds."""
+        if self.table.layout == PAGED:
+            return self.table.held + self.table.held * self.graph.arrived // self.graph.vertices + _LEAST_RUN
         return self.graph.vertices + self.graph.arrived + _LEAST_RUN
 
     def count_rebuild(self, started: cython.double) -> cython.int:
@@ -256,31 +341,39 @@ class Engine:
     def distance(self, vertex: cython.Py_ssize_t) -> float:
         return label_of(self.table, vertex).published if 0 <= vertex < self.table.vertices else INFINITY
 
-    def distances(self) -> Floats:
-        out = np.empty(self.table.vertices)
-        values = doubles(out, self.table.vertices)
-        vertex: cython.Py_ssize_t
-        for vertex in range(self.table.vertices):
-            values[vertex] = label_of(self.table, vertex).published
+    def distances(self, vertices: Indexes) -> Floats:
+        count: cython.Py_ssize_t = len(vertices)
+        out, numbers = np.empty(count), ints(vertices, count)
+        values = doubles(out, count)
+        at: cython.Py_ssize_t
+        for at in range(count):
+            is_known: cython.bint = 0 <= numbers[at] < self.table.vertices
+            values[at] = label_of(self.table, numbers[at]).published if is_known else INFINITY
         return out
+
+    def published(self, only_targets: cython.bint, t: int = 0) -> NumberedDeltas:
+        """The latest delta of each vertex that is reachable, the sources included, all under `t`."""
+        log: DeltaLog = DeltaLog()
+        vertex: cython.int = next_held(self.table, 0)
+        with cython.nogil:
+            while vertex < self.table.vertices:
+                distance: cython.double = label_of(self.table, vertex).published
+                if distance < INFINITY and (not only_targets or self.store.is_target(vertex)):
+                    log.add(0, vertex, distance)
+                    delta: cython.pointer[LoggedDelta] = log.items + log.size - 1
+                    delta.source = self.own_source if self.nearest is None else self.nearest.origins[vertex].named
+                    if self.routes is not None:
+                        delta.via = label_of(self.routes.announced, vertex).parent
+                        delta.link = cython.cast(cython.int, label_of(self.routes.announced, vertex).value)
+                vertex = next_held(self.table, vertex + 1)
+        return log.read(log.size, t, self.routes is not None)
 
     def sources(self) -> list[int]:
         return [source for source in self.labels.sources.members[: self.labels.sources.size]]  # noqa: C416
 
     def source_of(self, vertex: cython.int) -> int:
-        """The source that a reachable vertex's latest delta names."""
-        return self.labels.sources.members[0] if self.nearest is None else self.nearest.origins[vertex].named
-
-    def named_sources(self) -> Indexes | None:
-        """With `nearest`, that source for each vertex, or -1."""
-        if self.nearest is None:
-            return None
-        out = np.empty(self.table.vertices, np.int32)
-        sources = ints(out, self.table.vertices)
-        vertex: cython.Py_ssize_t
-        for vertex in range(self.table.vertices):
-            sources[vertex] = self.nearest.origins[vertex].named
-        return out
+        """The source at which a reachable vertex's path starts."""
+        return self.own_source if self.nearest is None else self.nearest.origins[vertex].root
 
     def path(self, vertex: cython.int) -> list[int]:
         """The vertices from a reachable `vertex` back to its source."""
@@ -308,10 +401,10 @@ class Engine:
             parents[vertex] = label.parent if label.published < INFINITY else -1
         return out
 
-    def watch(self, has_links: bool) -> None:
+    def watch(self) -> None:
         """Start collecting for `take_changed` and `take_rebuild_seconds`."""
         self.labels.tracks_parents = True
-        self.watcher = Watcher(self.table, self.nearest, has_links)
+        self.watcher = Watcher(self.table, self.nearest, self.rules.has_links, self.store.walked)
 
     def take_changed(self) -> VertexStates:
         with cython.nogil:

@@ -17,6 +17,9 @@ class Exact(Engine):
     def raised(self, event: cython.pointer[Event]) -> cython.int:
         return self.rises.note(event.tail, event.head, event.old_weight, event.weight)
 
+    def source_left(self, vertex: cython.int) -> cython.int:
+        return self.rises.broken.push(0, vertex, 0)  # It is an orphan now.
+
     def begin_rises(self) -> cython.int:
         self.rises = Rises(self.labels, self.store.mirror)
         return 0

@@ -21,9 +21,10 @@ def check(engine: Engine) -> None:
         engine.report()
     scratch = engine.store.pending.size + engine.store.walked.size + engine.store.reparented.size
     _require(not scratch and not engine.labels.heap.size, "no work is left over", -1)
+    sources = set(engine.sources())
     vertex: cython.int
     for vertex in range(engine.table.vertices):
-        _check_path(engine, vertex)
+        _check_path(engine, vertex, sources)
         if engine.state.phase == SETTLED:
             _check_rule_1(engine, vertex)
             _check_band(engine, vertex)
@@ -34,13 +35,17 @@ def _require(holds: cython.bint, invariant: str, vertex: cython.int) -> None:
         raise AssertionError(f"broken{f' at vertex {vertex}' if vertex >= 0 else ''}: {invariant}")
 
 
-def _check_path(engine: Engine, vertex: cython.int) -> None:
+def _check_path(engine: Engine, vertex: cython.int, sources: set[int]) -> None:
     label: cython.pointer[Label] = label_of(engine.table, vertex)
     root: cython.int = -1 if engine.nearest is None else engine.nearest.origins[vertex].root
     named: cython.int = -1 if engine.nearest is None else engine.nearest.origins[vertex].named
     is_published: cython.bint = label.published < INFINITY
-    _require(named == (root if is_published else -1), "a delta names the root of its tree", vertex)
-    if engine.labels.is_source(vertex):
+    # Adopted deltas that were those of targets alone need not have fixed the tree.
+    is_fixed: cython.bint = engine.state.phase == SETTLED or engine.store.targets == cython.NULL
+    _require(not is_fixed or named == (root if is_published else -1), "a delta names the root of its tree", vertex)
+    if engine.routes is not None and is_published and is_fixed:
+        _require(label_of(engine.routes.announced, vertex).parent == label.parent, "its route was announced", vertex)
+    if vertex in sources:
         _require(label.value == label.published == 0 and label.parent < 0, "a source is at 0", vertex)
         _require(engine.nearest is None or root == vertex, "a source is its own root", vertex)
     elif label.parent < 0:
@@ -50,7 +55,11 @@ def _check_path(engine: Engine, vertex: cython.int) -> None:
         arc: cython.pointer[Arc] = engine.graph.find(label.parent, vertex)
         _require(arc != cython.NULL and parent.value + arc.weight <= label.value * _ROUNDING, "rule 2", vertex)
         _require(label.value <= label.published * _ROUNDING, "no distance is below its label", vertex)
-        _require(not is_published or parent.published < INFINITY, "a published vertex's parent is published", vertex)
+        _require(
+            not (is_published and is_fixed) or parent.published < INFINITY,
+            "a published vertex's parent is published",
+            vertex,
+        )
         _require(root == -1 or root == engine.nearest.origins[label.parent].root, "a tree has one root", vertex)
 
 

@@ -1,23 +1,17 @@
 # mypy: disable-error-code="no-any-return, untyped-decorator"
-"""Fills a new engine with a whole graph, and gives it distances: its own, or those that another one published."""
+"""Fills a new store with a whole graph, and lets an engine solve it."""
 
 import cython
-import numpy as np
-from cython.cimports.libc.math import INFINITY, nextafter
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.live.engine import Engine
 from cython.cimports.stream_sssp._engine.repair.labels import ONE_WAY_ON
-from cython.cimports.stream_sssp._engine.repair.nearest import Origin
-from cython.cimports.stream_sssp._engine.repair.states import DISTRUST, PREDICTING
+from cython.cimports.stream_sssp._engine.repair.states import DISTRUST
 from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.collectors import put
-from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph, Label
+from cython.cimports.stream_sssp._engine.structures.graph import Arc, Graph
 from cython.cimports.stream_sssp._engine.structures.graph_store import GraphStore
-from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, ints, prefetch
 
-from stream_sssp._edges.types import Floats
-from stream_sssp._engine.arrays import NO_ARCS, Arcs, Indexes
-from stream_sssp._errors import FormatError
+from stream_sssp._engine.arrays import Arcs, Indexes
 
 _LEAST_ROAD_SHARE = 0.25  # Of the vertices. With fewer on roads, looking for them costs more than walking saves.
 
@@ -88,72 +82,10 @@ def solve_start(engine: Engine) -> None:
     engine.log.drop(engine.log.size)
 
 
-def adopt(engine: Engine, published: Floats, sources: Indexes | None) -> None:
-    """Go on from distances that were published for the same graph, with their sources for `nearest`.
-
-    Each path must then lead over published vertices, to the source that was named. So only those are searched, and the
-    labels are distrusted wherever that may have left them too high.
-    """
-    count: cython.Py_ssize_t = len(published)
-    engine.grow(count)
-    named: cython.p_int = cython.NULL if engine.nearest is None else ints(sources, count)
-    is_confined: cython.bint = engine.nearest is not None or engine.table.unreached < INFINITY
-    vertex: cython.int
-    # Release 1.1 could store a vertex without its ancestors, or with another source than its tree's. For such a state
-    # the search is widened in two steps, and the next event publishes what is missing.
-    for may_pass_unpublished, regions in ((False, sources), (True, sources), (True, None))[: 3 if is_confined else 1]:
-        if _solve_in_regions(engine, published, regions, is_confined and not may_pass_unpublished):
-            break
-    else:
-        raise FormatError("the stored distances do not fit the stored edges")
-    if named != cython.NULL:
-        for vertex in range(count):
-            engine.nearest.origins[vertex] = Origin(vertex if engine.labels.is_source(vertex) else -1, named[vertex])
-            put(engine.labels.reparented, vertex)
-        engine.nearest.follow_parents()
-    if engine.labels.tracks_parents:
-        engine.labels.reparented.clear()
-    if is_confined or engine.labels.stretch > 1 or engine.state.mode == PREDICTING:
-        engine.state.step(DISTRUST)
-
-
-@cython.cfunc
-def _solve_within(engine: Engine, published: cython.p_double, is_confined: cython.bint) -> cython.bint:
-    """No true distance is above a published one, which spares the queue much. Returns whether all got a path."""
-    label: cython.pointer[Label]
-    vertex: cython.int
-    is_whole: cython.bint = True
+def solve_again(engine: Engine) -> None:
+    """Bring all that an adopted engine has announced up to date, under the event before the current batch."""
+    engine.state.step(DISTRUST)
+    engine.store.is_changed = True
     with cython.nogil:
-        for vertex in range(engine.table.vertices):
-            is_barred: cython.bint = is_confined and published[vertex] == INFINITY
-            limit: cython.double = min(nextafter(published[vertex], INFINITY), engine.table.unreached)
-            label_of(engine.table, vertex)[0] = Label(0 if is_barred else limit, published[vertex], -1)
-        engine.labels.solve_from_sources(1)
-        for vertex in range(engine.table.vertices):
-            label = label_of(engine.table, vertex)
-            if label.parent < 0 and not engine.labels.is_source(vertex):
-                label.value = engine.table.unreached
-                is_whole &= label.published == INFINITY
-    return is_whole
-
-
-def _solve_in_regions(engine: Engine, published: Floats, regions: Indexes | None, is_confined: bool) -> bool:
-    """Without the arcs between vertices that name different sources."""
-    between = NO_ARCS
-    if regions is not None:
-        arcs = engine.graph.export()
-        tails, heads = regions[arcs.tails], regions[arcs.heads]
-        between = arcs.take((tails != heads) & (tails >= 0) & (heads >= 0))
-    try:
-        _set_weights(engine.graph, between._replace(weights=np.full(between.size, np.inf)))
-        return _solve_within(engine, doubles(published, len(published)), is_confined)
-    finally:
-        _set_weights(engine.graph, between)
-
-
-def _set_weights(graph: Graph, arcs: Arcs) -> None:
-    count: cython.Py_ssize_t = arcs.size
-    tails, heads, weights = ints(arcs.tails, count), ints(arcs.heads, count), doubles(arcs.weights, count)
-    at: cython.Py_ssize_t
-    for at in range(count):
-        graph.find(tails[at], heads[at]).weight = weights[at]
+        engine.settle(-1)
+    engine.store.clear_news()

@@ -14,7 +14,7 @@ from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.stream_sssp._engine.repair.states import CHANGING, CHANGING_WITH_PLAY, State, is_two_sided
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, VertexSet
 from cython.cimports.stream_sssp._engine.structures.graph import Label
-from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of
+from cython.cimports.stream_sssp._engine.structures.label_table import LabelTable, label_of, next_held
 
 from stream_sssp._engine.repair.rules import Rules
 
@@ -79,9 +79,12 @@ class DeltaFilter:
         return 0
 
     def review_all(self) -> cython.int:
-        vertex: cython.int
-        for vertex in range(self.table.vertices):
-            self.review(vertex)
+        vertex: cython.int = next_held(self.table, 0)
+        while vertex < self.table.vertices:
+            label: cython.pointer[Label] = label_of(self.table, vertex)
+            if not label.value <= label.published <= self.band * label.value or label.value >= self.table.unreached:
+                self.review(vertex)
+            vertex = next_held(self.table, vertex + 1)
         self.pending.clear()
         return 0
 

@@ -1,7 +1,7 @@
 cimport cython
 from stream_sssp._engine.repair.filter cimport DeltaFilter
 from stream_sssp._engine.repair.hubs cimport Hubs, Span
-from stream_sssp._engine.structures.collectors cimport VertexSet, put
+from stream_sssp._engine.structures.collectors cimport VertexList, VertexSet, put
 from stream_sssp._engine.structures.graph cimport Graph, Label, Node
 from stream_sssp._engine.structures.heap cimport Heap
 from stream_sssp._engine.structures.label_table cimport LabelTable
@@ -21,7 +21,8 @@ cdef class Labels:
     cdef DeltaFilter filter
     cdef Heap heap
     cdef Hubs hubs
-    cdef VertexSet reparented, sources, walked
+    cdef VertexSet reparented, walked
+    cdef VertexList sources
     cdef bint tracks_parents, is_muted
     cdef double stretch, pull, centre
     cdef long long settled, work

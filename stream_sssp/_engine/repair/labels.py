@@ -17,11 +17,11 @@ from cython.cimports.stream_sssp._engine.repair.hubs import HUB_DEGREE, Hubs, Sp
 from cython.cimports.stream_sssp._engine.repair.labels import LARGE_FALL_PERCENT, ONE_WAY_ON, arcs_of
 from cython.cimports.stream_sssp._engine.repair.states import is_two_sided
 from cython.cimports.stream_sssp._engine.runtime.interrupts import POLL_MASK, poll
-from cython.cimports.stream_sssp._engine.structures.collectors import VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.collectors import VertexList, put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label, Node, fetch_along
 from cython.cimports.stream_sssp._engine.structures.graph_store import GraphStore
 from cython.cimports.stream_sssp._engine.structures.heap import AHEAD, RING, Heap, Item
-from cython.cimports.stream_sssp._engine.structures.label_table import label_of
+from cython.cimports.stream_sssp._engine.structures.label_table import claim, label_of, next_held
 from cython.cimports.stream_sssp._native import opaque, prefetch
 
 # Past this many queued vertices, arcs that are fetched early would have left the cache again by their turn.
@@ -48,12 +48,11 @@ class Labels:
         self.heap, self.hubs = Heap(), Hubs(self.graph, self.table)
         self.hubs.work = cython.address(self.work)
         self.set_stretch(1, 1, 1)
-        self.sources = VertexSet()
-        self.sources.grow(max(sources) + 1)
+        self.sources = VertexList()
         source: cython.int
         for source in sources:
-            put(self.sources, source)
-            label_of(self.table, source)[0] = Label(0, 0, -1)
+            self.sources.add(source)
+            claim(self.table, source)[0] = Label(0, 0, -1)
 
     def set_stretch(self, stretch: cython.double, pull: cython.double, centre: cython.double) -> cython.void:
         self.stretch, self.pull, self.centre = stretch, pull, centre
@@ -61,7 +60,12 @@ class Labels:
         self.hubs.reset(stretch)
 
     def is_source(self, vertex: cython.int) -> cython.bint:
-        return vertex < self.sources.vertices and self.sources.flags[vertex]
+        """This costs the number of sources."""
+        source: cython.int
+        for source in self.sources.members[: self.sources.size]:  # noqa: SIM110
+            if source == vertex:
+                return True
+        return False
 
     def set_parent(self, parent: cython.int, vertex: cython.int) -> cython.void:
         """Give a vertex a parent, or none with -1."""
@@ -81,6 +85,7 @@ class Labels:
             self.hubs.note_arc(tail, head, weight)
         if label + self.stretch * weight >= label_of(self.table, head).value:
             return 0
+        claim(self.table, head)
         self.set_parent(tail, head)
         return self._queue(tail, head, label + self.centre * weight)
 
@@ -151,6 +156,7 @@ class Labels:
             node: cython.pointer[Node] = self.graph.nodes + arc.head
             may_walk: cython.bint = self.store.walks_roads and following < 0
             if may_walk and node.degree <= ONE_WAY_ON and not self.walked.flags[arc.head]:
+                head = claim(self.table, arc.head)
                 following, head.value, head.parent = arc.head, lowered, vertex
                 fetch_along(node, self.graph.arcs, 1 if following > vertex else -1)
             else:
@@ -175,7 +181,7 @@ class Labels:
 
     def _queue(self, parent: cython.int, vertex: cython.int, label: cython.double) -> cython.int:
         node: cython.pointer[Node] = self.graph.nodes + vertex
-        own: cython.pointer[Label] = label_of(self.table, vertex)
+        own: cython.pointer[Label] = claim(self.table, vertex)
         own.value, own.parent = label, parent
         if self.heap.size < _SHORT_QUEUE:
             prefetch(self.graph.arcs + node.first)
@@ -185,10 +191,11 @@ class Labels:
 
     def solve(self, factor: cython.double) -> cython.int:
         """Label every vertex afresh with `factor` times its true distance. The caller reviews them all."""
-        vertex: cython.int
-        for vertex in range(self.table.vertices):
+        vertex: cython.int = next_held(self.table, 0)
+        while vertex < self.table.vertices:
             label_of(self.table, vertex).value = self.table.unreached
             self.set_parent(-1, vertex)
+            vertex = next_held(self.table, vertex + 1)
         return self.solve_from_sources(factor)
 
     def solve_from_sources(self, factor: cython.double) -> cython.int:
@@ -201,7 +208,7 @@ class Labels:
         source: cython.int
         try:
             for source in self.sources.members[: self.sources.size]:
-                label_of(self.table, source).value = 0
+                claim(self.table, source).value = 0
                 self.heap.push(0, source, 0)
             self.drain()
         finally:

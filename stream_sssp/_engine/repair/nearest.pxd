@@ -20,6 +20,7 @@ cdef class Nearest:
     cdef VertexList stack
     cdef VertexSet moved
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
+    cdef int move_source(self, int vertex, bint is_added) except -1 nogil
     cdef int follow_parents(self) except -1 nogil
-    cdef int publish(self) except -1 nogil
+    cdef int publish(self, Py_ssize_t first_delta) except -1 nogil
     cdef int _move_subtree(self, int vertex, int root) except -1 nogil

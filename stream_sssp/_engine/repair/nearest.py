@@ -12,7 +12,7 @@ from cython.cimports.stream_sssp._engine.repair.labels import Labels, arcs_of
 from cython.cimports.stream_sssp._engine.repair.nearest import Origin
 from cython.cimports.stream_sssp._engine.repair.states import is_two_sided
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import UNNAMED, VertexList, VertexSet, put
+from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta, VertexList, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label
 from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 
@@ -34,6 +34,11 @@ class Nearest:
             self.vertices += 1
         return 0
 
+    def move_source(self, vertex: cython.int, is_added: cython.bint) -> cython.int:
+        """A vertex has become a source, or is none any more. Its tree moves with it, whatever the parents then do."""
+        put(self.labels.reparented, vertex)
+        return self._move_subtree(vertex, vertex if is_added else -1)
+
     def follow_parents(self) -> cython.int:
         """Bring the roots up to date with the reparented vertices."""
         vertex: cython.int
@@ -44,15 +49,13 @@ class Nearest:
                 self._move_subtree(vertex, root)
         return 0
 
-    def publish(self) -> cython.int:
+    def publish(self, first_delta: cython.Py_ssize_t) -> cython.int:
         """Put a source on each new delta, and add a delta for each other vertex whose root has changed."""
-        at: cython.Py_ssize_t = self.filter.log.size
+        delta: cython.pointer[LoggedDelta]
         vertex: cython.int
-        while at and self.filter.log.sources[at - 1] == UNNAMED:
-            at -= 1
-            vertex = self.filter.log.items[at].vertex
-            is_reached: cython.bint = self.filter.log.items[at].distance < INFINITY
-            self.filter.log.sources[at] = self.origins[vertex].named = self.origins[vertex].root if is_reached else -1
+        for delta in self.filter.log.items[first_delta : self.filter.log.size]:
+            delta.source = self.origins[delta.vertex].root if delta.distance < INFINITY else -1
+            self.origins[delta.vertex].named = delta.source
         for vertex in self.moved.members[: self.moved.size]:
             label: cython.pointer[Label] = label_of(self.table, vertex)
             if label.published < INFINITY and self.origins[vertex].named != self.origins[vertex].root:
@@ -60,7 +63,7 @@ class Nearest:
                 is_step &= not is_two_sided(self.filter.state)
                 self.filter.publish(vertex, label.value if is_step else label.published)
                 self.origins[vertex].named = self.origins[vertex].root
-                self.filter.log.sources[self.filter.log.size - 1] = self.origins[vertex].root
+                self.filter.log.items[self.filter.log.size - 1].source = self.origins[vertex].root
         self.moved.clear()
         return 0
 

@@ -25,6 +25,7 @@ cdef class Rises:
     cdef int note(self, int tail, int head, double old_weight, double weight) except -1 nogil
     cdef int repair(self, long long most_work) except -1 nogil
     cdef void clear(self) noexcept nogil
+    cdef inline bint _is_orphan(self, int vertex) noexcept nogil
     cdef inline int _mend(self, int vertex) except -1 nogil
     cdef int _mend_orphan(self, int vertex, double share) except -1 nogil
     cdef int _reparent(self, int vertex, double label) except -1 nogil

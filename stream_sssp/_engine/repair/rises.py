@@ -7,7 +7,7 @@ A deletion, or a huge rise, would lift the whole subtree, although a short detou
 an *orphan*: a root that is lifted in rounds, each further than the last, until some in-arc pulls it down again. When a
 round's lift reaches every leaf, no play is left to gain from, and the subtree is made unreached at once.
 
-No label is ever below its parent's, and a new parent is strictly below its child. So zero weights make no cycle.
+No label is ever below its parent's, and a new parent is no descendant. So zero weights make no cycle.
 """
 
 import cython
@@ -63,7 +63,7 @@ class Rises:
                 item = self.broken.pop()
                 if label_of(self.table, item.vertex).parent >= 0:
                     self._mend(item.vertex)
-                elif label_of(self.table, item.vertex).value < self.table.unreached:
+                elif self._is_orphan(item.vertex):
                     self._mend_orphan(item.vertex, share)
                 if self.labels.work > most_work:
                     return 0
@@ -79,6 +79,11 @@ class Rises:
     def clear(self) -> cython.void:
         self.broken.clear()
         self.count = self.orphans.size = 0
+
+    def _is_orphan(self, vertex: cython.int) -> cython.bint:
+        """For one without a parent, which may have been cut off or have become a source since it was noted."""
+        label: cython.double = label_of(self.table, vertex).value
+        return label < self.table.unreached and (label > 0 or not self.labels.is_source(vertex))
 
     def _mend(self, vertex: cython.int) -> cython.int:
         parent: cython.int = label_of(self.table, vertex).parent
@@ -106,8 +111,14 @@ class Rises:
         if tail < 0:
             return 0
         tail_label: cython.double = label_of(self.table, tail).value
-        if tail_label + weight > label or tail_label >= label:
+        if tail_label + weight > label:
             return 0
+        above: cython.int = tail
+        while above >= 0 and label_of(self.table, above).value >= label:  # Over zero weights it may be a descendant.
+            if above == vertex:
+                return 0
+            above = label_of(self.table, above).parent
+            self.labels.work += 1
         self.labels.set_parent(tail, vertex)
         return 1
 

@@ -12,6 +12,8 @@ class Rules(NamedTuple):
     nearest: bool = False
     """Whether each delta names the source that its path starts from."""
     radius: float = math.inf
+    routes: bool = False
+    has_links: bool = False
 
     @property
     def _spent(self) -> float:
@@ -39,8 +41,8 @@ class Rules(NamedTuple):
 
     @property
     def hysteresis(self) -> float:
-        """The least stretch once weights rise, lest a wobbling weight hand a vertex to and fro for ever."""
-        return min(self.step, self.bound / self.step) if self.nearest else 1
+        """The least stretch once weights rise, lest a wobbling weight turn a vertex to and fro for ever."""
+        return self.play if self.routes else min(self.step, self.bound / self.step) if self.nearest else 1
 
     @property
     def unreached(self) -> float:

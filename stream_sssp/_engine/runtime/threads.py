@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import cache
 from queue import SimpleQueue
 from typing import TypeVar
@@ -32,6 +33,9 @@ def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """The results in order. Work that is already on one of these threads stays there."""
     if len(items) < 2 or cores() < 2 or threading.current_thread().name.startswith(_NAME):
         return list(map(work, items))
+    if threading.current_thread() is threading.main_thread():  # Ctrl-C must not leave the work running.
+        with closing(each_in_turn(work, items)) as results:
+            return list(results)
     stop = own_stop()
 
     def on_behalf(item: T) -> R:

@@ -1,22 +1,18 @@
 cimport cython
 from stream_sssp._engine.runtime.memory cimport Buffer
 
-cdef enum:
-    UNNAMED = -2  # the source of a change, until it is filled in
-
-cdef struct LoggedDelta:
+cdef packed struct LoggedDelta:
     double distance
-    int vertex
-    int row
+    int vertex, row
+    int source     # -1 for a vertex that is cut off from the nearest
+    int via, link  # -1 without one
 
 @cython.final
 cdef class DeltaLog:
-    cdef Buffer store, source_store
+    cdef Buffer store
     cdef LoggedDelta* items
-    cdef int* sources  # NULL unless each change names its nearest source
     cdef readonly Py_ssize_t size
     cdef Py_ssize_t capacity
-    cdef bint names_sources
     cdef int add(self, int row, int vertex, double distance) except -1 nogil
     cpdef Py_ssize_t count_before(self, Py_ssize_t row) noexcept
     cpdef void drop(self, Py_ssize_t count) noexcept

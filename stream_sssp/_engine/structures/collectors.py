@@ -3,9 +3,9 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.string import memcpy, memmove, memset
+from cython.cimports.libc.string import memmove, memset
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import UNNAMED, LoggedDelta
+from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta
 from cython.cimports.stream_sssp._native import doubles, ints, longs
 
 from stream_sssp._engine.arrays import NumberedDeltas
@@ -16,23 +16,16 @@ _KEPT_CHANGES = 1 << 16  # A log that has grown past this gives its memory back 
 class DeltaLog:
     """New distances in order of their rows."""
 
-    def __init__(self, names_sources: bool = False) -> None:
-        self.store, self.source_store = Buffer(), Buffer()
-        self.names_sources = names_sources
+    def __init__(self) -> None:
+        self.store = Buffer()
         self.size: int = 0
 
     def add(self, row: cython.int, vertex: cython.int, distance: cython.double) -> cython.int:
         if self.size == self.capacity:
-            self.items = cython.cast(
-                cython.pointer[LoggedDelta], self.store.fit((self.size + 1) * cython.sizeof(LoggedDelta))
-            )
-            capacity: cython.Py_ssize_t = self.store.size // cython.sizeof(LoggedDelta)
-            if self.names_sources:
-                self.sources = cython.cast(cython.p_int, self.source_store.fit(4 * capacity))
-            self.capacity = capacity
-        self.items[self.size] = LoggedDelta(distance, vertex, row)
-        if self.names_sources:
-            self.sources[self.size] = UNNAMED
+            size: cython.size_t = (self.size + 1) * cython.sizeof(LoggedDelta)
+            self.items = cython.cast(cython.pointer[LoggedDelta], self.store.fit(size))
+            self.capacity = self.store.size // cython.sizeof(LoggedDelta)
+        self.items[self.size] = LoggedDelta(distance, vertex, row, -1, -1, -1)
         self.size += 1
         return 0
 
@@ -42,17 +35,22 @@ class DeltaLog:
             count -= 1
         return count
 
-    def read(self, count: cython.Py_ssize_t, first_t: cython.longlong) -> NumberedDeltas:
-        """The first `count` changes as arrays. Row 0 is the event `first_t`."""
-        sources = np.empty(count, np.int32) if self.names_sources else None
-        out = NumberedDeltas(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count), sources)
+    def read(self, count: cython.Py_ssize_t, first_t: cython.longlong, has_routes: bool = False) -> NumberedDeltas:
+        """The first `count` deltas as arrays. Row 0 is the event `first_t`."""
+        out = NumberedDeltas(
+            np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32)
+        )
         times, vertices, distances = longs(out.t, count), ints(out.vertices, count), doubles(out.distances, count)
+        sources = ints(out.sources, count)
         at: cython.Py_ssize_t
         for at in range(count):
-            times[at] = first_t + self.items[at].row
+            times[at], sources[at] = first_t + self.items[at].row, self.items[at].source
             vertices[at], distances[at] = self.items[at].vertex, self.items[at].distance
-        if sources is not None and count:
-            memcpy(ints(sources, count), self.sources, 4 * count)
+        if has_routes:
+            out = out._replace(via=np.empty(count, np.int32), links=np.empty(count, np.int32))
+            via, links = ints(out.via, count), ints(out.links, count)
+            for at in range(count):
+                via[at], links[at] = self.items[at].via, self.items[at].link
         return out
 
     def drop(self, count: cython.Py_ssize_t) -> cython.void:
@@ -60,11 +58,8 @@ class DeltaLog:
         self.size -= count
         if self.size:
             memmove(self.items, self.items + count, self.size * cython.sizeof(LoggedDelta))
-            if self.names_sources:
-                memmove(self.sources, self.sources + count, 4 * self.size)
         elif self.capacity > _KEPT_CHANGES:
             self.store.release()
-            self.source_store.release()
             self.capacity = 0
 
 

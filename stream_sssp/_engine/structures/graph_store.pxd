@@ -1,6 +1,7 @@
 cimport cython
 from stream_sssp._engine.structures.collectors cimport VertexSet
 from stream_sssp._engine.structures.graph cimport Arc, Graph
+from stream_sssp._engine.structures.label_table cimport Holders
 from stream_sssp._engine.runtime.memory cimport Buffer
 
 cdef struct Event:
@@ -17,6 +18,7 @@ cdef enum Outcome:
     LATE     # This and the next come from a table of links.
     UNKNOWN
     ADDED
+    MOVED_SOURCE
     LOWERED
     RAISED
     DELETED
@@ -31,12 +33,20 @@ cdef class GraphStore:
     cdef Py_ssize_t news_size, news_capacity
     cdef long long events
     cdef double drift  # the sum of the relative changes of weight since the first rise, each from -1 to 1
+    cdef long long changes
+    cdef Holders holders
+    cdef double unreached
+    cdef bint lends_nodes, is_shared
+    cdef object target_flags
+    cdef unsigned char* targets  # NULL if every vertex is one
+    cdef Py_ssize_t targeted
     cdef VertexSet pending, walked, reparented
     cdef bint is_changed, walks_roads
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int apply(self, int tail, int head, double weight, int tag, int position, int jump, bint changing) except -1 nogil
     cdef void clear_news(self) noexcept nogil
     cpdef int begin_rises(self) except -1
+    cdef bint is_target(self, int vertex) noexcept nogil
     cdef bint is_isolated(self, int vertex) noexcept nogil
     cdef inline int _lower(self, Event* event, Arc* arc) except -1 nogil
     cdef int _raise(self, Event* event) except -1 nogil

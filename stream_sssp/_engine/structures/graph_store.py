@@ -7,6 +7,7 @@ An event is either wholly in the store or not at all, whatever is raised.
 from typing import Any
 
 import cython
+import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.collectors import VertexSet
@@ -20,6 +21,9 @@ from cython.cimports.stream_sssp._engine.structures.graph_store import (
     REPEATED,
     Event,
 )
+from cython.cimports.stream_sssp._engine.structures.label_table import Holders
+from cython.cimports.stream_sssp._native import flags_of
+from numpy.typing import NDArray
 
 from stream_sssp._engine.structures import graph
 
@@ -36,10 +40,12 @@ def _relative_change(lighter: cython.double, heavier: cython.double) -> cython.d
 class GraphStore:
     """`pending`, `walked` and `reparented` are as large as the graph, and are empty between two repairs.
 
-    `walks_roads` says that many vertices have one way on, and lie side by side in memory.
+    `walks_roads` says that many vertices have one way on, and lie side by side in memory. A store that `is_shared`
+    is opened for several engines. It `lends_nodes` while no engine keeps its labels in them.
     """
 
-    def __init__(self, vertices: int, undirected: bool) -> None:
+    def __init__(self, vertices: int, undirected: bool, is_shared: bool = False) -> None:
+        self.is_shared, self.lends_nodes, self.holders = is_shared, True, Holders()
         self.graph: graph.Graph = Graph()
         self.undirected: bool = undirected
         self.has_risen: bool = False
@@ -97,6 +103,7 @@ class GraphStore:
             if self.undirected:
                 self.graph.find(head, tail).tag = tag
         self.events += 1
+        self.changes += is_changed
         self.is_changed |= is_changed
         self.news_size += is_changed or position >= 0
         return outcome
@@ -139,6 +146,14 @@ class GraphStore:
             self.mirror = self.graph.reversed()
         self.has_risen = True
         return 0
+
+    def set_targets(self, flags: NDArray[np.bool_] | None) -> None:
+        """Only the vertices that are flagged get deltas; with None, all do."""
+        self.target_flags, self.targeted = flags, 0 if flags is None else len(flags)
+        self.targets = cython.NULL if flags is None else flags_of(flags, len(flags))
+
+    def is_target(self, vertex: cython.int) -> cython.bint:
+        return self.targets == cython.NULL or (vertex < self.targeted and self.targets[vertex])
 
     def is_isolated(self, vertex: cython.int) -> cython.bint:
         """For after the first rise."""

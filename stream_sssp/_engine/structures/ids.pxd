@@ -31,6 +31,7 @@ cdef class Ids:
     cdef int _append(self, int64_t number, int kind) except -1
     cdef void arrive(self, int index, bint as_text) noexcept
     cdef void arrive_as_added(self, int index) noexcept
+    cdef void drop_source(self, int index) noexcept
     cdef void depart(self, int index) noexcept
     cdef inline int _add_number(self, int64_t number, int kind) except -1
     cdef int add_ends(self, object tail, object head, double weight, int* tail_index, int* head_index) except -1

@@ -85,6 +85,9 @@ class Ids:
         self.kinds[index] |= KEPT
         return index
 
+    def drop_source(self, index: cython.int) -> cython.void:
+        self.kinds[index] &= ~KEPT
+
     def _add_number(self, number: int64_t, kind: cython.int) -> cython.int:
         slot: cython.pointer[Slot] = self._slot(number)
         if slot.index < 0:

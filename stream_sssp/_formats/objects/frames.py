@@ -18,7 +18,8 @@ from stream_sssp._formats.columns.column import Column, Integers, Table, Times, 
 from stream_sssp._formats.columns.converter import VERBATIM, Converter, IdRules
 from stream_sssp._formats.columns.literals import UNIX_TIME
 from stream_sssp._formats.columns.names import names_an_edge
-from stream_sssp._formats.columns.plan import Plan, plan_for
+from stream_sssp._formats.columns.operations import SOURCE_OPS
+from stream_sssp._formats.columns.plan import Plan, plan_for, plan_for_record
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
@@ -204,6 +205,10 @@ class FrameReader:
             if not options.columns and len(names) in (2, 3) and all(map(_UNNAMED.fullmatch, names)):
                 names = ["u", "v", "w"][: len(names)]
                 _refuse_timestamps(frame)
+            if _only_moves_sources(frame):
+                return plan_for_record(names, options.columns, options.roles, lambda _: None)[
+                    0
+                ]  # It needs no edge's columns.
             plan = self._adjust(plan_for(names, options.columns, options.roles))
         except EdgeError as error:
             if self._is_file:
@@ -213,6 +218,13 @@ class FrameReader:
         if plan.weight is None and len(names) > 2 and not (options.columns or plan.formulas[0] or plan.link):
             self._warn("weight", "no column is named like a weight, so every weight is 1")
         return plan
+
+
+def _only_moves_sources(frame: Frame) -> bool:
+    """One that also has an edge's two ends is planned like any other."""
+    if not frame.size or "op" not in frame.names or names_an_edge(frame.names, None):
+        return False
+    return all(str(op) in SOURCE_OPS for op in frame.values(frame.names.index("op")))
 
 
 def _refuse_timestamps(frame: Frame) -> None:

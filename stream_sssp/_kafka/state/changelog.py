@@ -19,7 +19,7 @@ from stream_sssp._edges.types import Vertex
 from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_rows
-from stream_sssp._stream.checkpoint import Checkpoint, pack_distances, unpack_distances
+from stream_sssp._stream.checkpoint import Checkpoint, Members, naming_source, pack_distances, unpack_distances
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 
@@ -41,7 +41,7 @@ class Identity(msgspec.Struct):
     epsilon: float
     undirected: bool
     source: list[str]
-    """Sorted; empty where graphs are keyed, as each has its own."""
+    """Those of the settings, sorted; none where graphs are keyed, as each has its own. All but one may change."""
     changing: bool = False
     """May be turned on, but not off."""
     nearest: bool = False
@@ -50,6 +50,7 @@ class Identity(msgspec.Struct):
     link: int = 0
     """How many fields a link's id has. Their names may change."""
     expire_after: float | None = None
+    routes: bool = False
 
 
 class PredictionVersion(NamedTuple):
@@ -62,26 +63,32 @@ class PredictionVersion(NamedTuple):
 class GraphEntry(msgspec.Struct, omit_defaults=True):
     key: GraphKey
     sources: list[Vertex]
-    """In the order of `published`. Empty where they are as in the graph's entry before."""
+    """Before version 3: in the order of `published`, and empty where they are as in the graph's entry before."""
     mark: PredictionVersion
     stats: dict[str, int]
     edges: PackedEdges
     published: list[list[Packed]]
-    """For each engine: vertices, distances, and with `nearest` their sources."""
+    """The columns of some `Distances`. Before version 3 there is one for each engine."""
     paired: Packed
     later: list[PackedEdges] = []
     """More blocks of `edges`, which have other columns."""
     mapped: PackedEdges | None = None
     """This and `ways` are as in a `Checkpoint`. Only a base has them."""
     ways: PackedEdges | None = None
+    members: Members | None = None
+    """In a graph's first entry."""
+    moved: tuple[Vertex, ...] | None = None
+    """The sources, if this batch has changed them."""
 
     @staticmethod
-    def of(key: GraphKey, sources: tuple[Vertex, ...], mark: PredictionVersion, state: Checkpoint) -> "GraphEntry":
+    def of(key: GraphKey, mark: PredictionVersion, state: Checkpoint) -> "GraphEntry":
         stats = {name: count for name, count in vars(state.stats).items() if count}
         edges, *later = map(PackedEdges.of, state.edges)
         published = list(map(pack_distances, state.published))
         mapped, ways = (PackedEdges.of(each) if each else None for each in (state.mapped, state.ways))
-        return GraphEntry(key, list(sources), mark, stats, edges, published, pack(state.paired), later, mapped, ways)
+        return GraphEntry(
+            key, [], mark, stats, edges, published, pack(state.paired), later, mapped, ways, state.members
+        )
 
 
 class Entry(msgspec.Struct):
@@ -120,15 +127,21 @@ def minds_ways(spec: Spec) -> bool:
     return bool(spec.back_weight and spec.changing and not spec.link)
 
 
+def members_of(entries: list[GraphEntry]) -> Members:
+    first = entries[0].members or Members(tuple(entries[0].sources), tuple(entries[0].sources))
+    moved = next((entry.moved for entry in reversed(entries) if entry.moved is not None), first.sources)
+    return Members(moved, first.listed, first.targets)
+
+
 def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
-    """One graph's state, with its distances in the order of the spec's sources."""
+    """One graph's state."""
     first, last = entries[0], entries[-1]
     known = {field.name for field in dataclasses.fields(Stats)}
-    published = []
-    for source, *_ in spec.engine_sources:
-        places = (0 if spec.nearest else list(map(str, entry.sources)).index(str(source)) for entry in entries)
-        parts = [entry.published[at] for entry, at in zip(entries, places, strict=True)]
-        published.append(unpack_distances(parts, spec.nearest))
+    parts, sources = [], first.sources
+    for entry in entries:
+        sources = entry.sources or sources
+        parts += [naming_source(part, sources[at]) if sources else part for at, part in enumerate(entry.published)]
+    published = unpack_distances(part for part in parts if part[0].size)
     blocks = [block for entry in entries for block in (entry.edges, *entry.later)]
     ways = unpack_rows(first.ways) if first.ways else None
     if minds_ways(spec):
@@ -144,4 +157,5 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
         unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
         mapped=unpack_rows(first.mapped) if first.mapped else None,
         ways=ways,
+        members=members_of(entries),
     )

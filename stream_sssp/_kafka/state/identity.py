@@ -6,6 +6,7 @@ from stream_sssp._errors import Failure, brief
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.service import ServiceSettings
 from stream_sssp._kafka.state.changelog import Identity
+from stream_sssp._stream.first_deltas import check_sources
 from stream_sssp._stream.spec import Spec
 
 START_AFRESH = "start a new --group with a new output topic, to compute afresh from the input"
@@ -34,10 +35,18 @@ def identity_of(service: ServiceSettings, spec: Spec, topics: dict[str, Topic]) 
         max_distance=spec.max_distance,
         link=len(spec.link or ()),
         expire_after=spec.expire_after.length if spec.expire_after else None,
+        routes=spec.routes,
     )
 
 
 def check_identity(stored: Identity, own: Identity) -> None:
+    check_sources(
+        stored.source,
+        own.source if stored.keyed == own.keyed else stored.source,
+        "the stored state",
+        "this worker",
+        START_AFRESH,
+    )
     for name, was in msgspec.structs.asdict(stored).items():
         now = getattr(own, name)
         if was != now and name.endswith("_id"):
@@ -50,7 +59,7 @@ def check_identity(stored: Identity, own: Identity) -> None:
                 f"the stored state's link ids have {was} field{'s' * (was > 1)}, and this worker's --link names {now}; "
                 f"restore that setting, or {START_AFRESH}"
             )
-        if was != now and not (name == "changing" and now):
+        if was != now and name != "source" and not (name == "changing" and now):
             raise Failure(
                 f"the stored state has {name}={brief(was)}, and this worker has {name}={brief(now)}; "
                 f"restore that setting, or {START_AFRESH}"

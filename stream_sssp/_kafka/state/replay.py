@@ -65,6 +65,4 @@ class Replay:
         self.output_partitions = entry.output_partitions or self.output_partitions
         self.sizes.append(len(data))
         for graph in entry.graphs:
-            entries = self.graphs.setdefault(graph.key, [])
-            graph.sources = graph.sources or (entries[-1].sources if entries else [])
-            entries.append(graph)
+            self.graphs.setdefault(graph.key, []).append(graph)

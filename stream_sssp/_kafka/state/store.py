@@ -6,18 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._edges.values import id_column
-from stream_sssp._errors import Failure, TooLargeError, brief
+from stream_sssp._errors import Failure, TooLargeError
 from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._kafka.input.positions import Position
 from stream_sssp._kafka.state.catalog import GraphCatalog
-from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up, minds_ways
+from stream_sssp._kafka.state.changelog import (
+    Entry,
+    GraphEntry,
+    Identity,
+    PredictionVersion,
+    add_up,
+    members_of,
+    minds_ways,
+)
 from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
-from stream_sssp._stream.checkpoint import Checkpoint, Distances
-from stream_sssp._stream.results import Deltas, Stats
+from stream_sssp._stream.checkpoint import Checkpoint, Members
+from stream_sssp._stream.first_deltas import check_sources
+from stream_sssp._stream.results import Stats
 from stream_sssp._stream.stream import Stream
 
 _ENTRY_OVERHEAD = 1024  # What an entry costs beyond its bytes: on the broker, and in time to restore.
@@ -79,7 +87,8 @@ class StateStore:
         graphs = []
         while replay.graphs:
             key, entries = replay.graphs.popitem()
-            self._check_sources(entries[-1])
+            self._check_sources(key, members_of(entries))
+            self._introduced.add(key)
             self._versions[key], fingerprint = entries[-1].mark, self._catalog.prediction(key).fingerprint
             try:
                 state = add_up(entries, self._catalog.spec(key))
@@ -143,28 +152,26 @@ class StateStore:
     def step(self, position: Position, results: list[Result]) -> Entry:
         entries = []
         for result in results:
-            published = [_published(part, result.graph) for part in result.parts]
+            spec, published = result.graph.spec, [result.published] if result.deltas.size else []
             state = Checkpoint(result.stats, [_changed(result)], published, _NONE_PAIRED)
+            if result.graph.key not in self._introduced:
+                state.members = Members(spec.sources, spec.sources, spec.targets)
             if result.pairs:
                 state.paired = result.pairs.positions[result.pairs.positions >= 0]
             entries.append(self._entry(result.graph, state))
+            entries[-1].moved = result.sources
         new_splits = self.split_keys - self._stored_splits
         self._stored_splits |= new_splits
         return Entry(None, position.offsets, entries, sorted(new_splits), ahead=_ahead(position))
 
     def _entry(self, graph: LiveGraph, state: Checkpoint) -> GraphEntry:
-        sources = () if graph.key in self._introduced else graph.spec.sources
         self._introduced.add(graph.key)
-        return GraphEntry.of(graph.key, sources, self._versions[graph.key], state)
+        return GraphEntry.of(graph.key, self._versions[graph.key], state)
 
-    def _check_sources(self, entry: GraphEntry) -> None:
-        sources = list(self._catalog.spec(entry.key).sources) if self._catalog.has_sources(entry.key) else []
-        if set(map(str, sources)) != set(map(str, entry.sources)):
-            graph = "" if entry.key is None else f" of graph {entry.key!r}"
-            raise Failure(
-                f"the stored state{graph} has source={brief(entry.sources)}, and this worker has "
-                f"source={brief(sources)}; restore that setting, or {START_AFRESH}"
-            )
+    def _check_sources(self, key: GraphKey, stored: Members) -> None:
+        own = self._catalog.spec(key).sources if self._catalog.has_sources(key) else ()
+        what = "the stored state" if key is None else f"the stored state of graph {key!r}"
+        check_sources(stored.listed, own, what, "this worker", START_AFRESH)
 
 
 def _items(stats: Stats) -> int:
@@ -182,10 +189,3 @@ def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:
 
 def _changed(result: Result) -> Edges:
     return result.edges if minds_ways(result.graph.spec) else result.edges.take(result.changed)
-
-
-def _published(deltas: Deltas, graph: LiveGraph) -> Distances:
-    sources = deltas.source
-    if sources is not None and sources.dtype == object:  # None cannot be stored among ids, and any id will do for it.
-        sources = id_column([graph.spec.sources[0] if source is None else source for source in sources.tolist()])
-    return Distances(deltas.vertex, deltas.distance, sources)

@@ -1,0 +1,35 @@
+cimport cython
+from stream_sssp._engine.live.engine cimport Engine
+from stream_sssp._engine.runtime.memory cimport Buffer
+from stream_sssp._engine.structures.collectors cimport DeltaLog
+from stream_sssp._engine.structures.graph_store cimport Event, GraphStore
+
+@cython.final
+cdef class Team:
+    cdef readonly GraphStore store
+    cdef readonly DeltaLog log
+    cdef readonly list engines
+    cdef readonly dict by_source
+    cdef Engine only  # its engine, if it has one and can have no other in the meantime
+    cdef object open_engine
+    cdef dict members, leaving
+    cdef list sizes
+    cdef int place
+    cdef bint is_nearest
+    cdef Buffer pointer_store
+    cdef void** everyone  # the engines, with the `unpaged` first
+    cdef void** due
+    cdef Py_ssize_t count, unpaged, due_count, turn, vertices
+    cdef bint is_chosen, has_leavers
+    cdef long long work
+    cdef readonly long long settled_by_leavers
+    cdef int grow(self, Py_ssize_t vertices) except -1 nogil
+    cdef int move_source(self, int vertex, bint is_added) except -1
+    cdef bint is_behind(self) noexcept nogil
+    cdef int settle(self, int row) except -1 nogil
+    cdef void _choose(self) noexcept nogil
+    cdef inline void _call(self, void* engine) noexcept nogil
+    cdef inline void _call_holders(self, int vertex, Event* event) noexcept nogil
+    cdef void fetch(self, int* tails, int* heads) noexcept nogil
+    cdef int _list(self) except -1
+    cdef int _drop_leavers(self) except -1

@@ -1,0 +1,207 @@
+# mypy: disable-error-code="attr-defined, has-type, misc, no-any-return, untyped-decorator"
+"""A store, and the engines that follow it in step. An event goes into the store once, and visits only the engines that
+it concerns. A stream has a team for each core that it uses, so that no thread waits for another at each event.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import cython
+from cython.cimports.stream_sssp._engine.live.engine import Engine, is_concerned
+from cython.cimports.stream_sssp._engine.repair.states import STALE
+from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._engine.structures.graph_store import Event
+from cython.cimports.stream_sssp._engine.structures.label_table import (
+    PAGE,
+    PAGE_BITS,
+    PAGED,
+    Holder,
+    HolderList,
+    label_of,
+)
+from cython.cimports.stream_sssp._native import FAR, NEAR, prefetch
+
+from stream_sssp._engine.live import engine
+from stream_sssp._engine.structures import collectors, graph_store
+
+# With more news than this, asking an engine whether it is concerned costs as much as letting it look.
+_FEW_NEWS = cython.declare(cython.Py_ssize_t, 16)
+
+
+class Team:
+    """It is the one at `place` among a stream's teams. `members` gives each of the stream's sources its team's place.
+
+    `open_engine` makes an engine without a source, on a store and a log. All teams take the same events, and so agree
+    on which of them gets a new source.
+    """
+
+    def __init__(
+        self,
+        store: graph_store.GraphStore,
+        log: collectors.DeltaLog,
+        engines: list[engine.Engine],
+        open_engine: Callable[[graph_store.GraphStore, collectors.DeltaLog], engine.Engine] | None = None,
+        members: dict[int, int] | None = None,
+        place: int = 0,
+        teams: int = 1,
+    ) -> None:
+        self.store: graph_store.GraphStore = store
+        self.log: collectors.DeltaLog = log
+        self.engines: list[engine.Engine] = list(engines)
+        self.open_engine, self.members, self.place = open_engine, dict(members or {}), place
+        self.sizes, self.leaving = [0] * teams, dict[int, int]()
+        for own in self.members.values():
+            self.sizes[own] += 1
+        self.is_nearest = bool(engines) and engines[0].rules.nearest
+        self.settled_by_leavers: int = 0
+        self.pointer_store, self.vertices = Buffer(), store.graph.vertices
+        self._list()
+
+    def _list(self) -> cython.int:
+        """The engines have changed. Those that are due stay so."""
+        due: list[Any] = [cython.cast(Engine, self.due[at]) for at in range(self.due_count)]
+        self.everyone = cython.cast(cython.pp_void, self.pointer_store.fit(16 * len(self.engines)))
+        self.due, self.count = self.everyone + len(self.engines), 0
+        each: Engine
+        for is_paged in (False, True):
+            self.unpaged = self.count
+            for each in self.engines:
+                if (each.table.layout == PAGED) == is_paged:
+                    self.everyone[self.count] = cython.cast(cython.p_void, each)
+                    self.count += 1
+        for at, each in enumerate(due):
+            self.due[at] = cython.cast(cython.p_void, each)
+        self.by_source: dict[int, engine.Engine] = {each.own_source: each for each in self.engines}
+        self.only = self.engines[0] if self.count == self.unpaged == 1 and not due else None
+        return 0
+
+    def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
+        at: cython.Py_ssize_t
+        for at in range(self.count):  # The first may keep its labels in the nodes, and so must be the one to move them.
+            cython.cast(Engine, self.everyone[at]).grow(vertices)
+        self.store.grow(vertices)
+        self.vertices = vertices
+        return 0
+
+    def move_source(self, vertex: cython.int, is_added: cython.bint) -> cython.int:
+        """Returns whether the set of sources has changed. The engines follow that with the news."""
+        if is_added == (vertex in self.members):
+            return 0
+        if not is_added:
+            self.store.begin_rises()
+        owner = self.by_source.get(-1 if self.is_nearest else vertex)
+        place = self.members[vertex] if not is_added else self.sizes.index(min(self.sizes))
+        if is_added and vertex in self.leaving:  # Its engine is still there, in whichever team.
+            place = self.leaving[vertex]
+        if place == self.place:
+            if owner is None:
+                owner = self.open_engine(self.store, self.log)
+                owner.move_source(vertex, is_added)
+                self.engines.append(owner)
+                self._list()
+            else:
+                owner.move_source(vertex, is_added)
+            self.only = self.only if self.is_nearest else None
+            self._call(cython.cast(cython.p_void, owner))
+        self.store.is_changed = self.has_leavers = True
+        self.sizes[place] += 1 if is_added else -1
+        if is_added:
+            self.members[vertex] = place
+        else:
+            self.leaving[vertex] = self.members.pop(vertex)
+        return 1
+
+    def is_behind(self) -> cython.bint:
+        """Whether an engine has yet to follow the store."""
+        if self.only is not None and self.only.state.phase == STALE:
+            return True
+        return self.store.news_size or self.store.is_changed or self.due_count
+
+    def settle(self, row: cython.int) -> cython.int:
+        """After an exception it goes on with the engine that was cut short, whose scratch is still in the store."""
+        before: cython.longlong
+        if self.only is not None:
+            before = self.only.labels.work
+            self.only.settle(row)
+            self.work += self.only.labels.work - before
+            self.only.is_due, self.due_count = False, 0
+        else:
+            if not self.is_chosen:
+                self._choose()
+            while self.turn < self.due_count:
+                each: cython.p_void = self.due[self.turn]
+                before = cython.cast(Engine, each).labels.work
+                cython.cast(Engine, each).settle(row)
+                cython.cast(Engine, each).is_due = False
+                self.work += 1 + cython.cast(Engine, each).labels.work - before
+                self.turn += 1
+            self.turn, self.due_count, self.is_chosen = 0, 0, False
+        self.store.clear_news()
+        if self.has_leavers:
+            with cython.gil:
+                self._drop_leavers()
+        return 0
+
+    def _drop_leavers(self) -> cython.int:
+        self.has_leavers = False
+        self.leaving.clear()
+        if self.is_nearest:
+            return 0
+        each: Engine
+        for each in self.engines:
+            if not each.labels.sources.size:
+                self.settled_by_leavers += each.labels.settled
+                each.close()
+        self.engines[:] = [each for each in self.engines if each.labels.sources.size]
+        return self._list()
+
+    def _choose(self) -> cython.void:
+        """List the engines that the news concerns."""
+        event: cython.pointer[Event]
+        at: cython.Py_ssize_t
+        self.is_chosen = True
+        self.work += self.unpaged
+        for at in range(self.unpaged):
+            if self.store.news_size > _FEW_NEWS:
+                self._call(self.everyone[at])
+                continue
+            for event in self.store.news[: self.store.news_size]:
+                if is_concerned(cython.cast(Engine, self.everyone[at]), event):
+                    self._call(self.everyone[at])
+        for event in self.store.news[: self.store.news_size if self.count > self.unpaged else 0]:
+            if self.due_count == self.count:
+                break
+            if event.tail != event.head:
+                self._call_holders(event.tail, event)
+                if self.store.undirected:
+                    self._call_holders(event.head, event)
+
+    def _call(self, engine: cython.p_void) -> cython.void:
+        if not cython.cast(Engine, engine).is_due:
+            cython.cast(Engine, engine).is_due = True
+            self.due[self.due_count] = engine
+            self.due_count += 1
+
+    def _call_holders(self, vertex: cython.int, event: cython.pointer[Event]) -> cython.void:
+        holders: HolderList = self.store.holders.lists[vertex >> PAGE_BITS]
+        holder: cython.pointer[Holder]
+        for holder in holders.items[: holders.size]:
+            is_reached: cython.bint = holder.page[vertex & (PAGE - 1)].value < self.store.unreached
+            if is_reached and is_concerned(cython.cast(Engine, holder.owner), event):
+                self._call(holder.owner)
+
+    def fetch(self, tails: cython.p_int, heads: cython.p_int) -> cython.void:
+        """Fetch the labels that the next events will be compared with. At least FAR more follow this one."""
+        at: cython.Py_ssize_t
+        holder: cython.pointer[Holder]
+        for at in range(self.unpaged if tails[1] >= 0 else 0):
+            prefetch(label_of(cython.cast(Engine, self.everyone[at]).table, tails[1]))
+            prefetch(label_of(cython.cast(Engine, self.everyone[at]).table, heads[1]))
+        if self.count > self.unpaged and min(tails[NEAR], tails[2]) >= 0:
+            prefetch(self.store.holders.lists + (tails[FAR] >> PAGE_BITS))
+            holders: HolderList = self.store.holders.lists[tails[NEAR] >> PAGE_BITS]
+            for at in range(0, holders.size, 4):
+                prefetch(holders.items + at)
+            holders = self.store.holders.lists[tails[2] >> PAGE_BITS]
+            for holder in holders.items[: holders.size]:
+                prefetch(holder.page + (tails[2] & (PAGE - 1)))

@@ -1,0 +1,72 @@
+"""Shares a stream's sources out among its teams, and opens those on all cores."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from stream_sssp._engine.arrays import Indexes
+from stream_sssp._engine.feeding.team import Team
+from stream_sssp._engine.learned.lookahead import Lookahead
+from stream_sssp._engine.learned.tree import Tree
+from stream_sssp._engine.live import loading
+from stream_sssp._engine.live.engine import Engine
+from stream_sssp._engine.live.exact import Exact
+from stream_sssp._engine.runtime.threads import cores, side_by_side
+from stream_sssp._engine.structures.collectors import DeltaLog
+from stream_sssp._engine.structures.graph_store import GraphStore
+from stream_sssp._stream.opening import Opened
+from stream_sssp._stream.spec import Spec
+
+_ENGINES: dict[str, type[Engine]] = {"exact": Exact, "lookahead": Lookahead, "tree": Tree}
+# A store takes as much memory as about eight sources' labels. Beyond a few teams, each gets at least that many.
+_FEW_TEAMS, _SOURCES_A_TEAM = 4, 8
+
+
+class EngineMaker:
+    """Once it `is_watched`, so are the engines that it makes."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._kind, self._rules, self.is_watched = _ENGINES[spec.engine], spec.rules, False
+
+    def __call__(self, store: GraphStore, log: DeltaLog, sources: list[int] | None = None) -> Engine:
+        engine = self._kind(store, sources or [], self._rules, log)
+        if self.is_watched:
+            engine.watch()
+        return engine
+
+
+def open_teams(
+    spec: Spec,
+    sources: list[int],
+    opened: Opened,
+    degrees: Indexes,
+    make: EngineMaker,
+    prepare: Callable[[GraphStore], None],
+    start: Callable[[Engine], None],
+) -> list[Team]:
+    """`prepare` gets each store once it is filled, and `start` each engine."""
+    count = 1 if spec.nearest else max(min(cores(), len(sources), max(_FEW_TEAMS, len(sources) // _SOURCES_A_TEAM)), 1)
+    shares = [own.tolist() for own in np.array_split(np.array(sources, np.int32), count)]
+    members = {source: place for place, own in enumerate(shares) for source in own}
+
+    def open_team(place: int) -> Team:
+        store, log = GraphStore(len(degrees), spec.undirected, not spec.nearest and len(sources) > count), DeltaLog()
+        loading.reserve(store, degrees)
+        loading.load(store, opened.arcs, opened.replaces)
+        if spec.link and opened.tags is not None:
+            loading.tag(store, opened.arcs, opened.tags)
+        prepare(store)
+        engines = list(map(partial(make, store, log), [sources] if spec.nearest else [[own] for own in shares[place]]))
+        for engine in engines:
+            start(engine)
+        return Team(store, log, engines, make, members, place, count)
+
+    return side_by_side(open_team, range(count)) if opened.arcs.size else list(map(open_team, range(count)))
+
+
+def expected_degrees(opened: Opened, vertices: int, undirected: bool) -> Indexes:
+    arcs = opened.arcs
+    is_present = (arcs.weights < np.inf) & (arcs.tails >= 0)
+    tails, heads = (ends if is_present.all() else ends[is_present] for ends in arcs[:2])
+    return np.bincount(np.r_[tails, heads] if undirected else tails, minlength=vertices).astype(np.int32)

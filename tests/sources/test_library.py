@@ -1,0 +1,163 @@
+"""Sources that move, targets and routes in the library, with saves, copies and handovers on the way."""
+
+import copy
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+
+from stream_sssp import DistanceTable, EdgeError, FormatError, LocalPipeline, ShortestPaths
+from stream_sssp._stream.stream import Stream
+from tests import oracle
+from tests.engine.test_cities import pick
+from tests.links.reference import Link, Links
+from tests.model import check_invariants
+from tests.sources.reader import Reader
+
+INF = math.inf
+
+
+def reloaded(paths, file):
+    paths.save(file)
+    return paths.load(file)
+
+
+def handed_over(paths):
+    stream = paths._updater.stream
+    successor = Stream(stream.spec, stream.prediction(), stream.state())
+    successor.take_over(stream)
+    return paths._around(successor)
+
+
+@pytest.mark.parametrize("nearest", [True, False], ids=["nearest", "each"])
+@pytest.mark.parametrize("seed", range(30))
+def test_random_events_keep_the_promises(tmp_path, seed, nearest):
+    rng = np.random.default_rng(seed)
+    size, epsilon, has_ids = pick(rng, 6, 12), pick(rng, 0, 0.1, 0.1, 1), pick(rng, False, True)
+    undirected, reverse, routes = (pick(rng, False, True) for _ in range(3))
+    radius, targets = pick(rng, INF, INF, 9.0), pick(rng, None, None, [1, 3, 4, "never"])
+    vertices = [pick(rng, at, at, f"v{at}") if at > 4 else at for at in range(size)]
+    sources = vertices[: pick(rng, 1, 3, 5)]
+
+    def ends():
+        return pick(rng, *vertices), pick(rng, *vertices)
+
+    def name_of(u, v):
+        return int(rng.integers(3 * size)) if has_ids else tuple(sorted((u, v), key=str)) if undirected else (u, v)
+
+    def weight():
+        return pick(rng, INF, 0.0, 4.0, rng.uniform(1, 9), rng.uniform(3.9, 4.1))
+
+    mapped = {name_of(*where): Link(*where, rng.uniform(1, 9)) for where in [ends() for _ in range(2 * size)]}
+    edges = [{"u": u, "v": v, "w": w} | ({"id": name} if has_ids else {}) for name, (u, v, w, _) in mapped.items()]
+    settings = {"undirected": undirected, "reverse": reverse, "routes": routes, "max_distance": radius}
+    settings |= {"targets": targets, "link": "id" if has_ids else None, "engine": pick(rng, "lookahead", "exact")}
+    kind = ShortestPaths if nearest else DistanceTable
+    paths = kind(sources, epsilon, **settings, **{"nearest": True} if nearest else {})
+    model, reader = Links(mapped), Reader(sources, nearest)
+    reader.add_deltas(paths.update_many(edges))
+    for _ in range(60):
+        match rng.integers(8):
+            case 0:
+                deltas = paths.add_source(vertex := pick(rng, *vertices))
+                sources = sources if vertex in sources else [*sources, vertex]
+            case 1:
+                deltas = paths.remove_source(vertex := pick(rng, *vertices, *sources))
+                sources = [source for source in sources if source != vertex]
+            case choice:
+                rows = []
+                for u, v in [ends() for _ in range(20 if choice == 2 else 1)]:
+                    name, w = name_of(u, v), weight()
+                    if rng.random() < 0.1:
+                        rows.append({"u": u, "op": "remove_source" if u in sources else "add_source"})
+                        sources = [source for source in sources if source != u] if u in sources else [*sources, u]
+                    else:
+                        rows.append({"u": u, "v": v, "w": w} | ({"id": name} if has_ids else {}))
+                        model.apply(name, w if has_ids or w < INF else None, (u, v))
+                deltas = paths.update_many(rows, coalesce=pick(rng, False, True))
+        reader.add_deltas(deltas)
+        if rng.random() < 0.15:
+            paths = pick(rng, partial(reloaded, file=tmp_path / "state"), copy.copy, handed_over)(paths)
+        check_invariants(paths._updater.stream)
+        arcs = [(v, u, w, name) if reverse else (u, v, w, name) for u, v, w, name in model.arcs(undirected)]
+        reader.check(arcs, sources, epsilon, targets, routes, radius)
+        assert set(paths.sources) == set(sources)
+        for source in () if nearest or radius < INF else sources:
+            true = oracle.distances([arc[:3] for arc in arcs], source)
+            oracle.assert_within(paths.distances(source), true, epsilon)
+        for (source, vertex), (distance, *_) in reader.latest.items():
+            if targets is None or vertex in targets:
+                assert (paths.distance(vertex) if nearest else paths.distance(source, vertex)) == distance
+
+
+ROADS = [("north", "a", 2), ("south", "a", 5), ("a", "b", 1), ("south", "c", 1)]
+
+
+def test_a_matrix_has_the_sources_and_targets_as_given():
+    table = DistanceTable(["south", "north", "south"], 0, targets=["c", "b", "nowhere", "b"], edges=ROADS)
+    south, north = [1, 6, INF, 6], [INF, 3, INF, 3]
+    assert table.matrix().tolist() == [south, north, south]
+    deltas = table.update_many(["north"], ["a"], [4])
+    assert (deltas.source.tolist(), deltas.vertex.tolist(), deltas.distance.tolist()) == (["north"], ["b"], [5])
+    assert (table.distance("north", "a"), table.path("north", "b")) == (4, ["north", "a", "b"])
+    table.remove_source("south")
+    table.add_source("a")
+    assert (table.sources, table.matrix(["b"]).tolist()) == (["north", "a"], [[5], [1]])
+    with pytest.raises(ValueError, match="'south' is no source"):
+        table.distance("south", "a")
+
+
+def test_the_deltas_of_a_source_that_comes_or_goes():
+    paths = ShortestPaths(["north"], 0, edges=ROADS, nearest=True)
+    assert {(d.vertex, d.distance, d.source) for d in paths.add_source("a")} == {("a", 0, "a"), ("b", 1, "a")}
+    assert {(d.vertex, d.distance) for d in paths.remove_source("a")} == {("a", 2), ("b", 3)}
+    assert {(d.vertex, d.distance) for d in paths.remove_source("north")} == {("north", INF), ("a", INF), ("b", INF)}
+    assert (paths.sources, paths.stats.events) == ([], 3)
+
+
+def test_each_class_names_the_other_where_that_is_meant(tmp_path):
+    with pytest.raises(EdgeError, match="DistanceTable"):
+        ShortestPaths("north", edges=ROADS).add_source("south")
+    DistanceTable(["north", "south"], edges=ROADS).save(tmp_path / "table")
+    with pytest.raises(FormatError, match="DistanceTable"):
+        ShortestPaths.load(tmp_path / "table")
+
+
+@pytest.mark.parametrize("parallel", [False, True], ids=["two ways round", "parallel links"])
+def test_a_wobbling_weight_does_not_flip_a_route_for_ever(parallel):
+    roads = [(1, 0, 3, 10), (2, 0, 3, 10)] if parallel else [(1, 1, 3, 5), (2, 2, 3, 5), (3, 0, 1, 5), (4, 0, 2, 5)]
+    paths = ShortestPaths(
+        0, edges=[dict(zip(("id", "u", "v", "w"), each, strict=True)) for each in roads], link="id", routes=True
+    )
+    counts = [len(paths.set_link(1, roads[0][3] * (1.005 if step % 2 else 0.995))) for step in range(200)]
+    assert sum(counts[100:]) == 0
+    assert [(delta.vertex, delta.link) for delta in paths.set_link(paths.route(3)[-1], 50)] == [(3, paths.route(3)[-1])]
+
+
+def test_many_sources_with_a_radius_agree_with_dijkstra():
+    rng, side = np.random.default_rng(0), 60
+    cells = np.arange(side * side).reshape(side, side)
+    tails, heads = np.r_[cells[:, :-1].ravel(), cells[:-1].ravel()], np.r_[cells[:, 1:].ravel(), cells[1:].ravel()]
+    weights, sources = rng.uniform(1, 2, len(tails)), rng.choice(side * side, 40, replace=False)
+    table = DistanceTable(sources, edges=(tails, heads, weights), undirected=True, max_distance=12)
+    for coalesce in (False, True, False):
+        rows = rng.choice(len(tails), 3000, replace=False)
+        weights[rows] = rng.uniform(0.2, 4, len(rows))
+        table.update_many(tails[rows], heads[rows], weights[rows], coalesce)
+        for source, found in zip(sources, table.matrix(cells.ravel()), strict=True):
+            true = oracle.array_distances(np.r_[tails, heads], np.r_[heads, tails], np.r_[weights, weights], source)
+            assert np.isfinite(found[true <= 12]).all()
+            oracle.assert_arrays_within(found[found < INF], true[found < INF], 0.1)
+    check_invariants(table._updater.stream)
+
+
+async def test_a_local_pipeline_moves_sources():
+    reader = Reader(["north"])
+    async with LocalPipeline("north", edges=ROADS, changing=True, routes=True) as pipeline:
+        await pipeline.add_source("south")
+        await pipeline.put("north", "c", 7)
+        await pipeline.remove_source("north")
+        reader.add_deltas(await pipeline.drain())
+    reader.check([(*road, None) for road in ROADS], ["south"], routes=True)
+    assert len(reader.latest) == 3
