@@ -285,6 +285,15 @@ def test_a_tombstone_without_the_id_is_bad_unless_it_follows_its_delete():
     assert "has the key 'pk', but rows are told apart by id" in found.doubts[0]
 
 
+@pytest.mark.parametrize("fields", [("src", "dst", "cost"), None])
+def test_a_links_id_may_hold_one_of_its_ends(fields):
+    key = {"src": 1, "slot": 5}
+    values = [key | {"dst": 2, "cost": 3}, key | {"cost": 4}, None]
+    rows, _, faults, _ = from_kafka(values, [json.dumps(key).encode()] * 3, fields=fields, link="src,slot")
+    assert (faults, len(set(listed(rows, said.LINK)))) == ({}, 1)
+    assert (listed(rows, said.OP), listed(rows, said.NO_ENDS)) == ([KEEP, KEEP, DELETE], [False, True, True])
+
+
 def test_debezium_with_links():
     row = {"id": 7, "source": 1, "target": 2, "cost": 5, "op": "a column"}
     values = [

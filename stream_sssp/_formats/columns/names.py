@@ -104,7 +104,8 @@ def choose(
     head: int | None = None
     may_lack_ends = is_feed and bool(link)
     if wanted:
-        if not may_lack_ends or any(_named(names, column, "", False) is not None for column in wanted[:2]):
+        ends = {_named(names, column, "", False) for column in wanted[:2]}
+        if not (may_lack_ends and None in ends and ends <= {None, *link}):  # One end may be there for the id alone.
             tail, head = (_position(names, column) for column in wanted[:2])
     elif {"u", "v", "from", "to"} <= set(names) and not OSMNX.isdisjoint(names):
         tail, head = names.index("from"), names.index("to")  # OSMnx's undirected graphs keep the direction there.
