@@ -16,8 +16,8 @@ INTRODUCTION = """# Settings and metrics
 A flag overrides a variable, which overrides the `--config` file. `--batch-size 100` is `STREAM_SSSP_BATCH_SIZE=100` in
 the environment, and `batch_size = 100` in TOML. A setting that repeats takes an array in TOML, and one value or a JSON
 array in a variable. One file may serve several commands; a key or variable that no command knows is an error. Paths
-are relative to the working directory. The two passwords come from their files, or from `STREAM_SSSP_SASL_PASSWORD`
-and `STREAM_SSSP_TLS_KEY_PASSWORD`.
+are relative to the working directory. A password has no flag or key: it comes from its file, or from the variable that
+the file's flag names.
 
 The exit status is 0 when done, 1 for bad data or a failure, and 2 for bad usage.
 

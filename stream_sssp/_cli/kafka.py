@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 SECONDS = options.Between(0, 86_400, min_open=True)
+FORMATS = click.Choice(["msgpack", "json", "avro"])
 
 
 def connection_options(required: bool = True) -> Callable[[Any], Any]:
@@ -48,18 +49,32 @@ def connection_options(required: bool = True) -> Callable[[Any], Any]:
         click.option("--sasl-username", metavar="NAME", help="The SASL user."),
         click.option("--sasl-password-file", metavar="FILE", help=f"The SASL password; or set {PREFIX}SASL_PASSWORD."),
         click.option("--sasl-token-file", metavar="FILE", help="The OAUTHBEARER token, read again at each login."),
+        click.option("--schema-registry", metavar="URL", help="Where Avro's schemas are kept."),
+        click.option("--schema-registry-ca-file", metavar="FILE", help="Trust these PEM certificates for it."),
+        click.option("--schema-registry-username", metavar="NAME", help="The registry's user."),
+        click.option(
+            "--schema-registry-password-file",
+            metavar="FILE",
+            help=f"That user's password; or set {PREFIX}SCHEMA_REGISTRY_PASSWORD.",
+        ),
     )
 
 
 input_format_option = click.option(
-    "--input-format", type=click.Choice(["msgpack", "json"]), default="msgpack", help="The encoding of edge events."
+    "--input-format", type=FORMATS, default="msgpack", help="The encoding of edge events."
 )
 
 
 def connection_of(settings: options.Settings) -> "Connection":
     from stream_sssp._kafka.client.connection import Connection
 
-    return options.build(Connection, settings, **{name: _secret(name, settings[f"{name}_file"]) for name in SECRETS})
+    secrets = {name: _secret(name, settings[f"{name}_file"]) for name in SECRETS}
+    connection = options.build(Connection, settings, **secrets)
+    if "avro" in (settings.get("input_format"), settings.get("output_format")):
+        if not connection.schema_registry:
+            raise click.UsageError("Avro needs --schema-registry")
+        _ = connection.registry  # A missing library or file shows now, and not when a standby takes over.
+    return connection
 
 
 def _secret(name: str, path: str | None) -> str | None:

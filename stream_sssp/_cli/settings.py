@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 PREFIX = "STREAM_SSSP_"
-SECRETS = ("sasl_password", "tls_key_password")
+SECRETS = ("sasl_password", "tls_key_password", "schema_registry_password")
 """These have no flag and no key, so they stay out of process lists and shared files."""
 
 _SERVICE_LINK = re.compile(r"(.*_)?(service_host|service_port.*|port|port_\d+_.*)")  # Set by Kubernetes.

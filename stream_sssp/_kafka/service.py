@@ -23,6 +23,7 @@ class ServiceSettings:
     envelope: str = "none"
     check_start: bool = True
     output_format: str
+    partitioner: str = "crc32"
     packed: bool
     coalesce: bool
     on_bad_record: str
@@ -36,6 +37,8 @@ class ServiceSettings:
     def __post_init__(self) -> None:
         if len(set(self.topics)) < len(self.topics):
             raise ValueError("the input, output, changelog and dead-letter topics must all differ")
+        if self.packed and self.output_format == "avro":
+            raise ValueError("--packed deltas are msgpack or JSON, and not Avro")
 
     @property
     def topics(self) -> list[str]:

@@ -13,8 +13,10 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
+from stream_sssp._formats.wire.avro import DELTA_SCHEMA
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import TRANSIENT, describe
+from stream_sssp._kafka.client.registry import Stopped, patiently
 from stream_sssp._kafka.health import FailureStreak, warn_of_idle_sources
 from stream_sssp._kafka.host import ShardHost
 from stream_sssp._kafka.input.bad_records import Suspect
@@ -64,6 +66,8 @@ class Shard:
             try:
                 async with AsyncExitStack() as stack:
                     await self._serve(stack)
+            except Stopped:
+                return
             except Suspect as suspect:
                 self._log(logging.INFO, "starting over, to stop in front of a bad record", offset=suspect.offset)
                 self._suspect = suspect.offset
@@ -78,6 +82,11 @@ class Shard:
 
     async def _serve(self, stack: AsyncExitStack) -> None:
         host, connection, service = self._host, self._host.connection, self._host.service
+        schema = None
+        if service.output_format == "avro":  # This may take long, so ownership is confirmed after it.
+            schema = await patiently(
+                partial(connection.registry.register, service.output_topic, DELTA_SCHEMA), self.stop
+            )
         await host.confirm_ownership(self._index)
         self._become("restoring")
         started = time.perf_counter()
@@ -93,7 +102,7 @@ class Shard:
         store = StateStore(identity_of(service, host.catalog.shared, topics), host.catalog, host.telemetry.watched)
         processor = Processor(store.open_graph, host.telemetry, service.coalesce, service.batch_size)
         stack.callback(self._release, processor)
-        sink = KafkaSink(connection, service, producer, self._index, store, processor)
+        sink = KafkaSink(connection, service, producer, self._index, store, processor, schema)
         store.output_partitions = topics[service.output_topic].partitions
 
         partitions = [self._index] if service.keyed else list(range(topics[service.input_topic].partitions))
@@ -101,9 +110,12 @@ class Shard:
         events = sum(graph.stats.events for graph in processor.graphs.values())
         downstream = Downstream(host.catalog.shared, processor, lambda: store.position)
         claim = partial(self._keys.claim, store)
-        source = KafkaSource(service, store.position, claim, events > 0, downstream, self._suspect)
+        registry = connection.registry if service.input_format == "avro" else None
+        source = KafkaSource(service, store.position, claim, events > 0, downstream, self._suspect, registry)
         if service.envelope == "debezium":
-            source.recall(await records_before(connection, service.input_topic, store.position.offsets))
+            await source.recall(
+                await records_before(connection, service.input_topic, store.position.offsets), self.stop
+            )
 
         def lag() -> int:
             """Rows that only wait for their tick's end hold the committed offsets back, and are no lag."""

@@ -48,7 +48,7 @@ def test_a_table_of_links_through_debezium(rig):
         *[(7, "c", 45), (8, "c", None)],
     ]
     (letter,) = lines(rig, rig.dead_letters, 1)
-    assert (letter["offset"], "Avro and Protobuf" in letter["reason"]) == (9, True)
+    assert (letter["offset"], "--input-format avro" in letter["reason"]) == (9, True)
 
 
 def test_a_tombstone_is_known_to_follow_its_delete_after_a_restart(rig):

@@ -104,11 +104,13 @@ def predict(**settings: Any) -> None:
 
 async def _read_ranges(settings: options.Settings, streams: list[tuple[str, Edges]]) -> None:
     from stream_sssp._kafka.admin.topics import find_topic
+    from stream_sssp._kafka.input.avro_events import AvroReader
     from stream_sssp._kafka.input.ranges import read_range
 
     connection, key = kafka.connection_of(settings), settings["key"] and settings["key"].encode()
     topic = await find_topic(connection, settings["topic"], None)
-    reader = EventReader(settings["input_format"], INSERTS_ONLY, settings["fields"], settings["envelope"])
+    encoding, form = settings["input_format"], (INSERTS_ONLY, settings["fields"], settings["envelope"])
+    reader = AvroReader(connection.registry, *form) if encoding == "avro" else EventReader(encoding, *form)
     for number, bounds in enumerate(settings["range"] or [(None, None)], 1):
         edges = await read_range(connection, topic, bounds, key, reader)
         name = f"the topic {topic.name!r}" + (f" under the key {settings['key']!r}" if key else "")

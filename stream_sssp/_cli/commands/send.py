@@ -53,13 +53,15 @@ def send(**settings: Any) -> None:
         if click.get_current_context().get_parameter_source("time") is ParameterSource.COMMANDLINE:
             raise click.UsageError(f"--time {RECORD_TIME} is for `serve`; a file's rows have no record's timestamp")
         settings["time"] = None  # It is meant for a worker that shares the settings.
+    if (is_avro := settings["input_format"] == "avro") and settings["packed"]:
+        raise click.UsageError("--packed events are written in msgpack or JSON, and not in Avro")
     connection, reading = kafka.connection_of(settings), reading_options(settings)
     refuse_overwrite([settings["rejects"]], [settings["edges"]])
 
     async def send_all(file: EdgeFile) -> None:
         topic = await find_topic(connection, settings["topic"], settings["partitions"])
-        writer = RowWriter(reading, settings["input_format"], settings["packed"], file.reject)
-        sender = Sender(connection, topic, settings["key"] and settings["key"].encode(), writer)
+        writer = RowWriter(reading, "msgpack" if is_avro else settings["input_format"], settings["packed"], file.reject)
+        sender = Sender(connection, topic, settings["key"] and settings["key"].encode(), writer, is_avro)
         on_stop(lambda _: file.input.interrupt())
         try:
             await sender.send(read_blocks(file))

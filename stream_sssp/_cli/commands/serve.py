@@ -86,8 +86,12 @@ _input_options = options.section(
 )
 _output_options = options.section(
     "Output",
+    click.option("--output-format", type=kafka.FORMATS, default="msgpack", help="The encoding of deltas."),
     click.option(
-        "--output-format", type=click.Choice(["msgpack", "json"]), default="msgpack", help="The encoding of deltas."
+        "--partitioner",
+        type=click.Choice(["crc32", "murmur2"]),
+        default="crc32",
+        help="What spreads the deltas' keys over partitions; murmur2 is Java's. A group keeps its first.",
     ),
     click.option("--coalesce/--no-coalesce", default=True, help="One delta a vertex per batch, instead of per event."),
     click.option("--packed/--no-packed", default=False, help="Put many deltas in each record, for high volume."),

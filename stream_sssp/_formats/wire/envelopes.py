@@ -28,8 +28,8 @@ def unframed(value: bytes, decode: Callable[[bytes], Any]) -> Any:
     except EdgeError as error:
         if is_framed:
             raise EdgeError(
-                "a schema registry's frame is followed by something other than JSON; Avro and Protobuf are not read, "
-                "so have the producer write JSON or JSON Schema"
+                "a schema registry's frame is followed by something other than JSON; for Avro, pass --input-format "
+                "avro and --schema-registry. Protobuf is not read"
             ) from None
         if decode is decode_msgpack and value.startswith(b"{"):
             raise EdgeError(f"{error.reason}; for JSON, pass --input-format json") from None

@@ -22,6 +22,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from stream_sssp._errors import Failure
 from stream_sssp._kafka.client.markers import pass_empty_markers
 from stream_sssp._kafka.client.network import mend
+from stream_sssp._kafka.client.registry import Registry, check_url
 
 BATCH_BYTES = 512 * 1024
 """The most that one produced batch holds; topics must accept messages of this size."""
@@ -66,12 +67,23 @@ class Connection:
     sasl_username: str | None = None
     sasl_password: str | None = field(default=None, repr=False)
     sasl_token_file: str | None = None
+    schema_registry: str | None = None
+    schema_registry_ca_file: str | None = None
+    schema_registry_username: str | None = None
+    schema_registry_password: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for broker in self.brokers:
             host, colon, port = broker.rpartition(":")
             if not broker or (colon and not (host and "/" not in host and port.isdecimal() and int(port) < 65536)):
                 raise ValueError(f"brokers takes HOST:PORT[,HOST:PORT...], not {broker!r}")
+        if self.schema_registry:
+            check_url(self.schema_registry)
+            if bool(self.schema_registry_username) != bool(self.schema_registry_password):
+                raise ValueError(
+                    "a login at the registry needs --schema-registry-username, and a password from "
+                    "--schema-registry-password-file or STREAM_SSSP_SCHEMA_REGISTRY_PASSWORD"
+                )
         if (self.sasl_mechanism == "OAUTHBEARER") != bool(self.sasl_token_file):
             raise ValueError("--sasl-mechanism OAUTHBEARER and --sasl-token-file go together")
         if self.sasl_token_file:
@@ -81,6 +93,13 @@ class Connection:
                 "SASL needs --sasl-mechanism, --sasl-username, and a password from --sasl-password-file "
                 "or STREAM_SSSP_SASL_PASSWORD"
             )
+
+    @cached_property
+    def registry(self) -> Registry:
+        if not self.schema_registry:
+            raise Failure("Avro needs --schema-registry")
+        login = self.schema_registry_username and f"{self.schema_registry_username}:{self.schema_registry_password}"
+        return Registry(self.schema_registry, login, self.schema_registry_ca_file, self.timeout)
 
     @cached_property
     def _login(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.client.fetching import read_until
+from stream_sssp._kafka.input.avro_events import AvroReader
 from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import decode
 
@@ -36,6 +37,8 @@ async def read_range(
             latest = 0
             async for records in read_until(connection, consumer, partition, end):
                 own = [each for each in records if key is None or each.key == key]
+                if isinstance(reader, AvroReader):
+                    await reader.fetch_schemas(own)
                 decoded = decode(own, reader)
                 parts.append(decoded.edges)
                 bad += decoded.bad()

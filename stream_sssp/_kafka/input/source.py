@@ -13,7 +13,10 @@ import numpy as np
 
 from stream_sssp._edges.row_columns import OP, TRUNCATE
 from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.wire.avro import schema_id
 from stream_sssp._formats.wire.event_reader import EventReader
+from stream_sssp._kafka.client.registry import Registry, Stopped, patiently
+from stream_sssp._kafka.input.avro_events import AvroReader
 from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins, decode, graph_key
 from stream_sssp._kafka.input.downstream import Downstream
@@ -42,7 +45,8 @@ HOW_TO_PASS = "to pass it, restart with --on-bad-record dead-letter"
 class KafkaSource:
     """`claim` makes keys this shard's own, and returns the reason for each one that it refuses.
 
-    It starts at `position`. The record at the offset `suspect` comes alone, when all before it is committed.
+    It starts at `position`. The record at the offset `suspect` comes alone, when all before it is committed. With a
+    `registry`, the records are Avro.
     """
 
     def __init__(
@@ -53,10 +57,12 @@ class KafkaSource:
         has_had_events: bool,
         downstream: Downstream,
         suspect: int | None = None,
+        registry: Registry | None = None,
     ) -> None:
         self._service, self._downstream, self._suspect = service, downstream, suspect
         spec, reading = downstream.spec, service.reading
-        self._reader = EventReader(service.input_format, reading.ops, service.fields, service.envelope, reading)
+        form = reading.ops, service.fields, service.envelope, reading
+        self._reader = AvroReader(registry, *form) if registry else EventReader(service.input_format, *form)
         self._reads_keys = not (service.keyed and spec.link)
         self._may_be_refused = bool(spec.formulas or spec.time)
         self._offsets, self._ahead = position
@@ -79,14 +85,26 @@ class KafkaSource:
         """Whether the parcels so far hold all input that the brokers have spoken of."""
         return not _behind(consumer, self._offsets)
 
-    def recall(self, records: list[Any]) -> None:
+    async def recall(self, records: list[Any], stop: asyncio.Event) -> None:
         """Show the reader records that have been applied: a tombstone means nothing if it follows its delete."""
-        decode(records, self._reader, self._reads_keys)
+        await self._as_rows(records, stop)
+
+    async def _as_rows(self, records: list[Any], stop: asyncio.Event) -> DecodedRecords:
+        if not isinstance(self._reader, AvroReader):
+            return decode(records, self._reader, self._reads_keys)
+        await patiently(partial(self._reader.fetch_schemas, records), stop)
+        decoded = decode(records, self._reader, self._reads_keys)
+        if self._service.keyed and (framed := [at for at, each in enumerate(records) if schema_id(each.key)]):
+            return decoded.refuse(dict.fromkeys(framed, "with --keyed, a graph's key must be plain text, and not Avro"))
+        return decoded
 
     async def parcels(self, consumer: Any, stop: asyncio.Event) -> AsyncIterator[Parcel]:
         read, self._stop = self._offsets, stop
         while not stop.is_set():
-            decoded, positions = await self._read(consumer)
+            try:
+                decoded, positions = await self._read(consumer, stop)
+            except Stopped:
+                return
             if positions == read and not self._has_waited(consumer, positions):
                 continue
             read, alarm = positions, None
@@ -113,14 +131,14 @@ class KafkaSource:
                 await self._downstream.make_room(parcel)
             await asyncio.sleep(0)
 
-    async def _read(self, consumer: Any) -> tuple[DecodedRecords, dict[int, int]]:
+    async def _read(self, consumer: Any, stop: asyncio.Event) -> tuple[DecodedRecords, dict[int, int]]:
         """The next records, and the offsets behind them."""
         merge, partitions = self._merge, consumer.assignment()
         wanted = [each for each in partitions if merge.has_room(each.partition)] if merge else []
         fetched = await consumer.getmany(*wanted, timeout_ms=_POLL_MS, max_records=self._most)
         # Positions, not records' offsets: transaction markers and aborted records are passed too.
         positions = {each.partition: await consumer.position(each) for each in partitions}
-        decoded = await self._decode([record for share in fetched.values() for record in share])
+        decoded = await self._decode([record for share in fetched.values() for record in share], stop)
         if merge is None:
             return decoded, positions
         merge.add(decoded)
@@ -154,9 +172,9 @@ class KafkaSource:
         # One partition's few records say little about the rest, unless a flag would have them read.
         return alarm if len(run) >= _BAD_RUN or any(" --" in bad.reason for bad in run) else None
 
-    async def _decode(self, records: list[Any]) -> DecodedRecords:
+    async def _decode(self, records: list[Any], stop: asyncio.Event) -> DecodedRecords:
         spec = self._downstream.spec
-        decoded = decode(records, self._reader, self._reads_keys)
+        decoded = await self._as_rows(records, stop)
         if OP in decoded.edges.columns and (truncates := decoded.edges.columns[OP] == TRUNCATE).any():
             if not (spec.link or spec.time):
                 reason = "a truncate is read only with --link or --time, so the edges stay"

@@ -3,12 +3,17 @@
 import asyncio
 import time
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
+
+from aiokafka.partitioner import murmur2
 
 from stream_sssp._kafka.client.connection import Connection
 
 Record = tuple[bytes | None, bytes]
+
+# A key must never move, so neither may change. Java's producer drops the sign bit.
+_HASHES: dict[str, Callable[[bytes], int]] = {"crc32": zlib.crc32, "murmur2": lambda key: murmur2(key) & 0x7FFFFFFF}
 
 
 class RecordAccumulator:
@@ -32,13 +37,13 @@ class RecordAccumulator:
                 batch = self._open[topic, partition] = self._producer.create_batch()
                 batch.append(timestamp=now, key=key, value=value)
 
-    async def spread(self, topic: str, partitions: int, records: list[Record]) -> None:
-        """Add records to the partitions of their keys, by CRC-32."""
+    async def spread(self, topic: str, partitions: int, partitioner: str, records: list[Record]) -> None:
+        """Add records to the partitions of their keys."""
         shares = {0: records}
         if partitions > 1:
-            shares = {}
+            shares, hash_of = {}, _HASHES[partitioner]
             for record in records:
-                shares.setdefault(zlib.crc32(record[0] or b"") % partitions, []).append(record)
+                shares.setdefault(hash_of(record[0] or b"") % partitions, []).append(record)
         for partition, share in shares.items():
             await self.add(topic, partition, share)
 

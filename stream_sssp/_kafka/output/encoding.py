@@ -1,11 +1,12 @@
 """Deltas as the keys and values of records."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgspec
 
 from stream_sssp._edges.types import Vertex
+from stream_sssp._formats.wire.avro import Schema
 from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._formats.wire.events import Codec
 from stream_sssp._kafka.output.accumulator import Record
@@ -24,15 +25,21 @@ class DeltaPack(msgspec.Struct, omit_defaults=True):
     link: list[Any] | None = None
 
 
-def delta_records(table: DeltaTable, codec: Codec, packed: bool, nearest: bool) -> list[Record]:
-    """With `nearest` no key names a source, so that compaction leaves one record a vertex."""
+def delta_records(
+    table: DeltaTable, codec: Codec, packed: bool, nearest: bool, schema: Schema | None = None
+) -> list[Record]:
+    """With `nearest` no key names a source, so that compaction leaves one record a vertex.
+
+    With a `schema`, values are Avro, and `codec` writes only the keys.
+    """
+    encode: Callable[[Any], bytes] = schema.encode if schema else codec.encode
     graph = () if table.graph is None else (table.graph,)
     if nearest and packed:
         return [(codec.encode(graph), value) for value in _packs(table, None, codec)]
     if nearest:
-        return [(codec.encode((*graph, delta.vertex)), codec.encode(delta)) for delta in table.records()]
+        return [(codec.encode((*graph, delta.vertex)), encode(delta)) for delta in table.records()]
     if not packed:
-        return [(codec.encode((*graph, delta.source, delta.vertex)), codec.encode(delta)) for delta in table.records()]
+        return [(codec.encode((*graph, delta.source, delta.vertex)), encode(delta)) for delta in table.records()]
     is_of_one = (table.source == table.source[:1]).all()
     return [
         (codec.encode((*graph, source)), value)

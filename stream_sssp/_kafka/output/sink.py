@@ -8,6 +8,7 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.wire.avro import Schema
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.input.bad_records import BadRecord, Suspect
@@ -39,7 +40,9 @@ class KafkaSink(Sink):
         shard: int,
         store: StateStore,
         processor: Processor,
+        schema: Schema | None = None,
     ) -> None:
+        """`schema` is the deltas', if they are Avro."""
         self.base_offset: asyncio.Queue[int] = asyncio.Queue()
         """Where each committed base starts."""
         self._connection = connection
@@ -48,6 +51,9 @@ class KafkaSink(Sink):
         self._shard = shard
         self._store = store
         self._processor = processor
+        self._schema = schema
+        # An Avro key would hold its schema's id, and so move and escape compaction if the registry were rebuilt.
+        self._codec = CODECS["json" if schema else service.output_format]
         self._accumulator = RecordAccumulator(connection, producer)
         self._has_halted = False
 
@@ -104,16 +110,12 @@ class KafkaSink(Sink):
 
     def _delta_records(self, batch: Batch) -> Iterator[list[Record]]:
         """In lots, between which the event loop can have a turn."""
-        codec, packed, nearest = (
-            CODECS[self._service.output_format],
-            self._service.packed,
-            self._store.identity.nearest,
-        )
+        packed, nearest = self._service.packed, self._store.identity.nearest
         lot: list[Record] = []
         count = 0
         for table in (result.deltas for result in batch.results if result.deltas.size):
             for part in table.slices(_LOT) if table.size > _LOT else (table,):
-                lot += delta_records(part, codec, packed, nearest)
+                lot += delta_records(part, self._codec, packed, nearest, self._schema)
                 if (count := count + part.size) >= _LOT:
                     yield lot
                     lot, count = [], 0
@@ -138,7 +140,7 @@ class KafkaSink(Sink):
         for at, records in enumerate(self._delta_records(batch)):
             if at:
                 await asyncio.sleep(0)
-            await accumulator.spread(service.output_topic, store.output_partitions, records)
+            await accumulator.spread(service.output_topic, store.output_partitions, service.partitioner, records)
         await accumulator.send_all()
         async with self._connection.deadline():
             inputs = {

@@ -7,10 +7,13 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from stream_sssp._errors import EdgeError, Failure
+from stream_sssp._formats.wire.avro import schema_id
 from stream_sssp._formats.wire.deltas import json_lines
 from stream_sssp._formats.wire.events import CODECS
 from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
+from stream_sssp._kafka.client.registry import Schemas
+from stream_sssp._kafka.input.avro_events import decoded
 
 
 async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: asyncio.Event) -> AsyncIterator[bytes]:
@@ -21,7 +24,10 @@ async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: a
             ends = await consumer.end_offsets(partitions)
         while not stop.is_set():
             fetched = await consumer.getmany(timeout_ms=200, max_records=10_000)
-            values = [value for records in fetched.values() for record in records for value in _unpacked(record)]
+            records = [record for share in fetched.values() for record in share if record.value is not None]
+            framed = [record.value for record in records if schema_id(record.value) is not None]
+            schemas = await connection.registry.schemas(framed) if framed else {}
+            values = [value for record in records for value in _unpacked(record, schemas)]
             if values:
                 yield json_lines(values)
             if not follow:
@@ -32,11 +38,12 @@ async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: a
                         await consumer.end_offsets(partitions)
 
 
-def _unpacked(record: Any) -> Iterator[Any]:
-    if record.value is None:
-        return
+def _unpacked(record: Any, schemas: Schemas) -> Iterator[Any]:
     try:
-        value = CODECS["json" if record.value.startswith(b"{") else "msgpack"].decode_any(record.value)
+        if schema_id(record.value) is not None:
+            value = decoded(record.value, schemas)
+        else:
+            value = CODECS["json" if record.value.startswith(b"{") else "msgpack"].decode_any(record.value)
         if isinstance(value, dict) and isinstance(value.get("vertex"), list):
             names = ["t", "vertex", "distance"]
             names += [name for name in ("source", "time", "via", "link") if isinstance(value.get(name), list)]

@@ -51,6 +51,7 @@ class Identity(msgspec.Struct):
     """How many fields a link's id has. Their names may change."""
     expire_after: float | None = None
     routes: bool = False
+    partitioner: str = "crc32"
 
 
 class PredictionVersion(NamedTuple):

@@ -36,6 +36,7 @@ def identity_of(service: ServiceSettings, spec: Spec, topics: dict[str, Topic]) 
         link=len(spec.link or ()),
         expire_after=spec.expire_after.length if spec.expire_after else None,
         routes=spec.routes,
+        partitioner=service.partitioner,
     )
 
 
