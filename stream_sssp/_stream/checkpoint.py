@@ -81,13 +81,16 @@ def naming_source(part: list[Packed], source: Vertex) -> list[Packed]:
     return [*part, pack(id_column([source]))] if len(part) == 2 else part
 
 
-def unpack_distances(parts: Iterable[list[Packed]]) -> list[Distances]:
-    """Joined as far as their order allows, since a changelog has very many small ones."""
+def unpack_distances(parts: Iterable[list[Packed]], nearest: bool) -> list[Distances]:
+    """Joined as far as their order allows, since a changelog has very many small ones.
+
+    With `nearest`, all sources' deltas are about the same distances, so none may pass another.
+    """
     joined = []
-    for has_one_source, run in groupby(parts, lambda part: part[2].size == 1):
-        of_source: defaultdict[Vertex | None, list[list[Packed]]] = defaultdict(list)
+    for has_one_source, run in groupby(parts, lambda part: not nearest and part[2].size == 1):
+        of_source: defaultdict[str | None, list[list[Packed]]] = defaultdict(list)
         for part in run:
-            of_source[part[2].view().tolist()[0] if has_one_source else None].append(part)
+            of_source[str(part[2].view().tolist()[0]) if has_one_source else None].append(part)
         joined += [_unpacked(own, has_one_source) for own in of_source.values()]
     return joined
 
@@ -97,6 +100,9 @@ def _unpacked(parts: list[list[Packed]], has_one_source: bool) -> Distances:
     columns = [unpack(kind, *column) for kind, column in zip(kinds, zip(*parts, strict=True), strict=False)]
     if has_one_source:
         columns[2] = columns[2][:1]
+    elif len(parts) > 1:
+        deltas, sources = np.array([(part[0].size, part[2].size) for part in parts]).T
+        columns[2] = columns[2].repeat(np.where(sources == 1, deltas, 1).repeat(sources))
     found = Distances(*columns)
     if found.values.dtype == object or not np.all(found.values >= 0):
         raise FormatError("a stored distance is not a number of 0 or more")

@@ -1,6 +1,5 @@
 """A new stream's graph, from a map, from a checkpoint, or from nothing."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class Opening:
 
     def __init__(self, spec: Spec, state: Checkpoint | None, start: Edges | None) -> None:
         self._spec, self._is_restored = spec, state is not None
-        ways = StatedWays(spec.undirected, state.ways if state else None)
+        ways = StatedWays(spec.undirected, state.ways if state else None, spec.span)
         if state is None:
             self._map = NO_EDGES if start is None else start if spec.link else ways.map_edges(start)
             self._later: list[Edges] = []
@@ -77,7 +76,7 @@ def calls_for_a_table(rows: Edges) -> bool:
 
 
 def new_table(spec: Spec, ids: Ids) -> LinkTable:
-    return LinkTable(ids, bool(spec.link), spec.undirected, spec.expire_after.length if spec.expire_after else math.inf)
+    return LinkTable(ids, bool(spec.link), spec.undirected, spec.span)
 
 
 def _lightest(edges: Edges, undirected: bool) -> Edges:

@@ -132,7 +132,7 @@ def decode_snapshot(data: bytes, name: str) -> Snapshot:
         stats = Stats(**{field.name: found.stats.get(field.name, 0) for field in fields(Stats)})
         if not all(0 <= count < 1 << 62 for count in vars(stats).values()):
             raise FormatError("a count is out of range")
-        published = unpack_distances(found.published)
+        published = unpack_distances(found.published, spec.nearest)
         mapped, ways = (unpack_rows(each) if each else None for each in (found.mapped, found.ways))
         members = found.members or Members(spec.sources, spec.sources)
         edges = list(edge_blocks([found.edges, *found.later]))

@@ -181,6 +181,11 @@ class Spec:
         object.__setattr__(self, "changing", self.changing or bool(self.link) or self.expire_after is not None)
 
     @property
+    def span(self) -> float:
+        """How long a row lasts."""
+        return math.inf if self.expire_after is None else self.expire_after.length
+
+    @property
     def formulas(self) -> Formulas:
         return Formulas.of(self.weight, self.back_weight)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas
 import pytest
 
+from stream_sssp import ShortestPaths
 from stream_sssp._edges.builders import from_rows
 from stream_sssp._edges.row_columns import ADVANCE, KEEP, OP, TIME
 from stream_sssp._formats.columns.stated_ways import StatedWays
@@ -20,8 +21,8 @@ def rows(time=None, **columns):
     return load_rows(pandas.DataFrame(columns), None, None, SPEC, True, time=time)
 
 
-def seeded(**columns):
-    ways = StatedWays(False)
+def seeded(span=inf, **columns):
+    ways = StatedWays(False, span=span)
     ways.map_edges(load_map(pandas.DataFrame(columns), SPEC))
     return ways
 
@@ -47,47 +48,78 @@ def test_arrays_delete_one_way_with_one_warning(caplog):
     assert "undirected=True" in warning
 
 
-def random_rows(draw):
+def random_rows(draw, clock):
     ends = {name: [draw.choice([1, 2, "a"]) for _ in range(6)] for name in "uv"}
+    timed = {} if clock is None else {"time": "at", "at": [clock + at + draw.choice([0, 0, -5]) for at in range(6)]}
 
     def column(*choices):
         return [draw.choice(choices) for _ in range(6)]
 
     return draw.choice(
         [
-            lambda: rows(**ends, cost=column(-1, 3), reverse_cost=column(-1, 4)),
-            lambda: rows(**ends, oneway=column("no", "yes", None), op=column("add", "delete")),
-            lambda: rows(**ends, w=column(1, 2, 3), diff=column(1, 1, -1)),
+            lambda: rows(**ends, **timed, cost=column(-1, 3), reverse_cost=column(-1, 4)),
+            lambda: rows(**ends, **timed, oneway=column("no", "yes", None), op=column("add", "delete")),
+            lambda: rows(**ends, **timed, w=column(1, 2, 3), diff=column(1, 1, -1)),
             lambda: from_rows(list(zip(*ends.values(), column(5, inf), strict=True)), True),
         ]
     )()
 
 
-def test_neither_the_ends_of_batches_nor_a_restore_changes_the_events():
+@pytest.mark.parametrize("span", [inf, 3])
+def test_neither_the_ends_of_batches_nor_a_restore_changes_the_events(span):
     draw = random.Random(1)
-    for _ in range(40):
-        whole, broken = (seeded(u=[1, 2], v=[2, "a"], cost=[1, 1], reverse_cost=[1, -1]) for _ in range(2))
-        for batch in (random_rows(draw) for _ in range(5)):
+    for _ in range(25):
+        whole, broken = (seeded(span, u=[1, 2], v=[2, "a"], cost=[1, 1], reverse_cost=[1, -1]) for _ in range(2))
+        for batch in (random_rows(draw, None if span == inf else 6 * lap) for lap in range(5)):
             found = []
             for at in range(batch.size):
-                broken = StatedWays(False, broken.stored())
+                broken = StatedWays(False, broken.stored(), span)
                 found += broken.events(batch.take(slice(at, at + 1)), True)[0].rows()
             assert list(whole.events(batch, True)[0].rows()) == found
 
 
 @pytest.mark.parametrize("said", [{"oneway": "no"}, {"reverse_cost": 2}, {"diff": 1}])
-@pytest.mark.parametrize("end", ["table", "arrays", "expiry"])
+@pytest.mark.parametrize("end", ["table", "arrays"])
 def test_nothing_is_remembered_of_what_has_gone(said, end):
     ways, tails, heads = StatedWays(False), np.arange(50), np.arange(50) + 100
     ways.events(rows(u=tails, v=heads, cost=1, **said), True)
     assert ways.stored().size == 50
-    if end == "expiry":
-        ways.forget(tails, heads)
-    elif end == "table":
+    if end == "table":
         ways.events(rows(u=tails, v=heads, op="delete"), True)
     else:
         ways.events(load_rows(tails, heads, np.full(50, inf), SPEC, True), True)
     assert ways.stored() is None
+
+
+@pytest.mark.parametrize("said", [{"oneway": "no"}, {"reverse_cost": 2}, {"diff": 1}])
+def test_the_window_bounds_what_is_remembered(said):
+    ways, ids = StatedWays(False, span=9), np.arange(5000)
+    ways.events(rows("at", u=ids, v=ids + 1, cost=1, at=ids, **said), True)
+    assert sum(len(each) + len(each.times) for each in (ways._changed, ways._copies)) < 2500
+    assert ways.stored().size <= 12
+
+
+def fed(paths, *records):
+    """The distance of vertex 2 after each."""
+    for record in records:
+        paths.update_many(pandas.DataFrame([record]), time="at")
+        yield paths.distance(2)
+
+
+@pytest.mark.parametrize("closure", [{"cost": 3, "reverse_cost": -1}, {"op": "delete"}])
+def test_a_closure_that_expires_or_is_late_can_be_given_again(closure):
+    road = pandas.DataFrame({"u": [2], "v": [1], "cost": [3], "reverse_cost": [4]})
+    paths = ShortestPaths(1, 0, edges=road, expire_after=10)
+    closed, beat = {"u": 2, "v": 1, **closure}, {"u": 7, "v": 8}
+    records = [closed | {"at": 0}, beat | {"at": 11}, closed | {"at": 12}, closed | {"at": 20}, beat | {"at": 25}]
+    assert list(fed(paths, *records)) == [inf, 4, inf, inf, inf]
+    opened = {"u": 2, "v": 1, "cost": 3, "reverse_cost": 5, "at": 5}
+    assert list(fed(ShortestPaths(1, 0), opened, closed | {"at": 4}, closed | {"at": 6})) == [5, 5, inf]
+
+
+def test_a_retraction_does_not_bring_back_a_row_that_has_expired():
+    records = [{"u": 1, "v": 2, "w": w, "diff": diff, "at": at} for w, diff, at in [(3, 1, 0), (5, 1, 20), (5, -1, 21)]]
+    assert list(fed(ShortestPaths(1, 0, expire_after=10), *records)) == [3, 5, inf]
 
 
 def test_other_columns_and_operations_pass_through():

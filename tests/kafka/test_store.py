@@ -92,26 +92,29 @@ def test_a_base_keeps_the_maps_cells_and_ways(tmp_path):
 
 
 @pytest.mark.parametrize("undirected", [False, True])
-def test_the_ways_that_records_opened_outlive_a_restart_while_later_rows_wait(undirected):
-    spec = Spec((0,), 0, changing=True, undirected=undirected, weight="there", back_weight="home")
+@pytest.mark.parametrize("span", [None, 3])
+def test_the_ways_that_records_opened_outlive_a_restart_while_later_rows_wait(undirected, span):
+    spec = Spec((0,), 0, changing=True, undirected=undirected, weight="there", back_weight="home", expire_after=span)
     rng, store, log, unbroken = np.random.default_rng(1), store_for(spec), [], LiveGraph(None, Stream(spec))
     graph, store.needs_base = store.open_graph(None), True
 
     def events(graph, rows):
         return graph.stream.intake.events(graph.stream.screen(rows), True)[0]
 
-    def some_rows():
+    def some_rows(lap):
         costs, deletes = rng.choice([1, 2, np.inf], (2, 5)), rng.random(5) < 0.2
         columns = {CELL + "there": costs[0], CELL + "home": costs[1], UNWEIGHED: np.ones(5, bool)}
         columns[OP] = deletes * np.int8(DELETE)
+        if span:
+            columns |= {TIME: lap - rng.choice([0.0, 0, 2], 5), TIME_KIND: np.full(5, NUMBER, np.int8)}
         return Edges(*rng.integers(0, 4, (2, 5)), np.where(deletes, np.inf, 1), columns)
 
     for lap in range(60):
-        rows = some_rows()
+        rows = some_rows(lap)
         result, expected = (each.apply(events(each, rows), False) for each in (graph, unbroken))
         assert result.stats.edges == expected.stats.edges
         assert sorted(map(repr, result.deltas.records())) == sorted(map(repr, expected.deltas.records()))
-        events(graph, some_rows())
+        events(graph, some_rows(lap))
         store.needs_base |= lap % 5 == 0
         commit(store, graph, result, log)
         graph = restored(store := store_for(spec), log)

@@ -20,38 +20,38 @@ from stream_sssp._edges.row_columns import (
     LOWER,
     OP,
     PART,
+    TIME,
     TRUNCATE,
     UNSTATED,
     WAYS,
 )
-from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Columns, Edges, Floats, IdColumn, Vertex
+from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Columns, Edges, Floats, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._formats.columns.column import Integers, Mask
+from stream_sssp._formats.columns.fading import Fading, Pair
 from stream_sssp._formats.columns.pair_flags import PairFlags, plain_ids
 
 log = logging.getLogger(__name__)
 
-Pair = tuple[Vertex, Vertex]
-
 # What stands between a row's tail and head: each way that its costs opened, or both ways by a flag.
 _THERE, _HOME, _TWO_WAY = 1, 2, 4
 _USED_UP = (BACK, WAYS, HAS_COSTS, COPIES)
-# The parts of what is stored. `COPIES` holds a pair's flags, or in the last part its count.
-_MAPPED, _CHANGED, _COUNTED = range(3)
+# The parts of what is stored. `COPIES` holds a pair's flags, or its count; `TIME`, its latest row's.
+_MAPPED, _CHANGED, _COUNTED, _CLOCK = range(4)
 
 
 class StatedWays:
     """Remembers what later rows need to know of the map's and of earlier ones, such as which roads are two-way.
 
-    None of it depends on where batches end.
+    None of it depends on where batches end. What a row said expires after `span`, as its edges do.
     """
 
-    def __init__(self, undirected: bool, stored: Edges | None = None) -> None:
-        self._undirected = undirected
+    def __init__(self, undirected: bool, stored: Edges | None = None, span: float = math.inf) -> None:
+        self._undirected, self._span, self._clock = undirected, span, -math.inf
         self._mapped: PairFlags | None = None
-        self._changed: dict[Pair, int] = {}
+        self._changed = Fading[int](span)
         """The pairs whose flags differ from the map's."""
-        self._copies: dict[Pair, dict[float, int]] = {}
+        self._copies = Fading[dict[float, int]](span)
         """For rows with a count: the copies that stand of each weight, the latest last."""
         self._has_warned = undirected
         if stored is not None:
@@ -88,19 +88,27 @@ class StatedWays:
     def recall(self, events: Edges) -> None:
         """Remember what another instance did on making these events, from rows with costs and deletions of one way."""
         if (cuts := np.flatnonzero(events.said(OP) == TRUNCATE)).size:
-            self._mapped, self._changed, events = None, {}, events.take(slice(cuts[-1] + 1, None))
-        if not (self._changed or COST_WAY in events.columns):
-            return
-        events = events.take(_is_edge(events))
-        columns = events.said(COST_WAY), events.weights < math.inf, *self._map_flags(events)
-        for pair, way, is_open, own, other in zip(_pairs(events), *(each.tolist() for each in columns), strict=True):
-            if way:
-                ends, mapped, bits = (pair, own, _THERE) if way == FORWARD else (pair[::-1], other, _HOME)
-                flags, bits = self._changed.get(ends, mapped), _THERE | _HOME if self._undirected else bits
-                self._note(ends, flags | bits if is_open else flags & ~bits, mapped)
-            elif not (is_open or self._undirected):
-                self._changed.pop(pair, None)
-                self._changed.pop(pair[::-1], None)
+            self._clear()
+            self._pass(events.take(slice(cuts[-1] + 1)))
+            events = events.take(slice(cuts[-1] + 1, None))
+        if self._changed or COST_WAY in events.columns:
+            ways, are_open = events.said(COST_WAY), events.weights < math.inf
+            places = np.flatnonzero(_is_edge(events) & ((ways != 0) | ~(are_open | self._undirected)))
+            picked = events.take(places)
+            columns = (each.tolist() for each in (ways[places], are_open[places], *self._map_flags(picked)))
+            for pair, moment, way, is_open, own, other in zip(
+                _pairs(picked), self._moments(events, places), *columns, strict=True
+            ):
+                if self._meet(pair, *moment) and not is_open:
+                    continue
+                if way:
+                    ends, mapped, bits = (pair, own, _THERE) if way == FORWARD else (pair[::-1], other, _HOME)
+                    flags, bits = self._changed.get(ends, mapped), _THERE | _HOME if self._undirected else bits
+                    self._note(ends, flags | bits if is_open else flags & ~bits, mapped)
+                else:
+                    self._changed.pop(pair, None)
+                    self._changed.pop(pair[::-1], None)
+        self._pass(events)
 
     def note_deletion(self, tail: Any, head: Any) -> None:
         """A single call deletes the edge from `tail` to `head`."""
@@ -108,19 +116,16 @@ class StatedWays:
             deletion = Edges(id_column([tail]), id_column([head]), np.array([math.inf]))
             self._complete(deletion)
 
-    def forget(self, tails: IdColumn, heads: IdColumn) -> None:
-        """These edges have expired, so they are again as the map has them."""
-        if self._changed or self._copies:
-            for tail, head in zip(plain_ids(tails), plain_ids(heads), strict=True):
-                self._copies.pop(self._edge(tail, head), None)
-                self._changed.pop((tail, head), None)
-                self._changed.pop((head, tail), None)
-
     def stored(self) -> Edges | None:
         """All that it remembers, in named columns of numbers; None if that is nothing."""
-        rows = [(*pair, 0.0, _CHANGED, flags) for pair, flags in self._changed.items()]
+        for memory in (self._changed, self._copies):
+            memory.sweep(self._clock)
+        rows = [(*pair, 0.0, _CHANGED, flags, self._changed.times.get(pair)) for pair, flags in self._changed.items()]
         for pair, standing in self._copies.items():
-            rows += [(*pair, weight, _COUNTED, count) for weight, count in standing.items()]
+            time = self._copies.times.get(pair)
+            rows += [(*pair, weight, _COUNTED, count, time) for weight, count in standing.items()]
+        if self._clock > -math.inf:
+            rows.append((0, 0, 0.0, _CLOCK, 0, self._clock))
         parts = []
         named: Columns
         if mapped := self._mapped:
@@ -128,8 +133,8 @@ class StatedWays:
             named = {PART: np.full(size, _MAPPED, np.int8), COPIES: mapped.flags.astype(np.int64)}
             parts.append(Edges(mapped.tails, mapped.heads, np.zeros(size), named))
         if rows:
-            tails, heads, weights, kinds, numbers = map(list, zip(*rows, strict=True))
-            named = {PART: np.array(kinds, np.int8), COPIES: np.array(numbers, np.int64)}
+            tails, heads, weights, kinds, numbers, times = map(list, zip(*rows, strict=True))
+            named = {PART: np.array(kinds, np.int8), COPIES: np.array(numbers, np.int64), TIME: np.array(times, float)}
             parts.append(Edges(id_column(tails), id_column(heads), np.array(weights), named))
         return Edges.join(parts) if parts else None
 
@@ -138,22 +143,48 @@ class StatedWays:
         if (mapped := stored.take(is_mapped)).size:
             self._mapped = PairFlags(mapped.tails, mapped.heads, mapped.said(COPIES).astype(np.int8))
         rest = stored.take(~is_mapped)
-        columns = rest.weights.tolist(), rest.said(PART).tolist(), rest.said(COPIES).tolist()
-        for pair, weight, part, number in zip(_pairs(rest), *columns, strict=True):
+        columns = (each.tolist() for each in (rest.weights, rest.said(PART), rest.said(COPIES), rest.said(TIME)))
+        for pair, weight, part, number, time in zip(_pairs(rest), *columns, strict=True):
+            if part == _CLOCK:
+                self._clock = time
+                continue
             if part == _CHANGED:
                 self._changed[pair] = number
             else:
                 self._copies.setdefault(pair, {})[weight] = number
+            if not math.isnan(time):
+                (self._changed if part == _CHANGED else self._copies).times[pair] = time
+
+    def _moments(self, rows: Edges, places: Integers) -> Iterator[tuple[float, float]]:
+        """The time of each row at `places`, and the clock after it. `_clock` stands before the rows."""
+        clocks = np.fmax(np.fmax.accumulate(times := rows.said(TIME)), self._clock)[places]
+        return zip(np.fmin(times[places], clocks).tolist(), clocks.tolist(), strict=True)
+
+    def _pass(self, rows: Edges) -> None:
+        if TIME in rows.columns:
+            self._clock = float(np.fmax.reduce(rows.columns[TIME], initial=self._clock))
+
+    def _meet(self, pair: Pair, time: float, clock: float) -> bool:
+        """Returns whether flags only add up: with times, a deletion may be late, or expire, and must then work
+        again."""
+        if clock == -math.inf:
+            return False
+        self._changed.meet(pair, time, clock)
+        self._changed.meet(pair[::-1], time, clock)
+        return True
 
     @property
     def _minds_deletions(self) -> bool:
         """Whether the deletion of a single way has anything to forget, or to warn of."""
         return bool(self._changed or self._copies or (self._mapped and not self._has_warned))
 
+    def _clear(self) -> None:
+        self._mapped, self._changed, self._copies = None, Fading(self._span), Fading(self._span)
+
     def _events(self, rows: Edges, changing: bool, clears: bool) -> tuple[Edges, Integers | None]:
         if clears:
-            self._mapped, self._changed, self._copies = None, {}, {}
-        origins = None
+            self._clear()
+        origins, given = None, rows
         if changing:
             rows = self._complete(rows)
         if BACK in rows.columns:
@@ -166,6 +197,7 @@ class StatedWays:
             rows = events
         if changing and (COPIES in rows.columns or self._copies):
             rows = self._apply_counts(rows)
+        self._pass(given)
         return _as_events(rows), origins
 
     def _complete(self, rows: Edges) -> Edges:
@@ -185,18 +217,20 @@ class StatedWays:
         said = (each[places].tolist() for each in (forward, back, has_costs, ways, is_directed))
         mapped = (each.tolist() for each in self._map_flags(picked))
         weights = []
-        for at, (pair, there, home, costs, way, directed, own, other) in enumerate(
-            zip(_pairs(picked), *said, *mapped, strict=True)
+        for at, (pair, moment, there, home, costs, way, directed, own, other) in enumerate(
+            zip(_pairs(picked), self._moments(rows, places), *said, *mapped, strict=True)
         ):
-            opposite = pair[::-1]
-            now = self._changed.get(pair, own), self._changed.get(opposite, other)
+            opposite, adds_up = pair[::-1], self._meet(pair, *moment)
+            now = before = self._changed.get(pair, own), self._changed.get(opposite, other)
             if directed:
-                is_half[at], now = _is_two_way(*now), (own, other)
+                is_half[at], now = _is_two_way(*now), before if adds_up else (own, other)
             elif costs:
                 there, home, flags = _by_costs(there, home, now[0])
                 now = flags, now[1]
             else:
                 home, now = _by_flag(there, home, way, *now)
+            if adds_up:
+                now = now[0] | before[0], now[1] | before[1]
             self._note(opposite, now[1], other)
             self._note(pair, now[0], own)
             weights.append((there, home))
@@ -238,12 +272,21 @@ class StatedWays:
         """Events, of which one with a count gets the weight of its edge's latest row that still stands."""
         copies, weights = events.said(COPIES), events.weights.copy()
         places = np.flatnonzero(((copies != 0) | (weights == math.inf)) & _is_edge(events))
-        counted = zip(_pairs(events.take(places)), weights[places].tolist(), copies[places].tolist(), strict=True)
-        weights[places] = [self._count(self._edge(*pair), weight, count) for pair, weight, count in counted]
+        counted = zip(
+            _pairs(events.take(places)),
+            weights[places].tolist(),
+            copies[places].tolist(),
+            self._moments(events, places),
+            strict=True,
+        )
+        weights[places] = [
+            self._count(self._edge(*pair), weight, count, moment) for pair, weight, count, moment in counted
+        ]
         return events.with_weights(weights)
 
-    def _count(self, edge: Pair, weight: float, copies: int) -> float:
+    def _count(self, edge: Pair, weight: float, copies: int, moment: tuple[float, float]) -> float:
         """A retraction takes back its own row, and not one that replaced it. Without a weight, it takes all."""
+        self._copies.meet(edge, *moment)
         standing = self._copies.pop(edge, {})
         if weight == math.inf:
             return math.inf

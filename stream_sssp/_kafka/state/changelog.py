@@ -142,11 +142,11 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     for entry in entries:
         sources = entry.sources or sources
         parts += [naming_source(part, sources[at]) if sources else part for at, part in enumerate(entry.published)]
-    published = unpack_distances(part for part in parts if part[0].size)
+    published = unpack_distances((part for part in parts if part[0].size), spec.nearest)
     blocks = [block for entry in entries for block in (entry.edges, *entry.later)]
     ways = unpack_rows(first.ways) if first.ways else None
     if minds_ways(spec):
-        recalled = StatedWays(spec.undirected, ways)
+        recalled = StatedWays(spec.undirected, ways, spec.span)
         steps = entries[1:] if first.ways else entries  # A base's own edges came before its ways.
         for events in edge_blocks(entry.edges for entry in steps):
             recalled.recall(events)

@@ -69,7 +69,7 @@ class StateStore:
             self.cold.add(key)
         stream = Stream(spec, prediction, state, start)
         if minds_ways(spec):
-            self._ways[key] = StatedWays(spec.undirected, stream.intake.ways.stored())
+            self._ways[key] = StatedWays(spec.undirected, stream.intake.ways.stored(), spec.span)
         return LiveGraph(key, stream, self._watched)
 
     def first_graphs(self, owns: Callable[[str], bool]) -> list[LiveGraph]:
