@@ -95,6 +95,8 @@ def choose(
     warning instead, and a time or an operation may be missing.
     """
     is_feed, has_header = roles.mode == FEED, warn is None
+    if has_header and lists_sources(names, roles):
+        return choose_loosely(names, None, roles)
     link = tuple(_named(names, each, "--link", roles.mode in (FEED, MAP)) for each in roles.link)
     time = _named(names, roles.time, "--time", is_feed and has_header)
     op = _op(names, roles, roles.mode in (FEED, EDGES) and has_header)
@@ -111,12 +113,23 @@ def choose(
         tail, head = names.index("from"), names.index("to")  # OSMnx's undirected graphs keep the direction there.
     elif not may_lack_ends or names_an_edge(free, None):
         tail, head = _only(names, free, _TAIL, "u", "starts"), _only(names, free, _HEAD, "v", "ends")
+    elif op is not None and "u" in names:  # Beside links without ends, it names sources.
+        tail = names.index("u")
     found = EdgeColumns(tail, head, None, op, tuple(at for at in link if at is not None), time)
     if roles.formulas[0]:
         return found
     if wanted:
         return found._replace(weight=_position(names, wanted[2]) if wanted[2:] else None)
     return found._replace(weight=_weight(names, free, {tail, head, *link}, roles, warn))
+
+
+def lists_sources(names: Sequence[str], roles: Roles) -> bool:
+    """Whether a feed's columns are just `u`, an operation and perhaps the time, so that its rows can only move
+    sources."""
+    if roles.mode != FEED or "u" not in names:
+        return False
+    found = choose_loosely(names, None, roles)
+    return found.op not in (None, found.tail) and set(range(len(names))) <= {found.tail, found.op, found.time}
 
 
 def choose_loosely(names: Sequence[str], wanted: tuple[str, ...] | None, roles: Roles) -> EdgeColumns:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stream_sssp._errors import EdgeError, quoted
 from stream_sssp._formats.columns import names as known
-from stream_sssp._formats.columns.names import EdgeColumns, choose, choose_loosely, plain
+from stream_sssp._formats.columns.names import EdgeColumns, choose, choose_loosely, lists_sources, plain
 from stream_sssp._formats.formulas.parser import FormulaError
 from stream_sssp._formats.formulas.weighing import Formulas
 from stream_sssp._formats.rows import FEED, MAP, NO_ROLES, PREDICTION, Roles
@@ -144,6 +144,8 @@ def fitted(roles: Roles, names: Sequence[str], wanted: tuple[str, ...] | None = 
 
     Rows that are passed on stay unweighed if it is open which column is their weight.
     """
+    if has_header and lists_sources(names, roles):
+        return roles._replace(link=(), formulas=(None, None))
     may_be_open = roles.keeps_fields and any(names) and not roles.formulas[0]
     if may_be_open and not _tells_the_weight(names, wanted, roles, has_header):
         return roles._replace(formulas=("1", roles.formulas[1]))

@@ -13,7 +13,7 @@ from itertools import islice
 from stream_sssp._errors import EdgeError, FormatError, quoted
 from stream_sssp._formats.bytes.lines import COMMENT_MARKS, is_content
 from stream_sssp._formats.columns.literals import NUMBER, UNIX_TIME
-from stream_sssp._formats.columns.names import EdgeColumns, choose, names_an_edge
+from stream_sssp._formats.columns.names import EdgeColumns, choose, lists_sources, names_an_edge
 from stream_sssp._formats.columns.plan import fitted
 from stream_sssp._formats.rows import DELIMITERS, FEED, MAP, ReadOptions
 from stream_sssp._formats.tables import headerless
@@ -103,7 +103,8 @@ def _headed(header: Cells, delimiter: str, options: ReadOptions) -> Layout:
         raise _refusal(header, error.reason) from None
     layout = Layout(delimiter, columns, len(header.cells), header.number + 1, names=header.cells)
     layout.header = None if all(_numeric([header.cells[at] for at in layout.id_columns])) else header.cells
-    if columns.weight is None and layout.width > 2 and not (options.columns or options.formulas.weight or options.link):
+    is_told = options.columns or options.formulas.weight or options.link
+    if columns.weight is None and columns.head is not None and layout.width > 2 and not is_told:
         layout.notices.append("no column is named like a weight, so every weight is 1")
     return layout
 
@@ -124,7 +125,8 @@ def _by_header(sample: list[Line], delimiters: list[str], options: ReadOptions) 
     for delimiter in delimiters:
         rows = rows_of(sample, delimiter)
         for at, row in enumerate(rows[:_MOST_TITLES]):
-            if not (len(row.cells) > 1 and names_an_edge(row.cells, options.columns)) and not _names_link(row, options):
+            is_named = len(row.cells) > 1 and names_an_edge(row.cells, options.columns)
+            if not (is_named or _names_link(row, options) or lists_sources(row.cells, options.roles)):
                 continue
             if any(_numeric(row.cells)) and all(map(str.isdecimal, options.columns or ())) and not options.header:
                 break
