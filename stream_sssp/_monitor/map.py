@@ -48,7 +48,7 @@ class Map:
     def state(self, subject: Subject, given: Mapping[str, str]) -> dict[str, Any]:
         graph, view, engine = subject
         numbers = view.find_all(self._names)
-        values = np.where(numbers >= 0, view.distances(engine)[numbers], np.inf)
+        values = view.distances_of(engine, numbers) if view.source_ids else np.full(len(numbers), np.inf)
         far = float(values.max(initial=0, where=values < np.inf))
         shades = np.where(values < np.inf, _SHADES * np.minimum(values, far) / (far or 1), _UNREACHABLE)
         state = {
@@ -64,7 +64,7 @@ class Map:
             order[view.find_all(id_column(list(view.source_ids)))] = np.arange(len(view.source_ids))
             state["regions"] = _encoded(order[view.sources[numbers]], "<u2")
         if not self.is_thinned and (edges := view.edges()) is not None:
-            places = np.full(len(view.distances(engine)), -1)
+            places = np.full(view.size, -1)
             places[numbers[numbers >= 0]] = np.flatnonzero(numbers >= 0)
             ends = places[edges]
             state["edges"] = _encoded(ends[ends.min(axis=1) >= 0], "<u2")
@@ -74,7 +74,7 @@ class Map:
         _, view, engine = subject
         with suppress(EdgeError):
             index = view.find(id_from_text(text))
-            if index is not None and view.distances(engine)[index] < np.inf:
+            if index is not None and view.source_ids and view.distances(engine)[index] < np.inf:
                 steps = view.path(engine, index)
                 kept = np.r_[steps[:: 1 + len(steps) // _MOST_PATH_POINTS], steps[-1]]
                 points: list[list[float]] = self._located(view.names(kept)).tolist()

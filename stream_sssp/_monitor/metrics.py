@@ -46,7 +46,8 @@ GAUGES = {
     "graph_vertices": "Vertices that have an edge, and the sources.",
     "graph_edges": "Distinct edges that are present.",
     "clock": "The greatest time so far, of any graph; a date is in seconds since 1970. Absent until a row has a time.",
-    "consumer_lag": "Input records not yet committed; in local mode, events read and still queued.",
+    "consumer_lag": "Input records not yet committed; in local mode, events read and still queued. "
+    "Rows that wait in open ticks are left out.",
     "ready": "1 when /readyz succeeds.",
 }
 

@@ -35,10 +35,12 @@ class Subject(NamedTuple):
     view: View
     engine: int
 
-    def head(self, source: Any) -> dict[str, Any]:
-        key = {} if self.graph.key is None else {"graph": self.graph.key}
-        time = {"time": self.view.clock.value} if has_times(self.graph) else {}
-        return {**key, "source": source, "t": self.view.t, **time}
+
+def head_of(graph: LiveGraph, view: View, **source: Any) -> dict[str, Any]:
+    """What every answer starts with."""
+    key = {} if graph.key is None else {"graph": graph.key}
+    time = {"time": view.clock.value} if has_times(graph) else {}
+    return {**key, **source, "t": view.t, **time}
 
 
 def has_times(graph: LiveGraph) -> bool:
@@ -74,7 +76,7 @@ def _items(values: NDArray[Any], named: Callable[[NDArray[Any]], NDArray[Any]]) 
 def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
     """A page of the reachable vertices. A vertex keeps its number while the view lasts, so that is the cursor."""
     given = _given(parameters, "limit", "after")
-    _, view, engine = found = subject(telemetry, given)
+    graph, view, engine = subject(telemetry, given)
     limit = _number(given.get("limit", str(_PAGE)))
     if limit is None or not 1 <= limit <= _LARGEST_PAGE:
         raise bad_parameter(f"limit= must be from 1 to {_LARGEST_PAGE}")
@@ -91,9 +93,8 @@ def distances(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
         reached, start = np.r_[reached, more[: limit + 1].astype(np.int32)], start + _SCANNED
     page = reached[:limit]
     rows = [{"vertex": v, "distance": d} for v, d in zip(view.names(page).tolist(), values[page].tolist(), strict=True)]
-    head = found.head(view.source_ids[engine])
+    head = head_of(graph, view) if graph.spec.nearest else head_of(graph, view, source=view.source_ids[engine])
     if view.sources is not None:
-        del head["source"]
         for row, source in zip(rows, view.names(view.sources[page]).tolist(), strict=True):
             row["source"] = source
     following = f"{view.epoch}.{reached[limit]}" if len(reached) > limit else None
@@ -108,7 +109,7 @@ def _look_up(telemetry: Telemetry, parameters: Parameters) -> tuple[Subject, int
         vertex = id_from_text(given["vertex"])
     except EdgeError as error:
         raise bad_parameter(error.reason) from None
-    _, view, engine = found = subject(telemetry, given)
+    graph, view, engine = found = subject(telemetry, given)
     index = view.find(vertex)
     if index is None:
         raise Refusal(404, "unknown_vertex", f"there is no edge between this vertex and another at t={view.t}")
@@ -119,7 +120,8 @@ def _look_up(telemetry: Telemetry, parameters: Parameters) -> tuple[Subject, int
     return (
         found,
         index,
-        found.head(source) | {"vertex": view.name(index), "distance": value if value < np.inf else None},
+        head_of(graph, view, source=source)
+        | {"vertex": view.name(index), "distance": value if value < np.inf else None},
     )
 
 
@@ -166,6 +168,8 @@ def _engine(graph: LiveGraph, given: Mapping[str, str]) -> int:
     sources = [str(source) for source in graph.view.source_ids] if graph.view else []
     if "source" not in given and len(sources) == 1:
         return 0
+    if not sources:
+        raise bad_parameter("the graph has no source now")
     if given.get("source") not in sources:
         shown = ", ".join(sources[:_NAMED_SOURCES]) + ", ..." * (len(sources) > _NAMED_SOURCES)
         raise bad_parameter(f"give source= as one of: {shown}")

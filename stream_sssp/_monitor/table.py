@@ -7,7 +7,7 @@ import msgspec
 from stream_sssp._edges.types import Vertex
 from stream_sssp._edges.values import id_column, id_from_text
 from stream_sssp._errors import EdgeError
-from stream_sssp._monitor.queries import Parameters, Refusal, bad_parameter, find_graph
+from stream_sssp._monitor.queries import Parameters, Refusal, bad_parameter, find_graph, head_of
 from stream_sssp._pipeline.telemetry import Telemetry
 
 MOST_CELLS = 250_000  # About 5 MB of JSON. They are copied in one turn of the event loop, so that all have one `t`.
@@ -34,7 +34,7 @@ def table(telemetry: Telemetry, parameters: Parameters) -> Iterator[bytes]:
         raise Refusal(400, "too_large", f"{size} are over {MOST_CELLS:,} cells; pick some with source= or target=")
     numbers = view.find_all(id_column(list(targets)))
     rows = [view.distances_of(engines[str(source)], numbers) for source in sources]
-    head = {**({} if graph.key is None else {"graph": graph.key}), "t": view.t, "sources": sources, "targets": targets}
+    head = head_of(graph, view) | {"sources": sources, "targets": targets}
     yield msgspec.json.encode(head)[:-1] + b',"distances":['
     for at, row in enumerate(rows):
         yield b"," * bool(at) + msgspec.json.encode(row.tolist())  # An infinite one becomes null.

@@ -76,12 +76,11 @@ class LiveGraph:
         self.followed = 0
         """The events for which the prediction was in use."""
         self.clock = stream.clock
-        self.view = View(stream, watched is Watch.MAP) if watched else None
+        self.view = self._new_view()
         self.applied: list[Edges] | None = None
         """While it is a list, the events go there too."""
         self._edges = NO_EDGES
         self._unviewed: list[Indexes] = []
-        self._viewed_sources = list(stream.feed.sources)
 
     @property
     def is_busy(self) -> bool:
@@ -120,12 +119,12 @@ class LiveGraph:
                 return result
         if self.view:
             self._unviewed.append(applied.effects.moves)
-            for engine in stream.engines if self.prediction_size or self.spec.engine == "tree" else ():
-                result.rebuild_seconds += tuple(engine.take_rebuild_seconds())
             if stream.is_level:
                 moves = np.concatenate(self._unviewed) if len(self._unviewed) > 1 else self._unviewed[0]
-                result.update, self._unviewed = Update.of(stream, moves, self._viewed_sources), []
-                self._viewed_sources = result.update.sources
+                result.update, self._unviewed = Update.of(stream, moves, *self._viewed), []
+                self._note_viewed()
+                for engine in stream.engines if self.prediction_size or self.spec.engine == "tree" else ():
+                    result.rebuild_seconds += tuple(engine.take_rebuild_seconds())
         return result
 
     def start_results(self, is_new: bool = True) -> Iterator[Result]:
@@ -154,8 +153,13 @@ class LiveGraph:
         return [source for source in self.stream.sources if not graph.leaves(ids.find(source))]
 
     def _new_view(self) -> View | None:
-        self._viewed_sources = list(self.stream.feed.sources)
-        return View(self.stream, self.watched is Watch.MAP) if self.watched else None
+        if not self.watched:
+            return None
+        self._note_viewed()
+        return View(self.stream, self.watched is Watch.MAP)
+
+    def _note_viewed(self) -> None:
+        self._viewed = list(self.stream.feed.sources), set(self.stream.engines)
 
     def _predicting(self) -> bool:
         return self.prediction_size > 0 and any(engine.predicting for engine in self.stream.engines)

@@ -4,6 +4,7 @@ Queries read it on the event loop, so they neither wait for the engine nor see u
 """
 
 import secrets
+from collections.abc import Container
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
 from stream_sssp._engine.arrays import Indexes, VertexStates
+from stream_sssp._engine.live.engine import Engine
 from stream_sssp._engine.repair.watcher import follow_parents
 from stream_sssp._pipeline.tree_copy import TreeCopy
 from stream_sssp._stream.clock import Clock
@@ -43,12 +45,17 @@ class Update(NamedTuple):
     sources: list[int]
     changed: dict[int, VertexStates]
     """By each engine's source, or -1 with `nearest`."""
+    fresh: set[int]
+    """Those of them whose engine is new, so that `changed` holds all that it reaches."""
     stranded: Indexes
     """Vertices that were sources at the update before, and have no edge."""
 
     @staticmethod
-    def of(stream: Stream, edges: Indexes, before: list[int]) -> "Update":
-        """`before` are the sources of the update before."""
+    def of(stream: Stream, edges: Indexes, before: list[int], watched: Container[Engine]) -> "Update":
+        """`before` and `watched` are the sources and the engines of the update before."""
+        fresh = [engine for engine in stream.engines if engine not in watched]
+        for engine in fresh:
+            engine.watch()
         changed = {engine.own_source: engine.take_changed() for engine in stream.engines}
         gone = np.array([source for source in before if source not in stream.feed.sources], np.int32)
         return Update(
@@ -59,6 +66,7 @@ class Update(NamedTuple):
             stream.ids.have_arrived(edges[:, :2].ravel()),
             list(stream.feed.sources),
             changed,
+            {engine.own_source for engine in fresh},
             gone[~stream.ids.have_arrived(gone)],
         )
 
@@ -81,13 +89,12 @@ class View:
         self._sources: list[int] = []
         self.source_ids: tuple[Vertex, ...] = ()
         self.targets = stream.targets
-        stream.watch()
         self._edges: set[tuple[int, int]] | None = None
         self._edge_array: NDArray[Any] | None = None
         if lists_edges and stream.graph.arrived <= _MOST_EDGES:
             self._edges = set()
             self._note_edges(np.c_[*stream.graph.export()[:2], np.ones(stream.graph.arrived, int)])
-        self.update(Update.of(stream, NO_MOVES, []))
+        self.update(Update.of(stream, NO_MOVES, [], ()))
 
     def update(self, update: Update) -> None:
         self.t, self.clock = update.t, update.clock
@@ -99,7 +106,10 @@ class View:
         if update.sources != self._sources:
             self._known[update.stranded], self._known[update.sources] = False, True
             self._sources, self.source_ids = update.sources, tuple(map(self._ids.name, update.sources))
-        self._trees = {source: self._trees.get(source) or TreeCopy(self._is_sparse) for source in update.changed}
+        self._trees = {
+            source: TreeCopy(self._is_sparse) if source in update.fresh else self._trees[source]
+            for source in update.changed
+        }
         for source, changed in update.changed.items():
             self._trees[source].update(changed, len(self._known))
 
@@ -110,6 +120,11 @@ class View:
             ends = (head, tail) if self._is_undirected and head < tail else (tail, head)
             (self._edges.add if came else self._edges.discard)(ends)
         self._edges, self._edge_array = self._edges if len(self._edges) <= _MOST_EDGES else None, None
+
+    @property
+    def size(self) -> int:
+        """Above every vertex's number."""
+        return len(self._known)
 
     def edges(self) -> NDArray[Any] | None:
         """A row of ends for each edge, if they are listed."""

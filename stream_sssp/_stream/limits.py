@@ -1,10 +1,11 @@
 """Refuses, before anything changes, a batch that would take a graph past `max_vertices` or `max_edges`."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import DELETE, KEEP, LINK, LOWER, NO_ENDS, OP
+from stream_sssp._edges.row_columns import ADD_SOURCE, DELETE, KEEP, LINK, LOWER, NO_ENDS, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.structures.graph import Graph
@@ -19,20 +20,36 @@ def check_whole(what: str, edges: int, vertices: int, spec: Spec) -> None:
             raise TooLargeError(f"{what} has {size:,} {name}; max_{name} is {limit:,}")
 
 
-def check_batch(edges: Edges, spec: Spec, ids: Ids, graph: Graph, name_row: bool) -> None:
+def check_batch(
+    edges: Edges, spec: Spec, ids: Ids, graph: Graph, numbers_of_sources: Iterable[int], name_row: bool
+) -> None:
     """Plays the batch through on the side, if it is large enough to pass a limit."""
     sizes = {"vertices": ids.arrived, "edges": graph.arrived >> spec.undirected}
     if sizes["vertices"] + 2 * edges.size <= spec.max_vertices and sizes["edges"] + edges.size <= spec.max_edges:
         return
     degrees = None
-    if edges.size > 1 and np.isinf(edges.weights).any():  # Only then can a vertex leave before another comes.
+    ops = edges.said(OP)
+    if (
+        edges.size > 1 and (np.isinf(edges.weights) | (ops == REMOVE_SOURCE)).any()
+    ):  # Only then can a vertex leave before another comes.
         arcs = graph.export()
         degrees = np.bincount(arcs.tails if spec.undirected else np.r_[arcs.tails, arcs.heads], minlength=ids.size)
-    sources = set(map(str, spec.sources))
+    sources = {str(ids.name(number)) for number in numbers_of_sources}
     present: dict[tuple[str, ...], bool] = {}
     gained: Counter[str] = Counter()
-    for row, (tail, head, weight) in enumerate(spec.oriented(edges).rows()):
+
+    def degree(name: str, number: int) -> int:
+        """Where none can leave, any number above 0 will do."""
+        return int(ids.has_arrived(number) and (2 if degrees is None else degrees[number])) + gained[name]
+
+    for row, ((tail, head, weight), op) in enumerate(zip(spec.oriented(edges).rows(), ops.tolist(), strict=True)):
         names, numbers = (str(tail), str(head)), (ids.find(tail), ids.find(head))
+        if op in (ADD_SOURCE, REMOVE_SOURCE) and (op == ADD_SOURCE) != (names[0] in sources):
+            sources ^= {names[0]}
+            if not degree(names[0], numbers[0]):
+                sizes["vertices"] += 1 if op == ADD_SOURCE else -1
+                if op == ADD_SOURCE:
+                    _check_sizes(sizes, spec, row if name_row else None)
         key = tuple(sorted(names)) if spec.undirected else names
         change = (weight < np.inf) - (present[key] if key in present else graph.has(*numbers))
         if names[0] == names[1] or not change:
@@ -40,7 +57,7 @@ def check_batch(edges: Edges, spec: Spec, ids: Ids, graph: Graph, name_row: bool
         present[key] = change > 0
         sizes["edges"] += change
         for name, number in zip(names, numbers, strict=True):
-            had = int(ids.has_arrived(number) and (2 if degrees is None else degrees[number])) + gained[name]
+            had = degree(name, number)
             gained[name] += change
             sizes["vertices"] += 0 if name in sources else bool(had + change) - bool(had)
         if change > 0:
@@ -62,8 +79,9 @@ def check_rows(rows: Edges, spec: Spec, table: LinkTable, name_row: bool) -> Non
         was_there = present.get(key, table.is_present(link))
         if op == DELETE or (weight == np.inf and not spec.link):
             links, present[key] = links - was_there, False
-        elif op in (KEEP, LOWER) and not lacks_ends:
-            links, present[key] = links + (not was_there), True
+        elif op in (KEEP, LOWER, ADD_SOURCE) and not lacks_ends:
+            if op != ADD_SOURCE:
+                links, present[key] = links + (not was_there), True
             fresh = {str(end) for end in (tail, head) if not table.vertices.has_arrived(table.vertices.find(end))} - met
             vertices += len(fresh)
             met |= fresh

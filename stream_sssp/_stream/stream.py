@@ -50,7 +50,7 @@ from stream_sssp._stream.naming import Naming
 from stream_sssp._stream.opening import Opened, Opening, calls_for_a_table, new_table
 from stream_sssp._stream.results import TALLIED, Deltas, Stats
 from stream_sssp._stream.spec import Spec, distinct
-from stream_sssp._stream.teams import EngineMaker, expected_degrees, open_teams
+from stream_sssp._stream.teams import expected_degrees, open_teams
 from stream_sssp._stream.warm_start import StoredStages, number_prediction
 
 _tallied = attrgetter(*TALLIED)
@@ -92,7 +92,7 @@ class Stream:
         del predicted, known
         sources = list(map(self.ids.add_source, distinct(members.sources)))
         self._earlier = Stats() if state is None else state.stats
-        self.tally, self._make = Tally(self._earlier), EngineMaker(spec)
+        self.tally = Tally(self._earlier)
         opened = opening.open(self.ids)
         del opening
         self.naming = Naming(spec, self.ids, opened.table.ids if opened.table else None)
@@ -136,7 +136,7 @@ class Stream:
             elif opened.arcs.size:
                 loading.solve_start(engine)
 
-        teams = open_teams(spec, sources, opened, degrees, self._make, prepare, start)
+        teams = open_teams(spec, sources, opened, degrees, prepare, start)
         if state is not None and state.stats.deletions and opened.table is None:
             ids.keep_arrived(teams[0].store.graph.ends())
         if state is not None and self.pairing is not None:
@@ -176,12 +176,6 @@ class Stream:
         flags = np.zeros(self.ids.size, np.bool_)
         flags[numbers] = True
         return flags
-
-    def watch(self) -> None:
-        """From now on, every engine collects what it changes."""
-        self._make.is_watched = True
-        for engine in self.engines:
-            engine.watch()
 
     # Batches
 
@@ -230,7 +224,7 @@ class Stream:
 
     def check_size(self, events: Edges, name_row: bool = True) -> None:
         if self.table is None:
-            limits.check_batch(events, self.spec, self.ids, self.graph, name_row)
+            limits.check_batch(events, self.spec, self.ids, self.graph, self.feed.sources, name_row)
         else:
             limits.check_rows(events, self.spec, self.table, name_row)
 

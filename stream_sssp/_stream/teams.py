@@ -23,25 +23,11 @@ _ENGINES: dict[str, type[Engine]] = {"exact": Exact, "lookahead": Lookahead, "tr
 _FEW_TEAMS, _SOURCES_A_TEAM = 4, 8
 
 
-class EngineMaker:
-    """Once it `is_watched`, so are the engines that it makes."""
-
-    def __init__(self, spec: Spec) -> None:
-        self._kind, self._rules, self.is_watched = _ENGINES[spec.engine], spec.rules, False
-
-    def __call__(self, store: GraphStore, log: DeltaLog, sources: list[int] | None = None) -> Engine:
-        engine = self._kind(store, sources or [], self._rules, log)
-        if self.is_watched:
-            engine.watch()
-        return engine
-
-
 def open_teams(
     spec: Spec,
     sources: list[int],
     opened: Opened,
     degrees: Indexes,
-    make: EngineMaker,
     prepare: Callable[[GraphStore], None],
     start: Callable[[Engine], None],
 ) -> list[Team]:
@@ -49,6 +35,11 @@ def open_teams(
     count = 1 if spec.nearest else max(min(cores(), len(sources), max(_FEW_TEAMS, len(sources) // _SOURCES_A_TEAM)), 1)
     shares = [own.tolist() for own in np.array_split(np.array(sources, np.int32), count)]
     members = {source: place for place, own in enumerate(shares) for source in own}
+
+    kind, rules = _ENGINES[spec.engine], spec.rules
+
+    def make(store: GraphStore, log: DeltaLog, own: list[int] | None = None) -> Engine:
+        return kind(store, own or [], rules, log)
 
     def open_team(place: int) -> Team:
         store, log = GraphStore(len(degrees), spec.undirected, not spec.nearest and len(sources) > count), DeltaLog()

@@ -168,8 +168,14 @@ def _changelog_records():
     return msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes())
 
 
+def stored_seed(path):
+    """A stored file's kind and value."""
+    data = path.read_bytes()
+    return data[8:12] + data[_ENVELOPE.size : -4]
+
+
 def _stored_seeds():
-    return [data[8:12] + data[_ENVELOPE.size : -4] for data in map(Path.read_bytes, sorted(SAMPLES.glob("*.sssp")))]
+    return list(map(stored_seed, sorted(SAMPLES.glob("*.sssp"))))
 
 
 def _event_seeds():

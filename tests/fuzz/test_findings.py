@@ -8,12 +8,12 @@ from stream_sssp._errors import Failure
 from tests.fuzz import targets
 
 
-def test_a_snapshot_with_more_distances_than_ids(tmp_path):
-    seed = next(each for each in targets.TARGETS["stored"][1]() if each.startswith(b"SNAP"))
-    snapshot = msgpack.unpackb(seed[4:])
+@pytest.mark.parametrize("sample", sorted(targets.SAMPLES.glob("snapshot-*.sssp")), ids=lambda path: path.stem)
+def test_a_snapshot_with_more_distances_than_ids(tmp_path, sample):
+    snapshot = msgpack.unpackb(targets.stored_seed(sample)[4:])
     snapshot["published"][0][0][1] = snapshot["published"][0][0][1][:-8]
     targets.stored_file(tmp_path / "cut.sssp", b"SNAP" + msgpack.packb(snapshot))
-    with pytest.raises(FormatError, match=r"cut\.sssp"):
+    with pytest.raises(FormatError, match=r"cut\.sssp: .*differ in length"):
         ShortestPaths.load(tmp_path / "cut.sssp")
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.commands import eventually
+from tests.commands import cli, eventually, json_lines
 from tests.sources.reader import Reader
 from tests.sources.test_commands import ARCS, ROADS
 
@@ -39,3 +39,16 @@ def test_sources_and_targets_across_restarts(rig, flags):
         eventually(lambda: any(delta["source"] == 4 for delta in rig.deltas()) or "--nearest" in flags)
         check(arcs, [1, 4, 6], targets=[3, 5])
     assert "routes=True" in rig.serve(*flags, "--no-routes").refusal()
+
+
+def test_sent_sources_and_packed_routes_reach_tail(rig):
+    rows = "".join(f"{name},{u},{v},{w},\n" for name, (u, v, w) in enumerate(ROADS)) + ",1,,,add_source\n2,,,,delete\n"
+    brokers = ["--brokers", rig.broker.address]
+    cli("send", "-", *brokers, "--topic", rig.input, "--link", "id", "--packed", stdin="id,u,v,w,op\n" + rows)
+    rig.serve("--link", "id", "--routes", "--packed", "--no-coalesce")
+    rig.wait_for(rig.span(rig.input)[1])
+    eventually(lambda: any(9 in pack["t"] for pack in rig.deltas()))
+    reader = Reader([0])
+    reader.add_records(json_lines(cli("tail", *brokers, "--topic", rig.output, "--no-follow").stdout))
+    reader.check([(*road, name) for name, road in enumerate(ROADS) if name != 2], [0, 1], routes=True)
+    assert reader.latest[1, 3][2:] == (5, 5)

@@ -1,10 +1,12 @@
 """`run` with sources that move, targets and routes; restarts with other flags; and `/v1/table`."""
 
+import csv
 import json
 
+import pyarrow.parquet
 import pytest
 
-from tests.commands import cli, feed, get_json, json_lines, serving, write_csv
+from tests.commands import cli, eventually, feed, get_json, json_lines, serving, write_csv
 from tests.sources.reader import Reader
 
 ROADS = [(0, 2, 2), (1, 2, 5), (2, 3, 1), (1, 4, 1), (4, 5, 2), (5, 3, 9), (6, 5, 1)]
@@ -75,3 +77,58 @@ def test_too_large_a_table_is_refused(tmp_path):
     with serving("run", "-", "--source", 0, "--source", 1, "--targets-from", tmp_path / "targets") as (_, port):
         assert get_json(port, "/v1/table")[1]["error"] == "too_large"
         assert len(get_json(port, "/v1/table?source=1")[1]["distances"][0]) == 130_000
+
+
+@pytest.mark.parametrize("nearest", [[], ["--nearest"]])
+def test_queries_and_the_page_answer_without_a_source(tmp_path, nearest):
+    (tmp_path / "places").write_text("id,x,y\n0,0,0\n2,1,1\n")
+    flags = ["--source", 0, "--changing", "--time", "at", "--map", tmp_path / "places", *nearest]
+    with serving("run", "-", *flags) as (process, port):
+        process.stdin.write('{"u": 0, "v": 2, "at": 5}\n{"u": 0, "op": "remove_source"}\n')
+        process.stdin.flush()
+        eventually(lambda: get_json(port, "/page/state?vertex=2")[1]["totals"]["events"] == 2)
+        assert get_json(port, "/page/state?vertex=2")[1]["map"]["sources"] == []
+        one, listing = (get_json(port, route)[1] for route in ("/v1/path?vertex=2", "/v1/distances"))
+        if nearest:
+            assert (one["distance"], one["path"], listing["distances"]) == (None, None, [])
+        else:
+            assert one["message"] == listing["message"] == "the graph has no source now"
+            table = {"t": 2, "time": 5, "sources": [], "targets": [2], "distances": []}
+            assert get_json(port, "/v1/table?target=2")[1] == table
+
+
+@pytest.mark.parametrize(
+    ("feed", "flags"),
+    [
+        ("u,op\n1,add_source\n0,remove_source\n", ["--changing", "--weight", "w * 1"]),
+        ("op;at;u\nadd_source;1;1\nremove_source;2;0\n", ["--link", "u,v", "--time", "at"]),
+        ("id,u,w,op\n,1,,add_source\n,0,,remove_source\n", ["--link", "id"]),
+    ],
+)
+def test_a_table_needs_no_column_of_heads_to_move_sources(tmp_path, feed, flags):
+    (tmp_path / "roads").write_text("id,u,v,w\n" + "".join(f"{at},{u},{v},{w}\n" for at, (u, v, w) in enumerate(ROADS)))
+    reader = Reader([0])
+    reader.add_records(
+        json_lines(cli("run", "-", "--source", 0, "--start-from", tmp_path / "roads", *flags, stdin=feed).stdout)
+    )
+    reader.check(ARCS, [1])
+
+
+def test_routes_are_columns_of_csv_and_parquet(tmp_path):
+    feed = "id,u,v,w,op\n7,0,1,2,\n=x,1,b,3,\n8,0,1,2,\n7,,,,delete\n8,,,,delete\n"
+    flags = ["-", "--source", 0, "--link", "id", "--routes", "--epsilon", 0, "--output-format"]
+    routes = [("1", "0", "7"), ("b", "1", "=x"), ("1", "0", "8"), ("1", None, None), ("b", None, None)]
+    cli("run", *flags, "parquet", "--output", tmp_path / "deltas.parquet", stdin=feed)
+    rows = pyarrow.parquet.read_table(tmp_path / "deltas.parquet").to_pylist()
+    assert [(row["vertex"], row["via"], row["link"]) for row in rows] == [
+        (v, via and int(via), link) for v, via, link in routes
+    ]
+    rows = csv.DictReader(cli("run", *flags, "csv", stdin=feed).stdout.splitlines())
+    assert [(row["vertex"], row["via"] or None, row["link"].removeprefix("'") or None) for row in rows] == routes
+
+
+def test_a_history_refuses_sources_that_move(tmp_path):
+    flags = ["--source", 0, "--changing", "--output", tmp_path / "past.sssp"]
+    done = cli("history", "build", "-", *flags, stdin="u,v,op\n0,1,\n1,,add_source\n", status=1)
+    assert "takes no add_source" in done.stderr
+    assert not (tmp_path / "past.sssp").exists()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from stream_sssp import DistanceTable, EdgeError, FormatError, LocalPipeline, ShortestPaths
+from stream_sssp import DistanceTable, EdgeError, FormatError, LocalPipeline, ShortestPaths, TooLargeError
 from stream_sssp._stream.stream import Stream
 from tests import oracle
 from tests.engine.test_cities import pick
@@ -161,3 +161,22 @@ async def test_a_local_pipeline_moves_sources():
         reader.add_deltas(await pipeline.drain())
     reader.check([(*road, None) for road in ROADS], ["south"], routes=True)
     assert len(reader.latest) == 3
+
+
+@pytest.mark.parametrize("expire_after", [None, 5], ids=["plain", "with a table"])
+def test_a_new_source_counts_toward_the_limit_on_vertices(expire_after):
+    table = DistanceTable([0], edges=[(0, 1, 1)], max_vertices=3, expire_after=expire_after)
+    table.add_source(2)
+    with pytest.raises(TooLargeError, match="3 vertices"):
+        table.add_source(3)
+    table.add_source(1)
+    assert (table.sources, table.stats.vertices) == ([0, 2, 1], 3)
+
+
+def test_the_limit_on_vertices_goes_by_the_current_sources():
+    table = DistanceTable([0], edges=[(0, 1, 1)], max_vertices=3)
+    table.add_source(2)
+    table.remove_source(0)
+    table.update_many([0, 2, 2], [1, 3, 4], [INF, 1, 1])
+    with pytest.raises(TooLargeError, match="3 vertices"):
+        table.set_weight(2, 0, 1)
