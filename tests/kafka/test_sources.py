@@ -1,6 +1,6 @@
 """The set of sources is state: it survives a kill, and a restart with other flags adds to it."""
 
-import json
+import msgpack
 
 import pytest
 
@@ -10,7 +10,7 @@ from tests.sources.test_commands import ARCS, ROADS
 
 
 def move(vertex, op):
-    return json.dumps({"u": vertex, "op": f"{op}_source"}).encode()
+    return msgpack.packb({"u": vertex, "op": f"{op}_source"})
 
 
 @pytest.mark.parametrize("flags", [[], ["--nearest"], ["--keyed"]], ids=["each", "nearest", "keyed"])

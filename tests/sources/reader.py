@@ -38,7 +38,7 @@ class Reader:
                 if (self.nearest or vertex != source) and (targets is None or vertex in targets):
                     wanted[key] = min(distance, wanted.get(key, math.inf))
         found = {key: value for key, value in self.latest.items() if targets is None or key[1] in targets or value[0]}
-        assert found.keys() <= wanted.keys()
+        assert found.keys() <= wanted.keys(), found.keys() - wanted.keys()
         assert found.keys() >= {key for key, distance in wanted.items() if distance <= radius / (1 + oracle.ROUNDING)}
         for key, (distance, source, _, _) in found.items():
             oracle.assert_close(distance, wanted[key], epsilon)
