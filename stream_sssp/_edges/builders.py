@@ -80,8 +80,10 @@ def _weights(values: Any, may_delete: bool) -> Floats:
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "iuf":
             weights = np.ascontiguousarray(values, np.float64)
-            least = weights.min(initial=1)
-            if least >= 0 and weights.max(initial=0, where=weights < np.inf if may_delete else True) <= MAX_WEIGHT:
+            least, most = weights.min(initial=1), weights.max(initial=0)
+            if most == np.inf and may_delete:
+                most = weights.max(initial=0, where=weights < np.inf)
+            if least >= 0 and most <= MAX_WEIGHT:
                 return weights if least else weights + 0.0  # Turns -0.0 into 0.0.
         values = list(values)
     return weight_column(values, may_delete)

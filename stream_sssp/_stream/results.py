@@ -185,6 +185,16 @@ class Stats:
     """Times that a learned engine went over to the algorithm that needs no prediction."""
     vertices_settled: int = 0
     """The engine's work since the warm start, in Dijkstra steps."""
+    refreshed_rows: int = 0
+    """Rows of large batches that were applied together."""
+    expected_rows: int = 0
+    """Those of them that came where the batch before had them."""
+    swept_vertices: int = 0
+    """Vertices that were settled in a learned order, in place of a queue."""
+    queued_vertices: int = 0
+    """Steps that went through the queue all the same, because that order was wrong."""
+    orders_learned: int = 0
+    """Times that an order of rows or of vertices was learned anew."""
 
     @property
     def has_risen(self) -> bool:

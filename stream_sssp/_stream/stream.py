@@ -206,7 +206,7 @@ class Stream:
             )
         return self.intake.screen(rows, clock or self.clock, self.table)
 
-    def admit(self, rows: Edges, changing: bool, replaces: bool, names_row: bool) -> Edges:
+    def admit(self, rows: Edges, changing: bool, names_row: bool) -> Edges:
         """The events of a whole batch, ready for the feed; or else the refusal of its first bad row."""
         screened = self.screen(rows)
         if screened.faults:
@@ -220,7 +220,7 @@ class Stream:
             at = error.row if origins is None or error.row is None else int(origins[error.row])
             raise TooLargeError(error.reason, at) from None
         self.tally.skipped += len(screened.skipped)
-        return self._for_the_feed(events, changing, replaces)
+        return self._for_the_feed(events, changing)
 
     def check_size(self, events: Edges, name_row: bool = True) -> None:
         if self.table is None:
@@ -230,14 +230,14 @@ class Stream:
 
     def begin(self, events: Edges, coalesce: bool) -> Edges:
         """Take events that have passed `check_size`. Returns them as a checkpoint would hold them."""
-        events = self._for_the_feed(events, self.spec.changing, False)
+        events = self._for_the_feed(events, self.spec.changing)
         self.feed.begin(events, self.spec.changing, coalesce)
         self._coalesce = coalesce
         return events
 
-    def _for_the_feed(self, events: Edges, changing: bool, replaces: bool) -> Edges:
+    def _for_the_feed(self, events: Edges, changing: bool) -> Edges:
         """The first time that is given calls for a table, in which each edge so far is a link."""
-        if self.table is None and (replaces or (events.columns and calls_for_a_table(events))):
+        if self.table is None and events.columns and calls_for_a_table(events):
             table = new_table(self.spec, self.ids)
             table.translate(self.spec.oriented(self._edges()), emits=False)
             self.feed.table = table
@@ -345,7 +345,12 @@ class Stream:
     def stats(self) -> Stats:
         earlier, graph = self._earlier, self.graph
         rebuilds, fallbacks, settled = earlier.rebuilds, earlier.fallbacks, earlier.vertices_settled
-        settled += sum(team.settled_by_leavers for team in self.teams)
+        swept, queued, orders = earlier.swept_vertices, earlier.queued_vertices, earlier.orders_learned
+        for team in self.teams:
+            settled += team.settled_by_leavers
+            swept += team.store.swept_vertices
+            queued += team.store.queued_vertices
+            orders += team.store.orders_learned
         for engine in self.engines:
             rebuilds += engine.rebuilds
             fallbacks += engine.fallbacks
@@ -358,6 +363,9 @@ class Stream:
             rebuilds=rebuilds,
             fallbacks=fallbacks,
             vertices_settled=settled - self._settled_before,
+            swept_vertices=swept,
+            queued_vertices=queued,
+            orders_learned=orders,
         )
         return stats
 

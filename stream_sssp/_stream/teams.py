@@ -51,7 +51,7 @@ def open_teams(
         engines = list(map(partial(make, store, log), [sources] if spec.nearest else [[own] for own in shares[place]]))
         for engine in engines:
             start(engine)
-        return Team(store, log, engines, make, members, place, count)
+        return Team(store, log, engines, make, members, place, count, spec.engine != "exact")
 
     return side_by_side(open_team, range(count)) if opened.arcs.size else list(map(open_team, range(count)))
 

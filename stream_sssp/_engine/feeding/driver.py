@@ -5,11 +5,14 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.stream_sssp._engine.feeding.driver import Rows
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.stream_sssp._engine.feeding.refresh import write_weights
+from cython.cimports.stream_sssp._engine.feeding.rows import Rows
 from cython.cimports.stream_sssp._engine.feeding.team import Team
 from cython.cimports.stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
     ENDS_EVENT,
+    KEEPS_LIGHTER,
     MAY_STOP,
     REMOVES_SOURCE,
     SETTLES,
@@ -37,7 +40,8 @@ class Driver:
         self.cursor: int = 0
 
     def start(self, rows: cython.pointer[Rows]) -> cython.void:
-        self.rows, self.cursor, self.events = rows[0], 0, 0
+        self.rows, self.cursor, self.events, self.removed = rows[0], 0, 0, 0
+        self.team.set_most_news(False)
 
     def run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
         """Go on to the row `end`, or until the log holds `most_deltas`, or `seconds` have passed."""
@@ -57,10 +61,14 @@ class Driver:
             deadline = clock() + seconds
         if rows.vertices > self.team.vertices:
             self.team.grow(rows.vertices)
+        if self.removed < rows.gone_count:
+            self._remove_gone()
         marks: cython.int = ENDS_EVENT | SETTLES | MAY_STOP
         if rows.marks != cython.NULL and self.cursor:
             marks = rows.marks[self.cursor - 1]
         while self.cursor < end and (self.team.log.size < most_deltas or not marks & MAY_STOP):
+            if rows.slots != cython.NULL and self.store.has_risen:
+                self._write_weights(end - 1)
             row: cython.Py_ssize_t = self.cursor
             if row + FAR < rows.count:
                 self._fetch_rows(row)
@@ -73,8 +81,9 @@ class Driver:
                     has_moved: cython.bint = self.team.move_source(rows.tails[row], marks & ADDS_SOURCE != 0)
                 rows.outcomes[row] = MOVED_SOURCE if has_moved else REPEATED
             else:
+                changing: cython.bint = rows.changing and not marks & KEEPS_LIGHTER
                 rows.outcomes[row] = self.store.apply(
-                    rows.tails[row], rows.heads[row], rows.weights[row], tag, position, jump, rows.changing
+                    rows.tails[row], rows.heads[row], rows.weights[row], tag, position, jump, changing
                 )
             self.cursor += 1
             self.events += marks & ENDS_EVENT
@@ -86,6 +95,23 @@ class Driver:
                 if clock() > deadline:
                     break
         return 0
+
+    def _remove_gone(self) -> cython.int:
+        while self.removed < self.rows.gone_count:
+            ends: cython.p_int = self.rows.gone + 2 * self.removed
+            self.store.apply(ends[0], ends[1], INFINITY, -1, -1, 0, True)
+            self.removed += 1
+        return 0
+
+    def _write_weights(self, end: cython.Py_ssize_t) -> cython.void:
+        start: cython.Py_ssize_t = self.cursor
+        row: cython.Py_ssize_t
+        self.cursor = write_weights(self.store, cython.address(self.rows), start, end)
+        if self.rows.marks == cython.NULL:
+            self.events += self.cursor - start
+        else:
+            for row in range(start, self.cursor):
+                self.events += self.rows.marks[row] & ENDS_EVENT
 
     def _fetch_rows(self, row: cython.Py_ssize_t) -> cython.void:
         """Fetch what later rows will use, in two stages: their ends, and then the arcs that they search or relax."""

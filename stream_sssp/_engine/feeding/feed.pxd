@@ -1,5 +1,6 @@
 cimport cython
-from stream_sssp._engine.feeding.driver cimport Driver, Rows
+from stream_sssp._engine.feeding.driver cimport Driver
+from stream_sssp._engine.feeding.rows cimport Rows
 from stream_sssp._engine.links.table cimport LinkTable
 from stream_sssp._engine.links.translation cimport Translation
 from stream_sssp._engine.structures.collectors cimport DeltaLog
@@ -7,11 +8,16 @@ from stream_sssp._engine.structures.ids cimport Ids
 from stream_sssp._engine.structures.pairing cimport Pairing
 from stream_sssp._engine.structures.graph_store cimport Event
 
+cdef enum:
+    CHUNK = 64  # Outcomes that are counted at once.
+
 @cython.final
 cdef class Tally:
     cdef public long long events, deltas, unchanged, ignored_rises, rises, deletions, cut_offs
     cdef public long long new_edges, unknown_links, skipped, late, expired
     cdef public long long predicted, unpredicted, jumps, jump_distance_max, jump_distance_total
+    cdef public long long refreshed_rows, expected_rows
+    cdef bint count_weighings(self, unsigned char* outcomes) noexcept
     cdef void count(self, int outcome, int position, int jump) noexcept
 
 @cython.final
@@ -29,6 +35,8 @@ cdef class Feed:
     cdef Driver first
     cdef bint reverse
     cdef Rows rows
+    cdef object order
+    cdef object gone  # None unless the batch replaces the graph
     cdef object arrays               # keeps a batch's rows alive
     cdef Event event                 # holds those of a single event,
     cdef unsigned char outcome       # with its outcome
@@ -40,6 +48,8 @@ cdef class Feed:
     cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
     cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
     cdef int _commit(self) except -1
+    cdef inline int _commit_row(self, Py_ssize_t row) except -1
+    cdef void _note_deletion(self, int tail, int head) noexcept
     cdef inline int _note_ends(self, Py_ssize_t row) except -1
     cpdef bint may_stop(self) noexcept
     cpdef int end(self) except -1

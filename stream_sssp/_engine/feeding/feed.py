@@ -1,4 +1,4 @@
-# mypy: disable-error-code="attr-defined, has-type, no-any-return"
+# mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
 """The one way in which events reach a graph's engines. It keeps the ids, the pairing and the counts level with them.
 
 A caller begins a batch or a single event, steps until it is done, and ends it. The rows are numbered and paired ahead
@@ -15,9 +15,13 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.feeding.driver import Driver
+from cython.cimports.stream_sssp._engine.feeding.feed import CHUNK
+from cython.cimports.stream_sssp._engine.feeding.refresh import compare
+from cython.cimports.stream_sssp._engine.feeding.rows import Rows
 from cython.cimports.stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
     ENDS_EVENT,
+    KEEPS_LIGHTER,
     MAY_STOP,
     REMOVES_SOURCE,
     SETTLES,
@@ -29,23 +33,28 @@ from cython.cimports.stream_sssp._engine.structures.graph_store import (
     DELETED,
     IGNORED,
     LATE,
+    LOWERED,
     MOVED_SOURCE,
     RAISED,
+    REPEATED,
     UNKNOWN,
 )
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
 from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
 from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 
-from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, OP, REMOVE_SOURCE
+from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, IN_TICK, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import Edges
-from stream_sssp._engine.arrays import Effects, Indexes, NumberedDeltas, Pairs
+from stream_sssp._engine.arrays import Arcs, Effects, Indexes, NumberedDeltas, Pairs
 from stream_sssp._engine.feeding import driver
+from stream_sssp._engine.feeding.row_order import RowOrder
 from stream_sssp._engine.links import table
 from stream_sssp._engine.runtime.threads import side_by_side
 
 _PAIRED_AHEAD = cython.declare(cython.Py_ssize_t, 1 << 18)  # Rows at a time: some hundredths of a second.
 _THREADED_ROWS = cython.declare(cython.Py_ssize_t, 64)  # Fewer are seldom worth waking other threads for.
+# A coalesced batch is large, and has its order remembered, from this share of the arcs and this many rows on.
+_LARGE_SHARE, _LEAST_LARGE = 8, 64
 
 # A graph is built anew once it takes this many times the memory that it would then take, and so much besides. Both
 # count arcs, and a vertex takes as much as four. Doubling blocks alone can leave a graph at nearly twice its need.
@@ -53,6 +62,18 @@ _MOST_OVERHEAD, _LEAST_GARBAGE = 3, 1 << 14
 _VERTEX_SIZE = cython.declare(cython.longlong, 4)
 # That is looked into after deletions that come to this share of the need, so they pay for the work; and at least these.
 _INSPECTED_SHARE, _LEAST_DELETIONS = 16, 256
+
+
+@cython.cfunc
+def _copied(numbers: cython.p_int, count: cython.Py_ssize_t) -> Indexes:
+    out = np.empty(count, np.int32)
+    memcpy(ints(out, count), numbers, 4 * count)
+    return out
+
+
+@cython.cfunc
+def _slots(column: Indexes) -> cython.p_uint:
+    return cython.cast(cython.p_uint, ints(column, len(column)))
 
 
 class Tally:
@@ -65,9 +86,29 @@ class Tally:
         self.deletions: int = 0
         self.cut_offs: int = 0
         self.skipped: int = 0
+        self.refreshed_rows: int = 0
+        self.expected_rows: int = 0
         for name in dir(Tally) if earlier is not None else ():
             if not name.startswith("_"):
                 setattr(self, name, getattr(earlier, name))
+
+    def count_weighings(self, outcomes: cython.p_uchar) -> cython.bint:
+        """Count a chunk of unpredicted events, if all of them only gave an edge a weight. This loop is vectorized."""
+        repeated: cython.uchar = 0
+        lowered: cython.uchar = 0
+        raised: cython.uchar = 0
+        at: cython.int
+        for at in range(CHUNK):
+            repeated += outcomes[at] == REPEATED
+            lowered += outcomes[at] == LOWERED
+            raised += outcomes[at] == RAISED
+        if repeated + lowered + raised < CHUNK:
+            return False
+        self.events += CHUNK
+        self.unpredicted += CHUNK
+        self.unchanged += repeated
+        self.rises += raised
+        return True
 
     def count(self, outcome: cython.int, position: cython.int, jump: cython.int) -> cython.void:
         self.events += 1
@@ -107,6 +148,8 @@ class Feed:
         self.drivers: list[driver.Driver] = [Driver(team) for team in teams]
         self.sources: dict[int, None] = dict.fromkeys(sources)
         self.first = self.drivers[0]
+        self.order = RowOrder(len(teams), 1 + self.first.store.undirected)
+        self.gone: Any = None
         self.tail_ids: Any = None
         self.head_ids: Any = None
         self.size: int = 0
@@ -121,26 +164,78 @@ class Feed:
         self._plan_inspection()
 
     def begin(self, edges: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
-        """With a table, the rows say for themselves whether they change, and `replaces` is as for its `translate`."""
+        """With `replaces`, the edges that no row names go. With a table, rows say for themselves whether they
+        change."""
         edges = edges.reversed() if self.reverse else edges
+        count: cython.Py_ssize_t = edges.size
+        is_large = count >= max(self.first.store.graph.arrived // _LARGE_SHARE, _LEAST_LARGE)
+        is_large = is_large and (coalesce or IN_TICK in edges.columns) and (changing or self.table is not None)
         if self.table is not None:
             self._begin_translated(self.table.translate(edges, replaces), coalesce)
+            if is_large:
+                self.order.place(_copied(self.rows.tails, self.size), _copied(self.rows.heads, self.size))
+                self._use_order()
             return
-        count: cython.Py_ssize_t = edges.size
-        arcs, marks = self.ids.add_edges(edges, as_events=True), None
-        if IN_ROW in edges.columns or OP in edges.columns:
-            marks = np.where(edges.said(IN_ROW), 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
-            for op, mark in ((ADD_SOURCE, ADDS_SOURCE), (REMOVE_SOURCE, REMOVES_SOURCE)):
-                if len(rows := np.flatnonzero(edges.said(OP) == op)):
-                    arcs.tails[rows] = arcs.heads[rows] = self.ids.add_all(edges.tails[rows], arrived=False)
-                    marks[rows] |= np.uint8(mark)
-        self.rows.tails, self.rows.heads = ints(arcs.tails, count), ints(arcs.heads, count)
-        self.rows.weights = doubles(arcs.weights, count)
-        self.rows.marks = cython.NULL if marks is None else flags_of(marks, count)
-        self._allocate(count, (arcs, marks))
+        arcs = self.order.number(edges, self.ids) if is_large or replaces else self.ids.add_edges(edges, as_events=True)
+        arcs, marks = self._marked(edges, arcs)
+        self._point_at(arcs, marks)
+        gone: Any = None
+        if replaces:
+            arcs, marks, gone = self._compared(arcs, marks)
+            self._point_at(arcs, marks)
+        self._allocate(arcs.size, (arcs, marks))
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
             self.tail_ids, self.head_ids = edges.tails, edges.heads
-        self._start(count, changing, coalesce)
+        self._start(arcs.size, changing, coalesce)
+        each: Driver
+        for each in self.drivers if replaces else ():
+            each.rows.gone, each.rows.gone_count = ints(gone, len(gone)), len(gone) // 2
+        self.gone = gone
+        if count and (is_large or replaces):
+            self._use_order()
+
+    def _marked(self, edges: Edges, arcs: Arcs) -> tuple[Arcs, Any]:
+        if IN_ROW not in edges.columns and OP not in edges.columns:
+            return arcs, None
+        marks = np.where(edges.said(IN_ROW), 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
+        for op, mark in ((ADD_SOURCE, ADDS_SOURCE), (REMOVE_SOURCE, REMOVES_SOURCE)):
+            if len(rows := np.flatnonzero(edges.said(OP) == op)):
+                arcs = Arcs(arcs.tails.copy(), arcs.heads.copy(), arcs.weights)
+                arcs.tails[rows] = arcs.heads[rows] = self.ids.add_all(edges.tails[rows], arrived=False)
+                marks[rows] |= np.uint8(mark)
+        return arcs, marks
+
+    def _point_at(self, arcs: Arcs, marks: Any) -> None:
+        count: cython.Py_ssize_t = arcs.size
+        self.rows.tails, self.rows.heads = ints(arcs.tails, count), ints(arcs.heads, count)
+        self.rows.weights, self.rows.count = doubles(arcs.weights, count), count
+        self.rows.marks = cython.NULL if marks is None else flags_of(marks, count)
+
+    def _compared(self, arcs: Arcs, marks: Any) -> tuple[Arcs, Any, Indexes]:
+        """The rows that replace the graph, and the ends of the edges that go. Of an edge's rows, the lightest
+        counts."""
+        rows: Rows = self.rows
+        rows.slots = _slots(self.order.slots[0])
+        gone, repeated, absent = compare(self.first.store, cython.address(rows))
+        tails, heads = arcs.tails[absent].astype(np.int64), arcs.heads[absent].astype(np.int64)
+        if self.first.store.undirected:
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        repeated = np.r_[repeated, np.delete(absent, np.unique(tails << 32 | heads, return_index=True)[1])]
+        if len(repeated):
+            marks = np.full(arcs.size, ENDS_EVENT | SETTLES | MAY_STOP, np.uint8) if marks is None else marks
+            marks[repeated] |= np.uint8(KEEPS_LIGHTER)
+        if not arcs.size:  # The engines settle after a batch's last arc, so there is a blank one, which is no event.
+            arcs, marks = Arcs(np.full(1, -1, np.int32), np.full(1, -1, np.int32), np.zeros(1)), np.zeros(1, np.uint8)
+        return arcs, marks, gone
+
+    def _use_order(self) -> None:
+        each: Driver
+        for each, slots in zip(self.drivers, self.order.slots, strict=True):
+            each.rows.slots = _slots(slots)
+            each.team.set_most_news(True)
+        self.tally.refreshed_rows += self.size
+        self.tally.expected_rows += self.order.expected
+        self.first.store.orders_learned += 2 * self.order.expected < self.size
 
     def _begin_translated(self, out: Translation, coalesce: bool) -> None:
         """The table has taken the rows already, so from here on the batch must be finished."""
@@ -245,23 +340,36 @@ class Feed:
             end = min(end, each.cursor)
         row: cython.Py_ssize_t
         first: cython.Py_ssize_t = self.counted
-        for row in range(self.done, end):
-            self._note_ends(row)
-            if self.rows.marks != cython.NULL and not self.rows.marks[row] & ENDS_EVENT:
-                continue
-            if self.translation is None:
-                outcome: cython.int = self.rows.outcomes[row]
+        is_plain: cython.bint = self.rows.marks == cython.NULL and self.pairing is None
+        start: cython.Py_ssize_t = self.done
+        while start < end:
+            if is_plain and start + CHUNK <= end and self.tally.count_weighings(self.rows.outcomes + start):
+                self.counted += CHUNK
             else:
-                outcome = self.event_outcomes[self.counted]
-            if self.pairing is None:
-                self.tally.count(outcome, -1, 0)
-            else:
-                self.tally.count(outcome, self.rows.positions[row], self.rows.jumps[row])
-            self.counted += 1
+                for row in range(start, min(start + CHUNK, end)):
+                    self._commit_row(row)
+            start += CHUNK
+        if self.gone is not None and end == self.size:
+            ends: cython.p_int = self.first.rows.gone
+            for row in range(self.first.rows.gone_count):
+                self._note_deletion(ends[2 * row], ends[2 * row + 1])
+            self.gone = None
         self.done = end
         if self.translation is not None and self.translation.expiries is not None:
             expiries = longs(self.translation.expiries, len(self.translation.expiries))
             self.tally.expired += expiries[self.counted] - expiries[first]
+        return 0
+
+    def _commit_row(self, row: cython.Py_ssize_t) -> cython.int:
+        self._note_ends(row)
+        if self.rows.marks != cython.NULL and not self.rows.marks[row] & ENDS_EVENT:
+            return 0
+        outcome: cython.int = self.rows.outcomes[row] if self.translation is None else self.event_outcomes[self.counted]
+        if self.pairing is None:
+            self.tally.count(outcome, -1, 0)
+        else:
+            self.tally.count(outcome, self.rows.positions[row], self.rows.jumps[row])
+        self.counted += 1
         return 0
 
     def may_stop(self) -> bool:
@@ -297,14 +405,17 @@ class Feed:
                 self.ids.arrive(tail, self.tail_ids is not None and type(self.tail_ids[row]) is str)
                 self.ids.arrive(head, self.head_ids is not None and type(self.head_ids[row]) is str)
         elif self.rows.outcomes[row] == DELETED:
-            self.removals += 1
-            if self.first.store.is_isolated(tail):
-                self.ids.depart(tail)
-            if self.first.store.is_isolated(head):
-                self.ids.depart(head)
+            self._note_deletion(tail, head)
         elif self.rows.outcomes[row] == MOVED_SOURCE:
             self._move_source(row)
         return 0
+
+    def _note_deletion(self, tail: cython.int, head: cython.int) -> cython.void:
+        self.removals += 1
+        if self.first.store.is_isolated(tail):
+            self.ids.depart(tail)
+        if self.first.store.is_isolated(head):
+            self.ids.depart(head)
 
     def effects(self, start: cython.Py_ssize_t, first_event: cython.Py_ssize_t) -> Effects:
         """What a batch's counted events did, from the arc `start` on, with which the event `first_event` begins."""
@@ -332,8 +443,8 @@ class Feed:
     def end(self) -> int:
         """Count what was applied, and let go of the batch."""
         self._commit()
-        if self.done < self.size and (self.table is not None or len(self.drivers) > 1):
-            # Rows cannot be taken back out of a table, or out of a team that got ahead, so `finish` applies the rest.
+        if self.done < self.size and (self.table is not None or len(self.drivers) > 1 or self.gone is not None):
+            # A table, a team that got ahead and a replacement cannot take rows back, so `finish` applies the rest.
             if self.translation is None and self.arrays is not None:
                 self._keep_weights()
             return 0

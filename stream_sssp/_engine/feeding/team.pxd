@@ -1,4 +1,5 @@
 cimport cython
+from stream_sssp._engine.feeding.choice cimport Choice
 from stream_sssp._engine.live.engine cimport Engine
 from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.collectors cimport DeltaLog
@@ -12,6 +13,8 @@ cdef class Team:
     cdef readonly dict by_source
     cdef Engine only  # its engine, if it has one and can have no other in the meantime
     cdef object open_engine
+    cdef Choice choice  # None for engines that always repair
+    cdef long long changes  # the store's, when it last settled
     cdef dict members, leaving
     cdef list sizes
     cdef int place
@@ -27,6 +30,8 @@ cdef class Team:
     cdef int move_source(self, int vertex, bint is_added) except -1
     cdef bint is_behind(self) noexcept nogil
     cdef int settle(self, int row) except -1 nogil
+    cdef void set_most_news(self, bint is_large) noexcept nogil
+    cdef void _note_cost(self, long long work) noexcept nogil
     cdef void _choose(self) noexcept nogil
     cdef inline void _call(self, void* engine) noexcept nogil
     cdef inline void _call_holders(self, int vertex, Event* event) noexcept nogil

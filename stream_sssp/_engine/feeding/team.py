@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import cython
+from cython.cimports.stream_sssp._engine.feeding.choice import Choice
 from cython.cimports.stream_sssp._engine.live.engine import Engine, is_concerned
 from cython.cimports.stream_sssp._engine.repair.states import STALE
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
@@ -44,6 +45,7 @@ class Team:
         members: dict[int, int] | None = None,
         place: int = 0,
         teams: int = 1,
+        sweeps: bool = False,
     ) -> None:
         self.store: graph_store.GraphStore = store
         self.log: collectors.DeltaLog = log
@@ -53,6 +55,7 @@ class Team:
         for own in self.members.values():
             self.sizes[own] += 1
         self.is_nearest = bool(engines) and engines[0].rules.nearest
+        self.choice: Any = Choice() if sweeps else None
         self.settled_by_leavers: int = 0
         self.pointer_store, self.vertices = Buffer(), store.graph.vertices
         self._list()
@@ -119,6 +122,7 @@ class Team:
 
     def settle(self, row: cython.int) -> cython.int:
         """After an exception it goes on with the engine that was cut short, whose scratch is still in the store."""
+        work: cython.longlong = self.work
         before: cython.longlong
         if self.only is not None:
             before = self.only.labels.work
@@ -136,11 +140,31 @@ class Team:
                 self.work += 1 + cython.cast(Engine, each).labels.work - before
                 self.turn += 1
             self.turn, self.due_count, self.is_chosen = 0, 0, False
+        if self.choice is not None and (self.store.news_size > _FEW_NEWS or self.store.is_overhauled):
+            self._note_cost(self.work - work)
+        self.changes = self.store.changes
         self.store.clear_news()
         if self.has_leavers:
             with cython.gil:
                 self._drop_leavers()
         return 0
+
+    def set_most_news(self, is_large: cython.bint) -> cython.void:
+        """A large batch that follows a thorough overhaul is taken for another one from its first change."""
+        if self.choice is not None:
+            is_expected: cython.bint = is_large and self.choice.expects_overhaul
+            self.store.most_news = 0 if is_expected else self.choice.most_news(self.store.graph.arrived)
+
+    def _note_cost(self, work: cython.longlong) -> cython.void:
+        solve_work: cython.double = 1
+        at: cython.Py_ssize_t
+        if self.store.is_overhauled:
+            self.choice.note_overhaul(self.store.changes - self.changes, self.store.graph.arrived)
+        elif self.store.has_risen:
+            for at in range(self.count):
+                solve_work += cython.cast(Engine, self.everyone[at]).solve_work()
+            self.choice.note_repair(self.store.news_size, work, solve_work, self.store.graph.arrived)
+        self.set_most_news(False)
 
     def _drop_leavers(self) -> cython.int:
         self.has_leavers = False
@@ -161,6 +185,8 @@ class Team:
         at: cython.Py_ssize_t
         self.is_chosen = True
         self.work += self.unpaged
+        for at in range(self.count if self.store.is_overhauled else 0):
+            self._call(self.everyone[at])
         for at in range(self.unpaged):
             if self.store.news_size > _FEW_NEWS:
                 self._call(self.everyone[at])

@@ -8,6 +8,7 @@ cdef enum:
     MAY_STOP = 4
     ADDS_SOURCE = 8  # The arc is none: its ends are a vertex that becomes a source, or is one no more.
     REMOVES_SOURCE = 16
+    KEEPS_LIGHTER = 32  # It is an insert, in a batch that is changing.
 
 @cython.final
 cdef class Translation:

@@ -1,9 +1,12 @@
 cimport cython
 from stream_sssp._engine.repair.audit cimport Audit
+from stream_sssp._engine.repair.sweep cimport Sweep
 from stream_sssp._engine.live.exact cimport Exact
 
 cdef class Elastic(Exact):
     cdef Audit audit
+    cdef Sweep sweep
+    cdef bint keeps_tree, was_overhauled, is_recentring
     cdef double play         # the stretch that it uses, once it does
     cdef double waste        # in the current period
     cdef double past_waste   # in the earlier periods since the last recentring

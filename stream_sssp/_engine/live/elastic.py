@@ -12,6 +12,9 @@ weights merely scatter would only add deltas.
 
 Play can also buy mostly deltas, as when one weight flaps by more than the narrow band and less than the wide one. An
 `Audit` notices that. The engine then goes back to exact labels, for a number of events that doubles each time.
+
+It follows an overhaul of the graph by a `Sweep`, and recentres by one. Play is of no use from one overhaul to the next,
+so the second in a row gives the filter its whole band back.
 """
 
 import cython
@@ -22,8 +25,10 @@ from cython.cimports.stream_sssp._engine.repair.states import (
     CHANGING_WITH_PLAY,
     FALLING_WITH_PLAY,
     PLAY,
+    REFRESH,
     STOP_PLAYING,
 )
+from cython.cimports.stream_sssp._engine.repair.sweep import Sweep
 
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._engine.structures.collectors import DeltaLog
@@ -50,7 +55,8 @@ _MOST_LEAN = cython.declare(cython.double, 0.4)
 class Elastic(Exact):
     def __init__(self, store: GraphStore, sources: list[int], rules: Rules, log: DeltaLog | None = None) -> None:
         super().__init__(store, sources, rules, log)
-        self.play, self.audit = rules.play, Audit(self.filter)
+        self.play, self.audit, self.sweep = rules.play, Audit(self.filter), Sweep(self.labels)
+        self.keeps_tree = rules.hysteresis > 1
         self.period: float = _PERIOD
         self.least_vertices: int = LEAST_VERTICES
 
@@ -58,6 +64,7 @@ class Elastic(Exact):
         return self.play if mode in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY) else Exact.stretch_in(self, mode)
 
     def repair(self) -> cython.int:
+        self.was_overhauled = False
         if self.table.held < self.least_vertices or self.play <= 1:
             return Exact.repair(self)
         if self.audit.has_failed():
@@ -110,6 +117,7 @@ class Elastic(Exact):
         if self.state.mode not in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY):
             self.change_mode(PLAY)
         self.labels.set_stretch(self.play, self.play, centre)
+        self.is_recentring = True
         return self.solve()
 
     def _stop_playing(self) -> cython.int:
@@ -120,7 +128,23 @@ class Elastic(Exact):
         self.change_mode(STOP_PLAYING)
         return self.solve()
 
+    def label_all(self) -> cython.int:
+        if self.store.is_overhauled:
+            return self.sweep.run(self.labels.centre, self.keeps_tree, self.one_run())
+        if not self.is_recentring:
+            return Exact.label_all(self)
+        self.is_recentring = False
+        self.sweep.run(self.labels.centre, False, self.one_run())
+        self.sweep.forget()  # It would be out of date by the next time.
+        return 0
+
+    def solve_work(self) -> cython.double:
+        return self.sweep.share * self.one_run()
+
     def solve(self) -> cython.int:
+        if self.store.is_overhauled and self.was_overhauled and self.state.mode == CHANGING_WITH_PLAY:
+            self.change_mode(REFRESH)
+        self.was_overhauled = self.store.is_overhauled
         Exact.solve(self)
         self.waste = self.past_waste = 0
         self.counted_events = self.period_start = self.cycle_start = self.store.events

@@ -37,6 +37,8 @@ cdef class Engine:
     cdef int source_left(self, int vertex) except -1 nogil
     cdef int repair(self) except -1 nogil
     cdef int solve(self) except -1 nogil
+    cdef int label_all(self) except -1 nogil
+    cdef double solve_work(self) noexcept nogil
     cdef int prepare_paths(self) except -1 nogil
     cdef int begin_rises(self) except -1
     cdef double stretch_in(self, int mode) except -1

@@ -123,8 +123,15 @@ class Engine:
 
     def solve(self) -> cython.int:
         """Restore the guarantee from the graph and the published distances alone."""
-        self.labels.solve(self.labels.centre)
+        self.label_all()
         return self.filter.review_all()
+
+    def label_all(self) -> cython.int:
+        return self.labels.solve(self.labels.centre)
+
+    def solve_work(self) -> cython.double:
+        """What it would cost to follow an overhaul."""
+        return self.one_run()
 
     def prepare_paths(self) -> cython.int:
         """Make the parents spell paths no longer than the published distances. Returns whether any changed."""
@@ -224,6 +231,8 @@ class Engine:
             with cython.gil:
                 self.begin_rises()
             self.change_mode(RISE)
+        if self.store.is_overhauled:
+            return self.state.step(DISTRUST)
         end: cython.pointer[Event] = self.store.news + self.store.news_size
         event: cython.pointer[Event]
         for event in self.store.news[: self.store.news_size]:

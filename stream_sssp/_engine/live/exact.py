@@ -27,8 +27,10 @@ class Exact(Engine):
     def repair(self) -> cython.int:
         if self.rises is None:
             return self.labels.drain()
-        if self.rises.broken.size and not self.rises.repair(_MOST_RUNS * self.one_run()):
-            return self.solve()
+        if self.rises.broken.size:
+            self.store.mend_mirror()
+            if not self.rises.repair(_MOST_RUNS * self.one_run()):
+                return self.solve()
         if self.labels.heap.size:
             self.labels.drain()
         return self.filter.review_pending() if self.filter.pending.size else 0

@@ -22,6 +22,7 @@ cdef enum Trigger:
     PLAY
     STOP_PLAYING
     RISE
+    REFRESH
     BEGIN
     FINISH
     DISTRUST

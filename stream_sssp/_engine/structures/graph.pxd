@@ -15,7 +15,7 @@ cdef struct Node:
 cdef struct Arc:
     double weight     # infinite only if memory ran out while it was being added
     int head
-    int tag           # for the graph's owner; -1 at first
+    int tag           # its link; without one ~tail, so that an arc is known wherever it is met
 
 # Where numbering is depth first, a road goes on in the cache lines around a vertex. A line has two nodes, or four arcs.
 cdef inline void fetch_along(Node* node, Arc* pool, int direction) noexcept nogil:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from stream_sssp._engine.arrays import Arcs
 
 _SMALL = cython.declare(cython.uint, 32)  # Up to this many arcs are searched in order faster than through an index.
+_VACANT = cython.declare(cython.int, -(1 << 30))  # The tag of a place that an arc has left. No graph has such a vertex.
 
 
 @cython.cfunc
@@ -69,13 +70,15 @@ class Graph:
             return 0
         capacity: cython.uint = _capacity_for(degree)
         first: cython.uint = self._allocate(capacity)
+        at: cython.uint
         if node.capacity:
             memcpy(self.arcs + first, self.arcs + node.first, node.degree * cython.sizeof(Arc))
+            for at in range(node.degree):
+                self.arcs[node.first + at].tag = _VACANT
             self.arcs[node.first].head = self.spare[_floor_log2(node.capacity)]
             self.spare[_floor_log2(node.capacity)] = node.first
         node.first = first
         node.capacity = capacity
-        at: cython.uint
         if capacity > _SMALL:
             memset(self.arcs + first + capacity, 0, capacity // 2 * cython.sizeof(Arc))
             for at in range(node.degree):
@@ -106,7 +109,7 @@ class Graph:
         if node.capacity > _SMALL:
             self._index_cell(node, head)[0] = node.degree + 1
         arc = self.arcs + node.first + node.degree
-        arc[0] = Arc(INFINITY, head, -1)
+        arc[0] = Arc(INFINITY, head, ~tail)
         node.degree += 1
         return arc
 
@@ -135,6 +138,7 @@ class Graph:
                 self._index_cell(node, arcs[node.degree - 1].head)[0] = place + 1
         node.degree -= 1
         arcs[place] = arcs[node.degree]
+        arcs[node.degree].tag = _VACANT
 
     def reversed(self) -> "Graph":
         """A graph with each arc the other way round, laid out in vertex order."""

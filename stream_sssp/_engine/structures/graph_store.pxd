@@ -42,6 +42,11 @@ cdef class GraphStore:
     cdef Py_ssize_t targeted
     cdef VertexSet pending, walked, reparented
     cdef bint is_changed, walks_roads
+    cdef double most_news
+    cdef bint is_overhauled, has_stale_mirror
+    cdef Buffer turns, earlier_labels  # for whichever engine is sweeping
+    cdef public long long swept_vertices, queued_vertices, orders_learned
+    cdef void mend_mirror(self) noexcept nogil
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int apply(self, int tail, int head, double weight, int tag, int position, int jump, bint changing) except -1 nogil
     cdef void clear_news(self) noexcept nogil

@@ -42,6 +42,9 @@ class GraphStore:
 
     `walks_roads` says that many vertices have one way on, and lie side by side in memory. A store that `is_shared`
     is opened for several engines. It `lends_nodes` while no engine keeps its labels in them.
+
+    Once weights have risen, more than `most_news` are not worth following. The store then drops them and
+    `is_overhauled`: every engine must solve it afresh. Weights may then be written without the mirror's.
     """
 
     def __init__(self, vertices: int, undirected: bool, is_shared: bool = False) -> None:
@@ -50,7 +53,11 @@ class GraphStore:
         self.undirected: bool = undirected
         self.has_risen: bool = False
         self.mirror: Any = self.graph if undirected else None
-        self.news_store = Buffer()
+        self.news_store, self.most_news = Buffer(), INFINITY
+        self.turns, self.earlier_labels = Buffer(), Buffer()
+        self.swept_vertices: int = 0
+        self.queued_vertices: int = 0
+        self.orders_learned: int = 0
         self.pending, self.walked, self.reparented = VertexSet(), VertexSet(), VertexSet()
         self.grow(vertices)
 
@@ -106,6 +113,8 @@ class GraphStore:
         self.changes += is_changed
         self.is_changed |= is_changed
         self.news_size += is_changed or position >= 0
+        if self.is_overhauled or (self.news_size > self.most_news and self.has_risen):
+            self.news_size, self.is_overhauled, self.is_changed = 0, True, True
         return outcome
 
     def _lower(self, event: cython.pointer[Event], arc: cython.pointer[Arc]) -> cython.int:
@@ -135,10 +144,20 @@ class GraphStore:
         return RAISED
 
     def clear_news(self) -> cython.void:
-        self.news_size, self.is_changed = 0, False
+        self.news_size, self.is_changed, self.is_overhauled = 0, False, False
         if self.news_capacity > _KEPT_NEWS:
             self.news_store.release()
             self.news_capacity = 0
+
+    def mend_mirror(self) -> cython.void:
+        """Comes before the mirror's weights are read."""
+        arc: cython.pointer[Arc]
+        vertex: cython.int
+        for vertex in range(self.mirror.vertices if self.has_stale_mirror else 0):
+            for arc in (self.mirror.arcs + self.mirror.nodes[vertex].first)[: self.mirror.nodes[vertex].degree]:
+                if arc.weight < INFINITY:
+                    arc.weight = self.graph.find(arc.head, vertex).weight
+        self.has_stale_mirror = False
 
     def begin_rises(self) -> int:
         """Index the arcs by their heads. Until the first rise or deletion, a graph pays nothing for that."""
