@@ -46,6 +46,13 @@ def roads(rng: np.random.Generator, folder: Path) -> Stream:
     return _two_way(segments, np.hypot(spans[:, 0], spans[:, 1]).clip(min=1))
 
 
+def places(folder: Path | None) -> np.ndarray:
+    """The x and y of each vertex of `roads`, or without a folder, of `grid`."""
+    if folder is None:
+        return np.c_[np.divmod(np.arange(400 * 400), 400)].astype(float)
+    return np.fromfile(folder / "moscow-roads.co.bin", "<i4").reshape(-1, 2).astype(float)
+
+
 def district(rng: np.random.Generator, folder: Path) -> Stream:
     """`roads` for a city a tenth the size: the vertices that are nearest to vertex 0 by road."""
     city = roads(rng, folder)
@@ -81,6 +88,13 @@ def scatter(rng: np.random.Generator, vertices: int = 100_000) -> Stream:
     return Stream(ends[0], ends[1], rng.integers(1, 100, 8 * vertices).astype(float))
 
 
+def mesh(rng: np.random.Generator, hosts: int = 500) -> Stream:
+    """A link from each host to each other one, which takes up to twice as long as their distance in a plane."""
+    tails, heads = np.nonzero(~np.eye(hosts, dtype=bool))
+    spots = rng.uniform(0, 100, (hosts, 2))
+    return Stream(tails, heads, (1 + np.hypot(*(spots[tails] - spots[heads]).T)) * rng.uniform(1, 2, len(tails)))
+
+
 class Changing(NamedTuple):
     """A starting graph, and events that each set a weight. An infinite one deletes."""
 
@@ -88,13 +102,13 @@ class Changing(NamedTuple):
     events: Stream
 
 
-def _distinct(stream: Stream) -> Stream:
+def distinct(stream: Stream) -> Stream:
     return stream.take(np.unique(stream.tails * (stream.heads.max() + 1) + stream.heads, return_index=True)[1])
 
 
 def readings(rng: np.random.Generator, network: Stream, noise: float, peak: float = 1) -> Changing:
     """Each edge is read twice on average, with log-normal noise. Halfway through, all are `peak` times as slow."""
-    edges = _distinct(network)
+    edges = distinct(network)
     read = edges.take(rng.integers(0, edges.size, 2 * edges.size))
     start = edges._replace(weights=edges.weights * rng.lognormal(0, noise, edges.size))
     jam = 1 + (peak - 1) * np.sin(np.linspace(0, np.pi, read.size)) ** 2
@@ -103,7 +117,7 @@ def readings(rng: np.random.Generator, network: Stream, noise: float, peak: floa
 
 def closures(rng: np.random.Generator, network: Stream) -> Changing:
     """A tenth of the edges close one after another. Each reopens when one edge in 200 has closed behind it."""
-    edges = _distinct(network)
+    edges = distinct(network)
     chosen = edges.take(rng.permutation(edges.size)[: edges.size // 10])
     times = np.concatenate([np.arange(chosen.size), np.arange(chosen.size) + edges.size // 200 + 0.5])
     return Changing(edges, chosen._replace(weights=np.full(chosen.size, np.inf)).then(chosen).take(times.argsort()))
@@ -111,7 +125,7 @@ def closures(rng: np.random.Generator, network: Stream) -> Changing:
 
 def churn(rng: np.random.Generator, vertices: int = 100_000) -> Changing:
     """Half of `scatter` is replaced with the other half, edge by edge. The source keeps its edges."""
-    edges = _distinct(scatter(rng, vertices))
+    edges = distinct(scatter(rng, vertices))
     others = rng.permutation(np.flatnonzero(edges.tails))
     leaving, coming = others[: len(others) // 2], others[len(others) // 2 : len(others) // 2 * 2]
     events = edges.take(np.stack([coming, leaving], axis=1).ravel())

@@ -34,7 +34,9 @@ def test_links():
             assert target.exists(), f"{page.name} links to {path}"
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
-                assert anchor in [each.lower().replace(" ", "-") for each in headings], f"{page.name}: {path}#{anchor}"
+                assert anchor in [each.lower().replace(",", "").replace(" ", "-") for each in headings], (
+                    f"{page.name}: {path}#{anchor}"
+                )
 
 
 def test_every_flag_is_explained_and_the_reference_is_current():

@@ -32,7 +32,11 @@ def test_refreshes_between_other_events_keep_the_promises(tmp_path, seed):
     tails, heads, sources = ([name(each) for each in column] for column in (tails, heads, sources))
     settings = {"undirected": undirected, "reverse": reverse, "routes": routes, "max_distance": radius}
     settings |= {"link": "id"} if has_ids else {}
-    paths = ShortestPaths(sources, epsilon, nearest=True, **settings) if nearest else DistanceTable(sources, epsilon, **settings)
+    paths = (
+        ShortestPaths(sources, epsilon, nearest=True, **settings)
+        if nearest
+        else DistanceTable(sources, epsilon, **settings)
+    )
     reader, weights, swept = Reader(sources, nearest), {}, 0
     for _ in range(30):
         rows = np.flatnonzero(rng.random(len(usual)) >= pick(rng, 0, 0, 0.05, 0.98))
@@ -43,7 +47,9 @@ def test_refreshes_between_other_events_keep_the_promises(tmp_path, seed):
         weights = {} if replaces else weights
         for row, weight in zip(rows.tolist(), new.tolist(), strict=True):
             weights[row] = min(weight, weights.get(row, math.inf)) if replaces and not has_ids else weight
-        batch = [{"id": row, "u": tails[row], "v": heads[row], "w": w} for row, w in zip(rows.tolist(), new, strict=True)]
+        batch = [
+            {"id": row, "u": tails[row], "v": heads[row], "w": w} for row, w in zip(rows.tolist(), new, strict=True)
+        ]
         reader.add_deltas(paths.replace(batch) if replaces else paths.update_many(batch, coalesce=len(rows) > 50))
         arcs = [(tails[row], heads[row], w, row) for row, w in weights.items() if w < math.inf]
         assert paths.stats.edges == len(arcs)
@@ -112,6 +118,9 @@ def test_a_refresh_that_changes_little_is_repaired(city):
 def test_wobbling_refreshes_leave_the_routes_alone():
     rng = np.random.default_rng(0)
     tails, heads, weights = streets(rng, 30)
-    paths, turns = ShortestPaths(0, edges=(tails, heads, weights), routes=True), rng.uniform(0.99, 1.01, (2, len(tails)))
+    paths, turns = (
+        ShortestPaths(0, edges=(tails, heads, weights), routes=True),
+        rng.uniform(0.99, 1.01, (2, len(tails))),
+    )
     counts = [len(paths.update_many(tails, heads, weights * turns[at % 2], True)) for at in range(40)]
     assert (sum(counts[20:]), paths.stats.swept_vertices > 30 * 900) == (0, True)

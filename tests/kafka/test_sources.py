@@ -1,7 +1,6 @@
 """The set of sources is state: it survives a kill, and a restart with other flags adds to it."""
 
 import msgpack
-
 import pytest
 
 from tests.commands import cli, eventually, json_lines
