@@ -1,4 +1,4 @@
-"""Kills and freezes workers and brokers at seeded moments on a changing stream, and starts new groups many times.
+"""Kills and freezes workers and brokers at seeded moments on changing streams, and starts new groups many times.
 
 `python -m tests.kafka.soak --help` has the settings. It runs on three nodes of its own, and ends at the first failure.
 """
@@ -17,12 +17,12 @@ from pathlib import Path
 import msgpack
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
-from tests import commands, oracle, strategies
+from tests import commands
 from tests.broker.cluster import Cluster
-from tests.commands import eventually, write_csv
-from tests.kafka.rig import Rig, event
+from tests.commands import eventually
+from tests.kafka.rig import Rig
+from tests.kafka.soak_streams import STREAMS
 
-EPSILON = 0.1
 EVENTS_PER_SECOND = 50
 SHARES = {"worker killed": 4, "worker frozen": 4, "broker killed": 1, "broker frozen": 1}
 RESUME_SECONDS = 30
@@ -38,53 +38,50 @@ _IMPATIENT = {
 
 
 class Audit:
-    """Feeds traffic readings, and checks the deltas that a live reader gets against Dijkstra's after every event."""
+    """Feeds a stream, and has it check the deltas that a live reader gets, after every event or tick."""
 
-    def __init__(self, rig, seed):
-        self.streets, self._readings = strategies.traffic(seed, 100_000, closed=0.25)
-        self.sent = self.checked = self.deltas = 0
+    def __init__(self, rig, stream):
+        self.sent = self.applied = self.checks = self.deltas = 0
+        self._stream, self._t = stream, 0
         self._rig, self._errors, self._stop = rig, [], threading.Event()
-        self._weights = {(u, v): w for u, v, w in self.streets}
-        self._fold = oracle.Fold(0, EPSILON, changing=True)
         self._reader = rig.consumer("read_committed")
         self._reader.assign([TopicPartition(rig.output, 0, OFFSET_BEGINNING)])
         self._feeder = threading.Thread(target=self._feed, daemon=True)
         self._feeder.start()
 
-    def _reading(self, at):
-        return self._readings[at % len(self._readings)]
-
     def _feed(self):
         producer = self._rig.producer(**{"message.timeout.ms": 0, "request.timeout.ms": 2000})
         while not self._stop.wait(1 / EVENTS_PER_SECOND):
-            value = event(*self._reading(self.sent))
+            value = self._stream.value(self.sent)
             producer.produce(self._rig.input, value, None, 0, lambda error, _: error and self._errors.append(error))
             producer.poll(0)
             self.sent += 1
         self._errors += ["not delivered"] * producer.flush(120)
 
     def _check_before(self, t):
-        while self.checked < t:
-            edges = [(*ends, w) for ends, w in self._weights.items() if w < float("inf")]
-            oracle.assert_within(self._fold.table, oracle.distances(edges, 0), EPSILON)
-            u, v, w = self._reading(self.checked)
-            self._weights[u, v] = w
-            self.checked += 1
+        """A pause in the input ends a tick early, so the `t` of any delta is checked too."""
+        while self.applied < t:
+            if self.applied == self._t or self._stream.is_shown_before(self.applied):
+                self._stream.check()
+                self.checks += 1
+            self._stream.apply(self.applied)
+            self.applied += 1
 
     def _read(self):
         assert not self._errors, self._errors
         for record in self._reader.consume(10_000, 0.05):
             if not record.error():
                 delta = msgpack.unpackb(record.value())
-                assert delta["t"] >= self._fold.t, f"{delta} comes after t={self._fold.t}"
+                assert delta["t"] >= self._t, f"{delta} comes after t={self._t}"
                 self._check_before(delta["t"])
-                self._fold.add(delta["t"], delta["vertex"], delta["distance"])
+                self._stream.add(delta)
+                self._t = delta["t"]
                 self.deltas += 1
 
     def wait_for_flow(self, seconds=120):
         """Until the deltas of an event that is not yet sent have come."""
         goal = self.sent
-        eventually(lambda: self._read() or self._fold.t > goal, seconds, "the deltas to flow")
+        eventually(lambda: self._read() or self._t > goal, seconds, "the deltas to flow")
 
     def finish(self):
         self._stop.set()
@@ -92,17 +89,18 @@ class Audit:
         self._rig.wait_for(self.sent)
         stored = len(self._rig.read(self._rig.output))
         eventually(lambda: self._read() or self.deltas >= stored, what="the last deltas")
-        self._check_before(self.sent + 1)
-        assert (self._fold.t <= self.sent, self.deltas) == (True, len(self._rig.read(self._rig.output)))
+        self._check_before(self.sent)
+        self._stream.check()
+        assert (self._t <= self.sent, self.deltas) == (True, len(self._rig.read(self._rig.output)))
         self._reader.close()
 
 
-def soak(cluster, rig, faults, seed, minutes):
+def soak(cluster, rig, faults, seed, minutes, kind):
     rng, done, slowest, holds = random.Random(seed), Counter(), Counter(), []
     rig.client |= _IMPATIENT
     rig.create().create(rig.output, **{"retention.ms": "-1"})
-    audit = Audit(rig, seed)
-    flags = ["--changing", "--no-coalesce", "--start-from", write_csv(rig.folder / "streets.csv", audit.streets)]
+    stream = STREAMS[kind](seed, rig.folder)
+    audit, flags = Audit(rig, stream), ["--no-coalesce", *stream.flags]
     workers = [rig.serve(*flags) for _ in range(2)]
     end = time.monotonic() + 60 * minutes
     while done.total() < faults and time.monotonic() < end:
@@ -140,7 +138,7 @@ def soak(cluster, rig, faults, seed, minutes):
     for fault in SHARES:
         print(f"{fault}: {done[fault]} times; deltas flowed again within {slowest[fault]:.1f} s")
     print(f"The coordinator was held up {len(holds)} times, for up to {max(holds, default=0):.1f} s after the election")
-    print(f"{done.total()} faults, {audit.sent:,} events, {audit.deltas:,} deltas; the bound held after every event")
+    print(f"{done.total()} faults, {audit.sent:,} events, {audit.deltas:,} deltas; all {audit.checks:,} checks held")
     longest = max(slowest["broker killed"], slowest["broker frozen"])
     assert longest < RESUME_SECONDS, f"deltas came {longest:.1f} s after the cluster had recovered"
 
@@ -172,18 +170,20 @@ def start_many_times(cluster, folder, starts):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--faults", type=int, default=300)
+    parser.add_argument("--faults", type=int, default=150, help="for each stream")
+    parser.add_argument("--streams", nargs="+", choices=list(STREAMS), default=list(STREAMS))
     parser.add_argument("--starts", type=int, default=50, help="for each state of the cluster")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--minutes", type=float, default=float("inf"), help="begin no fault after this long")
+    parser.add_argument("--minutes", type=float, default=float("inf"), help="for each stream's faults, at most")
     given = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"The workers' logs are in {folder}, and stay there after a failure.", flush=True)
     with Cluster() as cluster:
-        if given.faults:
-            with closing(Rig(cluster, folder)) as rig:
-                soak(cluster, rig, given.faults, given.seed, given.minutes)
+        for kind in given.streams if given.faults else ():
+            print(f"The stream of {kind}:", flush=True)
+            with closing(Rig(cluster, Path(tempfile.mkdtemp(prefix=kind, dir=folder)))) as rig:
+                soak(cluster, rig, given.faults, given.seed, given.minutes, kind)
         if given.starts:
             start_many_times(cluster, folder, given.starts)
     shutil.rmtree(folder)
