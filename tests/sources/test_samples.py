@@ -72,7 +72,10 @@ def test_snapshot_version_2_without_link_ids():
 
 
 def test_changelog_version_3():
-    records, spec = msgpack.unpackb((SAMPLES / "changelog-v3.msgpack").read_bytes()), Spec(("depot", "port"), nearest=True, **SETTINGS)
+    records, spec = (
+        msgpack.unpackb((SAMPLES / "changelog-v3.msgpack").read_bytes()),
+        Spec(("depot", "port"), nearest=True, **SETTINGS),
+    )
     assert {msgpack.unpackb(key)[0] for _, key, _ in records} == {3}
     worker = Worker(spec, None, Reader([], nearest=True), coalesce=False)
     worker.log = [record[1:] for record in records]
