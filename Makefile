@@ -5,7 +5,7 @@ DECLARATIONS := $(shell find stream_sssp -name '*.pxd')
 OFFLINE_TESTS := $(patsubst %,tests/paths/test_%.py,decremental history pairs)
 KERNELS := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
 
-.PHONY: demo test lint kafka bench databases soak fuzz sanitize clean
+.PHONY: demo test lint kafka bench databases image soak fuzz sanitize clean
 
 demo: .venv/built
 	@$(BIN)/stream-sssp demo $(ARGS)
@@ -27,6 +27,11 @@ bench: .venv/with-bench
 
 databases: .venv/with-dev
 	$(BIN)/pytest $(wildcard tests/databases/test_*.py) tests/databases/matrix.py $(ARGS)
+
+# ARGS go to `podman build`.
+image: .venv/with-dev
+	podman build --file deploy/Dockerfile --tag localhost/stream-sssp $(ARGS) .
+	$(BIN)/pytest tests/deploy/image.py
 
 soak: .venv/with-dev
 	$(BIN)/python -m tests.kafka.soak $(ARGS)
