@@ -22,7 +22,8 @@ class TreeCopy:
         elif rows is None or len(changed.vertices):
             both = changed if rows is None else _joined(changed, rows)
             firsts = np.unique(both.vertices, return_index=True)[1]
-            kept = firsts[both.distances[firsts] < np.inf]
+            # Just past the radius, a restored engine's path may lead over a target that has no distance.
+            kept = firsts[(both.distances[firsts] < np.inf) | (both.parents[firsts] >= 0)]
             self._rows = VertexStates._make(None if column is None else column[kept] for column in both)
 
     def by_vertex(self, size: int) -> VertexStates:

@@ -93,7 +93,7 @@ def check_view(graph, arcs, sources, vertices):
             oracle.assert_path(path, path[0], vertex, weights, found)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 165])
 def test_random_rows_keep_the_promises_through_restarts_and_handovers(seed):
     rng = np.random.default_rng(seed)
     has_ids, nearest, undirected, reverse, routes, has_times = (pick(rng, False, True) for _ in range(6))
