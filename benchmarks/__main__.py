@@ -11,6 +11,8 @@ from benchmarks.measure import Setup
 
 PARTS = {
     "engines": "engines",
+    "seeds": "engines",
+    "errors": "errors",
     "changing": "changing",
     "questions": "changing",
     "refreshes": "refreshes",

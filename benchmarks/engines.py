@@ -1,6 +1,7 @@
 """The default engine against `exact`, for each stream and kind of prediction error."""
 
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from stream_sssp import ShortestPaths
 from tests import oracle
 
 COLUMNS = ["none", *reversed(FLAWS)]
+_SEEDS = 5
 
 
 def _streams(setup: Setup):
@@ -38,6 +40,28 @@ def engines(setup: Setup) -> None:
     table("Speed-up of the default engine over `exact`", ["Stream", "Events", "`exact`", *COLUMNS], speeds)
     header = ["Stream", "Slowest warm start", "Deltas an event: `exact`", "No prediction", "The most with one"]
     table("Warm start and output", header, costs)
+
+
+def _joining(stream: Stream, truth: Truth) -> float:
+    """The share of the stream by which the source reaches half of what it will."""
+    deltas = ShortestPaths(0, EPSILON).insert_many(*stream)
+    truth.check(deltas.t, deltas.vertex, deltas.distance)
+    first = np.full(deltas.vertex.max() + 1, np.inf)
+    np.minimum.at(first, deltas.vertex, deltas.t.astype(float))
+    return np.median(first[first < np.inf]) / stream.size
+
+
+def seeds(setup: Setup) -> None:
+    """One run for each order in which the roads open. The later the source joins the rest, the less is left to save."""
+    rows = []
+    for seed in range(setup.seed, setup.seed + _SEEDS):
+        name, stream = replace(setup, seed=seed).network()
+        truth = Truth(stream)
+        trials = [("exact", None), ("lookahead", None), ("lookahead", stream)]
+        exact, *others = (engine_trial(stream, truth, *trial)()["seconds"] for trial in trials)
+        rows.append([seed, f"{_joining(stream, truth):.1%}", f"{exact:.2f} s", *(ratio(exact / own) for own in others)])
+    header = ["Seed", "The source joins at", "`exact`", "none", "perfect"]
+    table(f"Speed-up of the default engine over `exact` on the {name}, by seed", header, rows)
 
 
 def event_times(stream: Stream, truth: Truth, engine: str, prediction: Stream | None) -> np.ndarray:
