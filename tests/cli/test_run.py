@@ -176,7 +176,11 @@ def test_bad_settings_are_named(tmp_path, config, variables, message):
 def test_the_demo_checks_itself():
     done = cli("demo")
     assert 0 < float(re.search(r"worst error +([\d.]+)%", done.stdout)[1]) <= 10
-    assert all(word in done.stdout for word in ("deltas", "jumps", "rebuilds"))
+    assert all(word in done.stdout for word in ("deltas", "jumps", "rebuild"))
+    planned = re.search(r"predicts those ([\d,]+) events", done.stdout)[1]
+    assert int(re.search(r"used for ([\d,]+)", done.stdout)[1].replace(",", "")) >= int(planned.replace(",", ""))
+    for what in ("rows came where expected", "steps came in order"):
+        assert 80 < float(re.search(rf"([\d.]+)% of [\d,]+ {what}", done.stdout)[1]) < 100
     assert "100%" in done.stderr
 
 

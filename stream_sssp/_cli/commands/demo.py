@@ -29,12 +29,14 @@ from stream_sssp._pipeline.processor import Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._storage.predictions import Prediction
+from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
 
 log = logging.getLogger(__name__)
 
 _PARCELS = 400
+_EVENING = 0.25  # The refreshes' share of --seconds.
 _ROWS, _ROWS_ON_THE_MAP = 160, 60
 _KMH = 3.6  # In a metre a second.
 _RUSH_START, _RUSH_SECONDS = np.datetime64("2026-03-02T07:00:00"), 3 * 3600
@@ -56,7 +58,7 @@ _RUSH_START, _RUSH_SECONDS = np.datetime64("2026-03-02T07:00:00"), 3 * 3600
 @options.engine_option
 @config_option()
 def demo(**settings: Any) -> None:
-    """Watch live distances through a predicted day, a rush hour and a closed bridge. Needs no service or download."""
+    """Watch live distances through a predicted day, a rush hour and whole refreshes. Needs no service or download."""
     town = make_town(_ROWS_ON_THE_MAP if settings["http"] else _ROWS)
     if settings["write"]:
         _write(town, Path(settings["write"]))
@@ -113,13 +115,29 @@ def _only_falling(day: Edges) -> Edges:
     return day.with_weights(weights)
 
 
+def _learning(before: Stats, after: Stats) -> str:
+    """The summary's lines on the refreshes between the two; none if the demo was stopped before them."""
+    rows, expected, swept, queued, orders = (
+        getattr(after, name) - getattr(before, name)
+        for name in ("refreshed_rows", "expected_rows", "swept_vertices", "queued_vertices", "orders_learned")
+    )
+    if not (rows and swept):
+        return ""
+    return (
+        f"refreshes    each predicted by the one before, with {plural(orders, 'order')} learned:\n"
+        f"             {expected / rows:.1%} of {rows:,} rows came where expected, and needed no look-up\n"
+        f"             {swept / (swept + queued):.1%} of {swept + queued:,} steps came in order, and needed no queue\n"
+    )
+
+
 class _Demo(Sink):
     """The source and the sink. The sink folds the deltas, and compares them with exact distances after each batch."""
 
     def __init__(self, town: Town, spec: Spec, settings: Settings) -> None:
         self.town, self.spec, self.settings = town, spec, settings
         self.telemetry = Telemetry(Watch.MAP if settings["http"] else Watch.NONE)
-        self.events = Edges.join([_only_falling(town.today), town.rush_hour])
+        self.day = Edges.join([_only_falling(town.today), town.rush_hour])
+        self.events = Edges.join([self.day, *town.evening])
         self.stop = asyncio.Event()
         self.exact = ShortestPaths(DEPOT, 0, engine="exact", undirected=True)
         self.found = np.where(np.arange(len(town.points)) == DEPOT, 0, np.inf)
@@ -131,34 +149,40 @@ class _Demo(Sink):
     async def run(self) -> None:
         town, telemetry = self.town, self.telemetry
         click.echo(f"A town of {len(town.points):,} junctions: its roads open one by one, and then get faster.")
-        click.echo(f"Yesterday's {town.yesterday.size:,} events predict today's {town.today.size:,}.")
+        click.echo(f"A plan predicts those {town.plan.size:,} events, though not quite their order.")
         click.echo(f"Then {town.rush_hour.size:,} readings bring a rush hour, and a bridge closes for a while.")
-        processor = Processor(self._open_graph, telemetry, coalesce=False, batch_size=self.events.size // 100)
-        telemetry.lags[processor] = lambda: processor.backlog
+        click.echo(f"In the evening, {len(town.evening)} refreshes each give all {town.roads.size:,} roads a new time.")
+        size = self.day.size // _PARCELS
+        parts = [self.day.take(slice(start, start + size)) for start in range(0, self.day.size, size)]
+        by_event = Processor(self._open_graph, telemetry, coalesce=False, batch_size=self.day.size // 100)
+        by_refresh = Processor(self._open_graph, telemetry, coalesce=True, batch_size=town.roads.size)
+        telemetry.lags[self] = lambda: by_event.backlog + by_refresh.backlog
         on_stop(lambda _: self.stop.set())
         async with monitoring(telemetry, self.settings["http"], _coordinates(town)):
-            processor.adopt(await processor.off_loop(self._open_graph, None))
+            graph = await by_event.off_loop(self._open_graph, None)
+            by_event.adopt(graph)
+            by_refresh.adopt(graph)
             telemetry.status = "running"
             with progress_bar("Today", lambda: (self.t, self.events.size), always=True):
-                await processor.run(self._parcels(), self)
-            self._sum_up(telemetry.graphs[None])
+                await by_event.run(self._paced(parts, 1 - _EVENING), self)
+                at_dusk = graph.stats
+                await by_refresh.run(self._paced(town.evening, _EVENING), self)
+            self._sum_up(graph, at_dusk)
             if telemetry.watched and not self.stop.is_set():
                 log.info("the page stays up; press Ctrl-C to end")
                 await self.stop.wait()
 
     def _open_graph(self, key: GraphKey) -> LiveGraph:
-        return LiveGraph(key, Stream(self.spec, Prediction(self.town.yesterday)), self.telemetry.watched)
+        return LiveGraph(key, Stream(self.spec, Prediction(self.town.plan)), self.telemetry.watched)
 
-    async def _parcels(self) -> AsyncIterator[Parcel]:
-        today, started = self.events, time.monotonic()
-        seconds = self.settings["seconds"] if self.telemetry.watched else 0
-        size = today.size // _PARCELS
-        for start in range(0, today.size, size):
+    async def _paced(self, parts: list[Edges], share: float) -> AsyncIterator[Parcel]:
+        """Where the demo is watched, they take this share of its time."""
+        started, seconds = time.monotonic(), share * self.settings["seconds"] if self.telemetry.watched else 0
+        for at, edges in enumerate(parts):
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.stop.wait(), started + seconds * start / today.size - time.monotonic())
+                await asyncio.wait_for(self.stop.wait(), started + seconds * at / len(parts) - time.monotonic())
             if self.stop.is_set():
                 return
-            edges = today.take(slice(start, start + size))
             yield Parcel(edges, edges.size, lambda *_: "the demo's stream")
 
     async def write(self, batch: Batch) -> None:
@@ -175,7 +199,7 @@ class _Demo(Sink):
         self.worst = max(self.worst, (self.found[reached] / self.true[reached]).max(initial=1) - 1)
         self.first_lines += json_lines(result.deltas.take(slice(3 - len(self.first_lines))).records()).splitlines()
 
-    def _sum_up(self, graph: LiveGraph) -> None:
+    def _sum_up(self, graph: LiveGraph, at_dusk: Stats) -> None:
         stats = graph.stats
         for line in self.first_lines:
             click.echo(line)
@@ -184,8 +208,9 @@ class _Demo(Sink):
             f"deltas       {stats.deltas:,} from {plural(stats.events, 'event')}\n"
             f"changes      {plural(stats.rises, 'rise')} and {plural(stats.deletions, 'deletion')}, "
             f"which cut off {plural(stats.cut_offs, 'junction')}\n"
-            f"jumps        {stats.jumps:,}, and {stats.unpredicted:,} unpredicted events\n"
-            f"rebuilds     {stats.rebuilds:,}, and {plural(stats.fallbacks, 'fallback')}\n"
+            f"the plan     used for {plural(graph.followed, 'event')}, with {plural(stats.jumps, 'jump')} "
+            f"and {plural(stats.rebuilds, 'rebuild')}\n"
+            f"{_learning(at_dusk, stats)}"
             f"worst error  {self.worst:.4%} in {plural(self.checks, 'check')} against exact distances; "
             f"the bound is {self.spec.epsilon * 100:g}%"
         )

@@ -1,6 +1,7 @@
 """The demo's data: a generated town whose roads open, and later clear, in much the same order each day.
 
-Today then has a rush hour, during which a bridge is closed.
+Today then has a rush hour, during which a bridge is closed, and an evening in which all roads are read at once, again
+and again.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ DEPOT = 0
 
 _READINGS = 3  # For each road, while the rush hour comes and goes.
 _WORST_DELAY = 2.2  # A road's time at the peak, over its clear one, in the middle of the jam.
+_REFRESHES = 20
+_NOISE = 0.05  # Of a reading, as a share of its road's time.
 _CLOSED = 0.2, 0.7  # The part of the rush hour for which the bridge is closed.
 
 
@@ -21,10 +24,14 @@ _CLOSED = 0.2, 0.7  # The part of the rush hour for which the bridge is closed.
 class Town:
     points: Floats
     """Each junction's place in the unit square."""
+    plan: Edges
+    """A day's events in their planned order. The real days are a little out of it, and yesterday missed a few."""
     yesterday: Edges
     today: Edges
     rush_hour: Edges
     """Changes that follow `today`: each gives a road's current weight, or closes it with an infinite one."""
+    evening: list[Edges]
+    """Refreshes that follow the rush hour: each gives every road's current weight."""
     roads: Edges
     """Each road once, with its clear time."""
     speeds: Floats
@@ -67,9 +74,11 @@ def make_town(rows: int, seed: int = 7) -> Town:
     bridge = (heads == tails + 1) & (y[tails] == y[depot]) & (river[tails] | river[heads])
     return Town(
         points[numbers],
+        plan,
         yesterday,
         today,
         _rush_hour(rng, clear, points[tails], bridge),
+        _evening(rng, clear, points[tails]),
         clear,
         np.where(avenue, 60.0, 30.0),
     )
@@ -80,7 +89,7 @@ def _rush_hour(rng: np.random.Generator, roads: Edges, places: Floats, bridge: N
     read = np.concatenate([rng.permutation(np.flatnonzero(~bridge)) for _ in range(_READINGS)])
     phase = np.linspace(0, _READINGS / (_READINGS - 1), len(read))
     jam = np.sin(np.pi * np.minimum(phase, 1)) * np.exp(-4 * ((places[read] - 0.5) ** 2).sum(axis=1))
-    weights = roads.weights[read] * (1 + (_WORST_DELAY - 1) * jam) * rng.lognormal(0, 0.05, len(read))
+    weights = roads.weights[read] * (1 + (_WORST_DELAY - 1) * jam) * rng.lognormal(0, _NOISE, len(read))
     readings, spans = roads.take(read).with_weights(weights.round(2)), roads.take(bridge)
     closes, opens = (int(share * len(read)) for share in _CLOSED)
     closure = spans.with_weights(np.full(spans.size, np.inf))
@@ -92,3 +101,10 @@ def _rush_hour(rng: np.random.Generator, roads: Edges, places: Floats, bridge: N
         readings.take(slice(opens, None)),
     )
     return Edges.join(list(parts))
+
+
+def _evening(rng: np.random.Generator, roads: Edges, places: Floats) -> list[Edges]:
+    """A jam drifts across town from west to east."""
+    jams = (np.exp(-20 * ((places - (x, 0.5)) ** 2).sum(axis=1)) for x in np.linspace(-0.2, 1.2, _REFRESHES))
+    delays = ((1 + (_WORST_DELAY - 1) * jam) * rng.lognormal(0, _NOISE, roads.size) for jam in jams)
+    return [roads.with_weights((roads.weights * delay).round(2)) for delay in delays]
