@@ -6,11 +6,13 @@ A small graph is drawn with its edges. A large one is thinned to one vertex for 
 import base64
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import count, filterfalse
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.types import Vertex
 from stream_sssp._edges.values import id_column, id_from_text
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import EdgeError
@@ -21,6 +23,7 @@ _MOST_WHOLE = 20_000  # A browser draws the edges of this many vertices several 
 _MOST_DOTS = 60_000
 _FINEST_GRID = 640  # Cells along the longer side: about a dot for every pixel or two.
 _MOST_PATH_POINTS = 2000
+_MOST_TARGETS = 5000  # More rings would hide the map, so then only every so many get one.
 _SHADES = 250  # Of distance. Two further values stand for "unreachable" and "not in the graph".
 _UNREACHABLE, _ABSENT = 254, 255
 
@@ -35,6 +38,7 @@ class Map:
         self.is_thinned = len(points) > _MOST_WHOLE
         self._drawn = _thinned(self._points) if self.is_thinned else np.arange(len(points), dtype=np.int32)
         self._names = self._places.names(self._drawn)
+        self._hues: dict[Vertex, int] = {}
 
     def geometry(self) -> dict[str, Any]:
         """What never changes. The points lie in the unit square."""
@@ -51,17 +55,19 @@ class Map:
         values = view.distances_of(engine, numbers) if view.source_ids else np.full(len(numbers), np.inf)
         far = float(values.max(initial=0, where=values < np.inf))
         shades = np.where(values < np.inf, _SHADES * np.minimum(values, far) / (far or 1), _UNREACHABLE)
+        sources = view.source_ids if graph.spec.nearest else view.source_ids[engine : engine + 1]
+        targets = view.targets or ()
         state = {
             "far": far,
             "shades": _encoded(np.where(numbers >= 0, shades, _ABSENT), "u1"),
-            "sources": self._located(
-                id_column(list(view.source_ids if graph.spec.nearest else view.source_ids[engine : engine + 1]))
-            ).tolist(),
+            "source": str(sources[0]) if sources else None,
+            "sources": self._located(id_column(list(sources))).tolist(),
+            "targets": self._located(id_column(list(targets[:: 1 + len(targets) // (_MOST_TARGETS + 1)]))).tolist(),
             "path": self._path(subject, given.get("vertex", "")),
         }
         if view.sources is not None:
             order = np.zeros(len(view.sources), np.int64)
-            order[view.find_all(id_column(list(view.source_ids)))] = np.arange(len(view.source_ids))
+            order[view.find_all(id_column(list(sources)))] = self._hues_of(sources)
             state["regions"] = _encoded(order[view.sources[numbers]], "<u2")
         if not self.is_thinned and (edges := view.edges()) is not None:
             places = np.full(view.size, -1)
@@ -69,6 +75,13 @@ class Map:
             ends = places[edges]
             state["edges"] = _encoded(ends[ends.min(axis=1) >= 0], "<u2")
         return state
+
+    def _hues_of(self, sources: tuple[Vertex, ...]) -> list[int]:
+        """A source keeps its hue while others come and go. A new one takes the first that is free."""
+        kept = {source: self._hues[source] for source in sources if source in self._hues}
+        free = filterfalse(set(kept.values()).__contains__, count())
+        self._hues = {source: kept[source] if source in kept else next(free) for source in sources}
+        return list(self._hues.values())
 
     def _path(self, subject: Subject, text: str) -> list[list[float]]:
         _, view, engine = subject

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from stream_sssp._pipeline.telemetry import Telemetry
+from stream_sssp._pipeline.telemetry import RECENT_BATCHES, Telemetry
 from stream_sssp._stream.clock import NO_CLOCK, Clock
 
 COUNTERS = {
@@ -28,6 +28,11 @@ COUNTERS = {
     "predicted": "Arrivals that were paired with a predicted edge.",
     "unpredicted": "Arrivals with no predicted edge to pair with. Keyed graphs count only if they have a prediction.",
     "fallbacks": "Times that a learned engine went over to the algorithm that needs no prediction.",
+    "refreshed_rows": "Rows of refreshes: large batches that were applied together.",
+    "expected_rows": "Those of them that came where the refresh before had them.",
+    "swept_vertices": "Vertices that a sweep settled in a learned order.",
+    "queued_vertices": "Vertices that a sweep had to queue, because they were out of that order.",
+    "orders_learned": "Times that an order of rows or of vertices was learned anew.",
     "recoveries": "Times that state was restored after a Kafka failure.",
     "failed_reloads": "Predictions that could not be loaded on SIGHUP.",
 }
@@ -41,6 +46,10 @@ GAUGES = {
     "prediction_hit_ratio": "The share of arrivals since then that were paired with a predicted edge.",
     "prediction_in_use": "1 while an engine uses its prediction; 0 without one, or after a fallback.",
     "prediction_edges": "The length of the current prediction.",
+    "refresh_expected_ratio": f"The share of rows that came where expected, in the last {RECENT_BATCHES} batches "
+    "with a refresh. Absent until the first.",
+    "refresh_queued_ratio": f"The share of steps that went through the queue, in the last {RECENT_BATCHES} batches "
+    "with a sweep. Absent until the first.",
     "warm_start_seconds": "The time taken to warm-start the engines, including any restored graph.",
     "graphs": "Graphs that this worker holds.",
     "graph_vertices": "Vertices that have an edge, and the sources.",
@@ -70,8 +79,13 @@ def gauges(telemetry: Telemetry) -> dict[str, float]:
 
     unpredicted = sum(graph.stats.unpredicted for graph in graphs if graph.is_scored)
     clock = latest_clock(telemetry)
+    once_known = {
+        "clock": None if clock.value is None else clock.time,
+        "refresh_expected_ratio": telemetry.expected_share.value,
+        "refresh_queued_ratio": telemetry.queued_share.value,
+    }
     return {
-        **({} if clock.value is None else {"clock": clock.time}),
+        **{name: value for name, value in once_known.items() if value is not None},
         "prediction_rebuilds": total("rebuilds"),
         "prediction_jumps": total("jumps"),
         "prediction_jump_distance_max": max((graph.stats.jump_distance_max for graph in graphs), default=0),

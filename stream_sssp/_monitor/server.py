@@ -120,13 +120,16 @@ class _Routes:
     def page_state(self, telemetry: Telemetry, parameters: queries.Parameters) -> Iterator[bytes]:
         given = dict(parameters)
         graph = telemetry.graphs.get(given.get("graph")) or next(iter(telemetry.graphs.values()), None)
-        sources = list(map(str, graph.view.source_ids)) if graph and graph.view and not graph.spec.nearest else []
+        view = graph.view if graph else None
+        sources = list(map(str, view.source_ids)) if graph and view and not graph.spec.nearest else []
         state = {
             "clock": time.monotonic(),
             "time": metrics.latest_clock(telemetry).value,
             "status": telemetry.status,
             "keyed": telemetry.keyed,
             "sources": sources[:_LISTED_SOURCES],
+            "sourceCount": len(view.source_ids) if view else 0,
+            "targetCount": len(view.targets) if view and view.targets is not None else None,
             "spec": graph
             and {name: getattr(graph.spec, name) for name in ("engine", "epsilon", "reverse", "changing")},
             "totals": telemetry.totals,
@@ -137,9 +140,9 @@ class _Routes:
                 for d in reversed(telemetry.latest)
             ],
         }
-        if self._map and graph and graph.view:
+        if self._map and graph and view:
             engine = sources.index(given["source"]) if given.get("source") in sources else 0
-            state["map"] = self._map.state(queries.Subject(graph, graph.view, engine), given)
+            state["map"] = self._map.state(queries.Subject(graph, view, engine), given)
             state["geometry"] = self._map.geometry() if "geometry" in given else None
         yield msgspec.json.encode(state)
 

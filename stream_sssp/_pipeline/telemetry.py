@@ -24,11 +24,13 @@ TOTALS = (
     *("events", "deltas", "unchanged", "ignored_rises", "rises", "deletions", "cut_offs"),
     *("jumps", "predicted", "unpredicted", "rebuilds", "fallbacks"),
     *("new_edges", "unknown_links", "skipped", "late", "expired"),
+    *("refreshed_rows", "expected_rows", "swept_vertices", "queued_vertices", "orders_learned"),
 )
 _totals, _stats = attrgetter(*TOTALS), attrgetter("stats")
 _SECONDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 _MOST_KEYED_WARNINGS = 5
 _LATEST = 12  # Deltas on the live page.
+RECENT_BATCHES = 8  # Enough to smooth a share, and few enough that the first refresh, all unexpected, is soon gone.
 _LULL_SECONDS = 0.5  # A shorter gap between batches may only mean that the reader is being starved.
 
 
@@ -42,6 +44,23 @@ class Histogram:
         if len(values):
             self.counts += np.bincount(self.bounds.searchsorted(values), minlength=len(self.counts))
             self.sum += float(np.sum(values))
+
+
+class RecentShare:
+    """One count as a share of another, over the last batches that added to that other."""
+
+    def __init__(self) -> None:
+        self._totals = deque([(0, 0)], RECENT_BATCHES + 1)
+
+    def note(self, part: int, whole: int) -> None:
+        """Takes the totals after a batch."""
+        if whole > self._totals[-1][1]:
+            self._totals.append((part, whole))
+
+    @property
+    def value(self) -> float | None:
+        (first_part, first_whole), (part, whole) = self._totals[0], self._totals[-1]
+        return (part - first_part) / (whole - first_whole) if whole else None
 
 
 class Telemetry:
@@ -64,6 +83,7 @@ class Telemetry:
         self.jump_distance = Histogram([4**power for power in range(12)])
         self.rebuild_seconds = Histogram(_SECONDS)
         self.batch_seconds = Histogram(_SECONDS)
+        self.expected_share, self.queued_share = RecentShare(), RecentShare()
         self.latest: deque[DeltaRecord] = deque(maxlen=_LATEST)
         self._busy_since: dict[object, float] = {}
         self._busy_until = 0.0
@@ -96,6 +116,9 @@ class Telemetry:
 
     def record(self, results: list[Result], seconds: float) -> None:
         self._add_to_totals(results)
+        totals = self.totals
+        self.expected_share.note(totals["expected_rows"], totals["refreshed_rows"])
+        self.queued_share.note(totals["queued_vertices"], totals["queued_vertices"] + totals["swept_vertices"])
         for result in results:
             result.graph.accept(result)
             self.graphs[result.graph.key] = result.graph

@@ -46,7 +46,8 @@ def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
         assert status == 200, answer
         return any(series["value"][1] != "NaN" for series in answer["data"]["result"])
 
-    with serving("run", "-", "--source", 0, "--prediction", prediction, "--time", "at") as (process, port):
+    feeding = ["--prediction", prediction, "--changing", "--time", "at", "--tick", 0]
+    with serving("run", "-", "--source", 0, *feeding) as (process, port):
         config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
         config["global"]["scrape_interval"] = "200ms"
         config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
@@ -61,6 +62,7 @@ def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
             try:
                 eventually(lambda: get(server_port, "/-/ready")[0] == 200 and has_data("stream_sssp_ready"))
                 feed(process, port, stream, at=1)
+                feed(process, port, [(u, v, 2 * w) for u, v, w in stream], at=2)
                 for query in queries:
                     eventually(lambda query=query: has_data(query), 20, query)
             finally:

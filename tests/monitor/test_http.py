@@ -5,8 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 
+from benchmarks import streams
+from stream_sssp._pipeline.telemetry import RECENT_BATCHES, RecentShare
 from tests import oracle, strategies
 from tests.commands import cli, eventually, feed, get, get_json, metrics, serving, write_csv
 
@@ -40,6 +43,33 @@ def test_the_metrics_count_what_happened(tmp_path):
         }
         assert {name: metrics(port)[name] for name in expected} == expected
         assert "cannot serve HTTP" in cli("run", "-", "--source", 0, "--http", port, status=1).stderr
+
+
+def test_the_gauges_of_refreshes(tmp_path):
+    rng = np.random.default_rng(1)
+    streets = streams.grid(rng, 12)
+    flags = ["--changing", "--start-from", streets.write_csv(tmp_path / "streets.csv"), "--time", "at", "--tick", 0]
+    with serving("run", "-", "--source", 0, *flags) as (process, port):
+        assert not {"refresh_expected_ratio", "refresh_queued_ratio"} & metrics(port).keys()
+        for at, expected in enumerate([0, 1 / 2, 2 / 3]):
+            rows = streets._replace(weights=streets.weights * rng.lognormal(0, 0.1, streets.size))
+            feed(process, port, list(zip(*(column.tolist() for column in rows), strict=True)), at=at)
+            assert metrics(port)["refresh_expected_ratio"] == expected
+        found = metrics(port)
+    assert (found["refreshed_rows_total"], found["expected_rows_total"]) == (3 * streets.size, 2 * streets.size)
+    assert found["swept_vertices_total"] == 3 * 12 * 12
+    assert 0 < found["refresh_queued_ratio"] == found["queued_vertices_total"] / (found["queued_vertices_total"] + 432)
+    assert found["orders_learned_total"] >= 2
+
+
+def test_a_recent_share_forgets_old_batches_and_skips_idle_ones():
+    share = RecentShare()
+    share.note(0, 10)
+    for batch in range(1, RECENT_BATCHES + 1):
+        assert share.value == (batch - 1) / batch
+        share.note(10 * batch, 10 * batch + 10)
+        share.note(10 * batch, 10 * batch + 10)
+    assert share.value == 1
 
 
 @pytest.mark.parametrize("engine", ["lookahead", "tree", "exact"])

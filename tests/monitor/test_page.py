@@ -1,5 +1,6 @@
 """The live page, in headless Chromium."""
 
+import json
 import re
 
 import numpy as np
@@ -45,6 +46,7 @@ def test_ids_stay_text(page):
         expect(page.locator("#answer")).to_contain_text("no edge between this vertex and another")
         assert (page.locator("main img, main b").count(), page.title()) == (0, "stream-sssp")
         expect(page.locator("#map")).to_be_hidden()
+        expect(page.locator("#refreshes")).to_be_hidden()
     expect(page.locator("#status")).to_have_text("not reachable")
 
 
@@ -95,6 +97,36 @@ def test_a_users_graph_is_drawn_by_its_nearest_source(page, tmp_path, side):
         expect(page.locator("#path")).to_contain_text(f"{side * side - 1} → ")
 
 
+# Whether there is white near each corner of a square map: bottom left, bottom right, top left and top right.
+MARKED = """() => {
+    const map = document.getElementById("map");
+    const [left, right] = [-1, 1].map((side) => (map.width + side * (map.height - 16)) / 2);
+    return [[left, map.height - 8], [right, map.height - 8], [left, 8], [right, 8]].map(([x, y]) => {
+        const { data } = map.getContext("2d").getImageData(x - 8, y - 8, 16, 16);
+        return new Uint32Array(data.buffer).includes(0xffffffff);
+    });
+}"""
+
+
+@pytest.mark.parametrize("flags", [[], ["--nearest"]], ids=["apart", "nearest"])
+def test_targets_are_marked_and_sources_come_and_go(page, tmp_path, flags):
+    (tmp_path / "places.csv").write_text("id,x,y\n0,0,0\n1,1,0\n2,0,1\n3,1,1\n")
+    flags = [*flags, "--source", 0, "--target", 3, "--changing", "--undirected", "--map", tmp_path / "places.csv"]
+    with serving("run", "-", *flags) as (process, port):
+        page.goto(f"http://127.0.0.1:{port}/")
+        feed(process, port, [(0, 1, 1), (1, 3, 1), (3, 2, 1)])
+        expect(page.locator("#summary")).to_contain_text("1 source, 1 target")
+        eventually(lambda: page.evaluate(MARKED) == [True, False, False, True])
+        for op, vertex, title, marked in [
+            ("remove_source", 0, "There is no source", [False, False, False, True]),
+            ("add_source", 2, "nearest" if "--nearest" in flags else "from the source 2", [False, False, True, True]),
+        ]:
+            print(json.dumps({"u": vertex, "op": op}), file=process.stdin, flush=True)
+            expect(page.locator("#map-title")).to_contain_text(title)
+            assert page.evaluate(MARKED) == marked
+        expect(page.locator("#status")).to_have_text("running")
+
+
 def test_the_demos_map_fills_with_distances(page):
     with serving("demo", "--seconds", 2) as (process, port):
         page.goto(f"http://127.0.0.1:{port}/")
@@ -102,5 +134,7 @@ def test_the_demos_map_fills_with_distances(page):
         eventually(lambda: page.evaluate(COLOURS)["share"] > 0.1)
         page.locator("#map").click(position={"x": 100, "y": 100})
         expect(page.locator("#path")).to_contain_text("0 → ")
+        expect(page.locator("#expected")).to_have_text("100.0% of recent rows came where expected.")
+        expect(page.locator("#queued")).to_have_class("good")
         process.terminate()
         assert process.wait(30) == 0

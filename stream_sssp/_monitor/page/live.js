@@ -6,12 +6,15 @@ const POLL_MS = 500;
 const KEPT_SAMPLES = 240;
 const SHOWN_STEPS = 2000; // Of a path.
 const SHOWN_ONCE_COUNTED = ["new_edges", "unknown_links", "skipped", "late", "expired"];
+const MOSTLY = 0.5; // A learned order is shown as paying while it is right for this share.
 const FADING = 0.98; // Each poll, the map's scale gives up this much of a past peak.
 
 const $ = (id) => document.getElementById(id);
 const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
 const whole = new Intl.NumberFormat("en").format;
 const length = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 }).format;
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const fields = $("lookup").elements;
 const series = Object.fromEntries([...$("charts").querySelectorAll("canvas")].map(({ id }) => [id, []]));
 let previous = null;
@@ -49,10 +52,19 @@ function showPrediction({ gauges, totals, spec }) {
   else if (totals.rises + totals.deletions) say("verdict", `Set aside since weights began to rise: ${without}`);
   else say("verdict", `Not paying: ${without}`, "warn");
   const quality =
-    `${(100 * gauges.prediction_hit_ratio).toFixed(1)}% of arrivals predicted; ` +
+    `${percent(gauges.prediction_hit_ratio)} of arrivals predicted; ` +
     `jumps of ${short(gauges.prediction_jump_distance_mean)} on average ` +
     `and ${whole(gauges.prediction_jump_distance_max)} at most; fallbacks: ${whole(totals.fallbacks)}`;
   say("quality", gauges.prediction_edges ? quality : "");
+}
+
+function showRefreshes({ gauges, totals }) {
+  const { refresh_expected_ratio: expected, refresh_queued_ratio: queued } = gauges;
+  $("refreshes").hidden = expected === undefined;
+  $("queued").hidden = queued === undefined;
+  say("expected", `${percent(expected)} of recent rows came where expected.`, expected >= MOSTLY ? "good" : "warn");
+  say("queued", `${percent(queued)} of recent steps were queued out of order.`, 1 - queued >= MOSTLY ? "good" : "warn");
+  say("orders", `${counted(totals.orders_learned, "order")} learned anew`);
 }
 
 function showLatest({ latest, keyed, time }) {
@@ -70,7 +82,7 @@ function showLatest({ latest, keyed, time }) {
 
 function showForm({ keyed, sources }) {
   fields.graph.hidden = !keyed;
-  fields.source.hidden = !keyed && sources.length < 2;
+  fields.source.hidden = !keyed && sources.length < 2 && !fields.source.value; // It may name one that has gone.
   if (String(sources) !== String(previous?.sources)) {
     $("sources").replaceChildren(...sources.map((source) => new Option(source)));
   }
@@ -83,9 +95,12 @@ function showMap(state) {
   $("far").textContent = short(far);
   const { thinnedFrom, ids } = map.geometry;
   const direction = state.spec.reverse ? "to" : "from";
-  say("map-title", state.map.regions ? "The nearest source, darker when further" : `Distances ${direction} the source`);
+  const { regions, source, targets } = state.map;
+  const title = regions ? "The nearest source, darker when further" : `Distances ${direction} the source ${source}`;
+  say("map-title", state.sourceCount ? title : "There is no source");
+  $("rings").hidden = !targets.length;
   say("thinning", thinnedFrom ? `Showing ${whole(ids.length)} of ${whole(thinnedFrom)} vertices.` : "");
-  drawScale($("scale"), state.map.regions);
+  drawScale($("scale"), regions);
   map.draw(state.map, far);
 }
 
@@ -100,9 +115,11 @@ async function poll() {
     say("status", state.status, gauges.ready ? "good" : "warn");
     const rejected = totals.rejected ? ` · ${whole(totals.rejected)} rejected` : "";
     const ignored = totals.ignored_rises ? ` · ${whole(totals.ignored_rises)} heavier weights ignored` : "";
-    say("summary", engine + size + rejected + ignored);
+    const targets = state.targetCount === null ? "" : `, ${counted(state.targetCount, "target")}`;
+    const ends = spec && !state.keyed ? ` · ${counted(state.sourceCount, "source")}${targets}` : "";
+    say("summary", engine + size + ends + rejected + ignored);
     say("clock", state.time === null ? "" : `${state.keyed ? "latest clock" : "clock"} ${state.time}`);
-    for (const show of [showCharts, showPrediction, showLatest, showForm]) show(state);
+    for (const show of [showCharts, showRefreshes, showPrediction, showLatest, showForm]) show(state);
     if (state.map) showMap(state);
     previous = state;
   } catch {

@@ -66,7 +66,16 @@ export class GraphMap {
       if (dot) pen.fill(shape);
     }
     stroke(pen, state.path.map((point) => this.onCanvas(point)), "#fff", 3);
-    pen.fillStyle = "#fff";
+    pen.fillStyle = pen.strokeStyle = "#fff";
+    const areMany = state.targets.length > 200;
+    pen.lineWidth = areMany ? 0.7 : 1.5;
+    pen.beginPath();
+    for (const [across, down] of state.targets.map((target) => this.onCanvas(target))) {
+      const radius = areMany ? 2 : 5;
+      pen.moveTo(across + radius, down);
+      pen.arc(across, down, radius, 0, 2 * Math.PI);
+    }
+    pen.stroke();
     for (const source of state.sources) {
       pen.beginPath();
       pen.arc(...this.onCanvas(source), state.sources.length > 50 ? 1.5 : 5, 0, 2 * Math.PI);
