@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -106,7 +107,7 @@ def batches(setup: Setup) -> None:
             earlier = now.weights.copy()
             now.weights[rows] = edges.weights[rows] * rng.lognormal(0, 0.3, len(rows))
             seconds, deltas = timed(
-                lambda paths=paths, batch=now.take(rows): paths.update_many(*batch, coalesce=True), False
+                partial(paths.update_many, *now.take(rows), coalesce=True), False
             )
             reader.found[deltas.vertex] = deltas.distance
             ours.append(seconds)

@@ -12,7 +12,10 @@ from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.collectors import VertexList
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node
 from cython.cimports.stream_sssp._engine.structures.graph_store import LOWERED, REPEATED, GraphStore
-from cython.cimports.stream_sssp._native import FAR, ints, prefetch
+from cython.cimports.stream_sssp._native import ints, prefetch
+
+# Rows between the stages of fetching. A row takes only a few nanoseconds, so they are many.
+_AHEAD = cython.declare(cython.Py_ssize_t, 64)
 
 
 @cython.cfunc
@@ -23,12 +26,12 @@ def _fetch(
     nodes: cython.pointer[Node], pool: cython.pointer[Arc], slots: cython.p_uint, width: cython.int, tails: cython.p_int
 ) -> cython.void:
     """For later rows: the arc, or without a guess, the node and then its block."""
-    if slots[2 * FAR * width]:
-        prefetch(pool + slots[2 * FAR * width])
+    if slots[2 * _AHEAD * width]:
+        prefetch(pool + slots[2 * _AHEAD * width])
     else:
-        prefetch(nodes + tails[2 * FAR])
-    if not slots[FAR * width] and tails[FAR] >= 0:
-        prefetch(pool + nodes[tails[FAR]].first)
+        prefetch(nodes + tails[2 * _AHEAD])
+    if not slots[_AHEAD * width] and tails[_AHEAD] >= 0:
+        prefetch(pool + nodes[tails[_AHEAD]].first)
 
 
 @cython.cfunc
@@ -69,7 +72,7 @@ def write_weights(
     changes: cython.Py_ssize_t = 0
     while row < end:
         slots: cython.p_uint = own.slots + row * width
-        if row + 2 * FAR < own.count:
+        if row + 2 * _AHEAD < own.count:
             _fetch(nodes, pool, slots, width, own.tails + row)
             if width == 2:
                 _fetch(nodes, pool, slots + 1, width, own.heads + row)
@@ -116,12 +119,12 @@ def compare(store: GraphStore, rows: cython.pointer[Rows]) -> tuple[Any, ...]:
     with cython.nogil:
         for row in range(own.count):
             slots: cython.p_uint = own.slots + row * width
-            if row + 2 * FAR < own.count and own.slots[(row + 2 * FAR) * width]:
-                prefetch(pool + own.slots[(row + 2 * FAR) * width])
-            elif row + 2 * FAR < own.count:
-                prefetch(nodes + own.tails[row + 2 * FAR])
-                if 0 <= own.tails[row + FAR] < vertices:
-                    prefetch(pool + nodes[own.tails[row + FAR]].first)
+            if row + 2 * _AHEAD < own.count and own.slots[(row + 2 * _AHEAD) * width]:
+                prefetch(pool + own.slots[(row + 2 * _AHEAD) * width])
+            elif row + 2 * _AHEAD < own.count:
+                prefetch(nodes + own.tails[row + 2 * _AHEAD])
+                if 0 <= own.tails[row + _AHEAD] < vertices:
+                    prefetch(pool + nodes[own.tails[row + _AHEAD]].first)
             tail = own.tails[row]
             head: cython.int = own.heads[row]
             if store.undirected and tail > head:
