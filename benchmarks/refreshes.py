@@ -106,9 +106,7 @@ def batches(setup: Setup) -> None:
             rows = rng.choice(edges.size, int(share * edges.size), replace=False) if share < 1 else rows
             earlier = now.weights.copy()
             now.weights[rows] = edges.weights[rows] * rng.lognormal(0, 0.3, len(rows))
-            seconds, deltas = timed(
-                partial(paths.update_many, *now.take(rows), coalesce=True), False
-            )
+            seconds, deltas = timed(partial(paths.update_many, *now.take(rows), coalesce=True), False)
             reader.found[deltas.vertex] = deltas.distance
             ours.append(seconds)
         theirs, true = min((_afresh(now, size) for _ in range(3)), key=lambda pair: pair[0])

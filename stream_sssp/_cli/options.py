@@ -102,8 +102,16 @@ def section(title: str, *decorators: Callable[[Any], Any]) -> Callable[[Any], An
     return decorate
 
 
+_FIRST = "Most often needed"
+
+
 class Sectioned(click.Command):
     """Its help groups the flags, and leaves out the negative spelling of a flag that is off anyway."""
+
+    def __init__(self, *arguments: Any, leading: tuple[str, ...] = (), **settings: Any) -> None:
+        """`leading` names the flags that most people need."""
+        super().__init__(*arguments, **settings)
+        self.leading = leading
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -112,8 +120,9 @@ class Sectioned(click.Command):
                 if parameter.secondary_opts and parameter.default is False:
                     record = parameter.opts[0], parameter.help or ""
                 text = re.sub(r"(; )?\d[\d.]*<=?x(<=?[\d.]+)?|(; )?x>=?\d+", "", record[1]).removesuffix("  []")
-                sections.setdefault(getattr(parameter, "section", "Other"), []).append((record[0], text))
-        for title in sorted(sections, key="Other".__eq__):
+                title = _FIRST if parameter.name in self.leading else getattr(parameter, "section", "Other")
+                sections.setdefault(title, []).append((record[0], text))
+        for title in sorted(sections, key=lambda title: (title == "Other") - (title == _FIRST)):
             with formatter.section(title):
                 formatter.write_dl(sections[title])
 

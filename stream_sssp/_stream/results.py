@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stream_sssp._edges.links import LinkId
 from stream_sssp._edges.times import time_values
-from stream_sssp._engine.feeding.feed import Tally
+from stream_sssp._engine.feeding.tally import Tally
 
 T = TypeVar("T")
 

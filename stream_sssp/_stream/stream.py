@@ -27,7 +27,8 @@ from stream_sssp._edges.times import time_array
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import Arcs, Effects, NumberedDeltas
-from stream_sssp._engine.feeding.feed import Feed, Tally
+from stream_sssp._engine.feeding.feed import Feed
+from stream_sssp._engine.feeding.tally import Tally
 from stream_sssp._engine.feeding.team import Team
 from stream_sssp._engine.links.dump import dump
 from stream_sssp._engine.links.table import LinkTable

@@ -71,7 +71,9 @@ _NOT_WITH_DELETIONS = (
 )
 
 
-@click.command(cls=options.Sectioned)
+@click.command(
+    cls=options.Sectioned, leading=("source", "epsilon", "changing", "start_from", "link", "weight", "output")
+)
 @click.argument("edges")
 @questions.question_options
 @questions.graph_options

@@ -1,24 +1,13 @@
 cimport cython
 from stream_sssp._engine.feeding.driver cimport Driver
 from stream_sssp._engine.feeding.rows cimport Rows
+from stream_sssp._engine.feeding.tally cimport Tally
 from stream_sssp._engine.links.table cimport LinkTable
 from stream_sssp._engine.links.translation cimport Translation
 from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.ids cimport Ids
 from stream_sssp._engine.structures.pairing cimport Pairing
 from stream_sssp._engine.structures.graph_store cimport Event
-
-cdef enum:
-    CHUNK = 64  # Outcomes that are counted at once.
-
-@cython.final
-cdef class Tally:
-    cdef public long long events, deltas, unchanged, ignored_rises, rises, deletions, cut_offs
-    cdef public long long new_edges, unknown_links, skipped, late, expired
-    cdef public long long predicted, unpredicted, jumps, jump_distance_max, jump_distance_total
-    cdef public long long refreshed_rows, expected_rows
-    cdef bint count_weighings(self, unsigned char* outcomes) noexcept
-    cdef void count(self, int outcome, int position, int jump) noexcept
 
 @cython.final
 cdef class Feed:

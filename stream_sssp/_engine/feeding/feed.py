@@ -15,38 +15,31 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.feeding.driver import Driver
-from cython.cimports.stream_sssp._engine.feeding.feed import CHUNK
 from cython.cimports.stream_sssp._engine.feeding.refresh import compare
 from cython.cimports.stream_sssp._engine.feeding.rows import Rows
+from cython.cimports.stream_sssp._engine.feeding.tally import CHUNK
 from cython.cimports.stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
     ENDS_EVENT,
-    KEEPS_LIGHTER,
     MAY_STOP,
     REMOVES_SOURCE,
-    SETTLES,
     Translation,
 )
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta
 from cython.cimports.stream_sssp._engine.structures.graph_store import (
     ADDED,
     DELETED,
-    IGNORED,
-    LATE,
-    LOWERED,
     MOVED_SOURCE,
-    RAISED,
-    REPEATED,
-    UNKNOWN,
 )
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
 from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
 from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 
-from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, IN_TICK, OP, REMOVE_SOURCE
+from stream_sssp._edges.row_columns import IN_TICK
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Arcs, Effects, Indexes, NumberedDeltas, Pairs
 from stream_sssp._engine.feeding import driver
+from stream_sssp._engine.feeding.marks import as_replacement, marked
 from stream_sssp._engine.feeding.row_order import RowOrder
 from stream_sssp._engine.links import table
 from stream_sssp._engine.runtime.threads import side_by_side
@@ -76,57 +69,6 @@ def _slots(column: Indexes) -> cython.p_uint:
     return cython.cast(cython.p_uint, ints(column, len(column)))
 
 
-class Tally:
-    """A stream's counts, named as in `Stats`."""
-
-    def __init__(self, earlier: Any = None) -> None:
-        """Goes on from the counts of `earlier`."""
-        self.events: int = 0
-        self.deltas: int = 0
-        self.deletions: int = 0
-        self.cut_offs: int = 0
-        self.skipped: int = 0
-        self.refreshed_rows: int = 0
-        self.expected_rows: int = 0
-        for name in dir(Tally) if earlier is not None else ():
-            if not name.startswith("_"):
-                setattr(self, name, getattr(earlier, name))
-
-    def count_weighings(self, outcomes: cython.p_uchar) -> cython.bint:
-        """Count a chunk of unpredicted events, if all of them only gave an edge a weight. This loop is vectorized."""
-        repeated: cython.uchar = 0
-        lowered: cython.uchar = 0
-        raised: cython.uchar = 0
-        at: cython.int
-        for at in range(CHUNK):
-            repeated += outcomes[at] == REPEATED
-            lowered += outcomes[at] == LOWERED
-            raised += outcomes[at] == RAISED
-        if repeated + lowered + raised < CHUNK:
-            return False
-        self.events += CHUNK
-        self.unpredicted += CHUNK
-        self.unchanged += repeated
-        self.rises += raised
-        return True
-
-    def count(self, outcome: cython.int, position: cython.int, jump: cython.int) -> cython.void:
-        self.events += 1
-        self.unchanged += outcome < ADDED
-        self.ignored_rises += outcome == IGNORED
-        self.late += outcome == LATE
-        self.unknown_links += outcome == UNKNOWN
-        self.new_edges += outcome == ADDED
-        self.rises += outcome == RAISED
-        self.deletions += outcome == DELETED
-        self.unpredicted += position < 0
-        self.predicted += position >= 0
-        if jump:
-            self.jumps += 1
-            self.jump_distance_total += jump
-            self.jump_distance_max = max(self.jump_distance_max, jump)
-
-
 class Feed:
     """Of the current batch's `size` arcs, `done` are in every engine, and their `counted` events in the tally.
 
@@ -139,7 +81,7 @@ class Feed:
         pairing: Pairing | None,
         teams: list[Any],
         sources: list[int],
-        tally: Tally,
+        tally: Any,
         reverse: bool,
         has_routes: bool,
         links: table.LinkTable | None,
@@ -177,11 +119,14 @@ class Feed:
                 self._use_order()
             return
         arcs = self.order.number(edges, self.ids) if is_large or replaces else self.ids.add_edges(edges, as_events=True)
-        arcs, marks = self._marked(edges, arcs)
+        arcs, marks = marked(edges, arcs, self.ids)
         self._point_at(arcs, marks)
         gone: Any = None
         if replaces:
-            arcs, marks, gone = self._compared(arcs, marks)
+            rows: Rows = self.rows
+            rows.slots = _slots(self.order.slots[0])
+            gone, repeated, absent = compare(self.first.store, cython.address(rows))
+            arcs, marks = as_replacement(arcs, marks, repeated, absent, self.first.store.undirected)
             self._point_at(arcs, marks)
         self._allocate(arcs.size, (arcs, marks))
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
@@ -194,39 +139,11 @@ class Feed:
         if count and (is_large or replaces):
             self._use_order()
 
-    def _marked(self, edges: Edges, arcs: Arcs) -> tuple[Arcs, Any]:
-        if IN_ROW not in edges.columns and OP not in edges.columns:
-            return arcs, None
-        marks = np.where(edges.said(IN_ROW), 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
-        for op, mark in ((ADD_SOURCE, ADDS_SOURCE), (REMOVE_SOURCE, REMOVES_SOURCE)):
-            if len(rows := np.flatnonzero(edges.said(OP) == op)):
-                arcs = Arcs(arcs.tails.copy(), arcs.heads.copy(), arcs.weights)
-                arcs.tails[rows] = arcs.heads[rows] = self.ids.add_all(edges.tails[rows], arrived=False)
-                marks[rows] |= np.uint8(mark)
-        return arcs, marks
-
     def _point_at(self, arcs: Arcs, marks: Any) -> None:
         count: cython.Py_ssize_t = arcs.size
         self.rows.tails, self.rows.heads = ints(arcs.tails, count), ints(arcs.heads, count)
         self.rows.weights, self.rows.count = doubles(arcs.weights, count), count
         self.rows.marks = cython.NULL if marks is None else flags_of(marks, count)
-
-    def _compared(self, arcs: Arcs, marks: Any) -> tuple[Arcs, Any, Indexes]:
-        """The rows that replace the graph, and the ends of the edges that go. Of an edge's rows, the lightest
-        counts."""
-        rows: Rows = self.rows
-        rows.slots = _slots(self.order.slots[0])
-        gone, repeated, absent = compare(self.first.store, cython.address(rows))
-        tails, heads = arcs.tails[absent].astype(np.int64), arcs.heads[absent].astype(np.int64)
-        if self.first.store.undirected:
-            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-        repeated = np.r_[repeated, np.delete(absent, np.unique(tails << 32 | heads, return_index=True)[1])]
-        if len(repeated):
-            marks = np.full(arcs.size, ENDS_EVENT | SETTLES | MAY_STOP, np.uint8) if marks is None else marks
-            marks[repeated] |= np.uint8(KEEPS_LIGHTER)
-        if not arcs.size:  # The engines settle after a batch's last arc, so there is a blank one, which is no event.
-            arcs, marks = Arcs(np.full(1, -1, np.int32), np.full(1, -1, np.int32), np.zeros(1)), np.zeros(1, np.uint8)
-        return arcs, marks, gone
 
     def _use_order(self) -> None:
         each: Driver

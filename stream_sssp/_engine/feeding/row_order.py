@@ -89,7 +89,7 @@ class RowOrder:
     def __init__(self, stores: int, width: int) -> None:
         self.slots: list[Indexes] = [np.empty(0, np.int32)] * stores
         self.expected = 0
-        self._width = width
+        self._width, self._is_numbered = width, False
         self._keys: tuple[IdColumn, IdColumn] = (np.empty(0, np.int64), np.empty(0, np.int64))
         self._numbers: list[Indexes] = []
         """The ends of the rows, or -1. There are none if the keys are numbers themselves."""
@@ -101,14 +101,16 @@ class RowOrder:
             self.place(arcs.tails, arcs.heads)
             return arcs
         if not self._numbers:
+            self._is_numbered = False
             self._numbers = [np.full(len(self._keys[0]), -1, np.int32) for _ in range(2)]
         self._follow(edges.tails, edges.heads)
         if 2 * self.expected < edges.size:
             self._numbers = list(ids.add_edges(edges, as_events=True)[:2])
-        elif self._numbers[0].min(initial=0) < 0:
+        elif not self._is_numbered:
             rows = np.flatnonzero(self._numbers[0] < 0)
             arcs = ids.add_edges(Edges(*edges.arrays()).take(rows), as_events=True)
             self._numbers[1][rows], self._numbers[0][rows] = arcs.heads, arcs.tails
+            self._is_numbered = bool(arcs.tails.min(initial=0) >= 0)
         return Arcs(self._numbers[0], self._numbers[1], edges.weights)
 
     def place(self, tails: Indexes, heads: Indexes) -> None:
@@ -133,5 +135,6 @@ class RowOrder:
             numbers.append(_carried(column, runs, new.size, 1, -1))
         for column in self.slots:
             slots.append(_carried(column, runs, new.size, self._width, 0))
+        self._is_numbered = False
         keys, expected = (tails.copy(), heads.copy()), int(runs[2::3].sum())
         self._keys, self._numbers, self.slots, self.expected = keys, numbers, slots, expected

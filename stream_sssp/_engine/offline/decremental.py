@@ -36,7 +36,7 @@ class DecrementalTree:
         self, pairing: Any, foreseen: int, source: int, vertices: int, epsilon: float, fallback: bool, exact: bool
     ) -> None:
         self.pairing, self.source, self.vertices = pairing, source, vertices
-        self.tally: feed.Tally = Tally()
+        self.tally: tally.Tally = Tally()
         self.foreseen = foreseen
         self.rebuilds: int = 0
         self.fallbacks: int = 0

@@ -1,0 +1,1 @@
+# It is compiled only because the marks are constants of C.
