@@ -207,13 +207,15 @@ class Stream:
             )
         return self.intake.screen(rows, clock or self.clock, self.table)
 
-    def admit(self, rows: Edges, changing: bool, names_row: bool) -> Edges:
+    def admit(self, rows: Edges, changing: bool, replaces: bool, names_row: bool) -> Edges:
         """The events of a whole batch, ready for the feed; or else the refusal of its first bad row."""
         screened = self.screen(rows)
         if screened.faults:
             raise EdgeError(screened.faults[row := min(screened.faults)], row if names_row else None)
         if OP in rows.columns and not (self.spec.nearest or self.spec.each):
             _check_one_source(screened.rows, self.sources, names_row)
+        if replaces:
+            self.intake.ways.clear()
         events, origins = self.intake.events(screened, changing)
         try:
             self.check_size(events, names_row)

@@ -233,3 +233,11 @@ def test_after_ctrl_c_the_rest_of_a_batch_is_applied_together():
     fold(table, deltas)
     assert table == paths.distances()
     oracle.assert_close(table[count], 10 * count, 0.1)
+
+
+def test_replace_forgets_the_copies_that_were_counted():
+    paths = ShortestPaths(1)
+    paths.update_many([{"u": 1, "v": 2, "w": 3, "diff": 1}])
+    paths.replace([(1, 3, 1)])
+    paths.update_many([{"u": 1, "v": 2, "w": 5, "diff": diff} for diff in (1, -1)])
+    assert paths.distances() == {1: 0, 3: 1}

@@ -180,3 +180,8 @@ def test_the_limit_on_vertices_goes_by_the_current_sources():
     table.update_many([0, 2, 2], [1, 3, 4], [INF, 1, 1])
     with pytest.raises(TooLargeError, match="3 vertices"):
         table.set_weight(2, 0, 1)
+
+
+def test_a_copy_publishes_nothing_behind_a_target_that_is_beyond_the_radius():
+    table = DistanceTable([0], 1, edges=[(0, "a", 10), ("a", "b", 1)], max_distance=9, targets=["a"])
+    assert copy.copy(table).distances(0) == table.distances(0) == {0: 0}

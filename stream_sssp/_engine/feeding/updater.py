@@ -111,7 +111,7 @@ class Updater:
     def _batch(
         self, rows: Any, changing: cython.bint, coalesce: cython.bint, replaces: cython.bint, names_row: cython.bint
     ) -> Any:
-        self.feed.begin(self.stream.admit(rows, changing, names_row), changing, coalesce, replaces)
+        self.feed.begin(self.stream.admit(rows, changing, replaces, names_row), changing, coalesce, replaces)
         self._run()
         deltas = self.stream.deltas(self.feed.read_deltas())
         for warning in self.stream.warnings():

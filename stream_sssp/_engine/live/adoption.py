@@ -148,9 +148,19 @@ def _finish(engine: Engine, are_all: cython.bint) -> cython.int:
     vertex = next_held(engine.table, 0)
     while vertex < engine.table.vertices and not are_all:
         label: cython.pointer[Label] = label_of(engine.table, vertex)
-        if label.parent >= 0 and not engine.store.is_target(vertex):
-            label.published = label.value
-            if engine.nearest is not None:
-                engine.nearest.origins[vertex].named = engine.nearest.origins[vertex].root
+        if label.value <= engine.filter.radius and label.parent >= 0:
+            _publish_quietly(engine, vertex)
+        above: cython.int = label.parent if label.published < INFINITY and label.value > engine.filter.radius else -1
+        while above >= 0 and label_of(engine.table, above).published == INFINITY:  # A target just beyond the radius.
+            _publish_quietly(engine, above)
+            above = label_of(engine.table, above).parent
         vertex = next_held(engine.table, vertex + 1)
     return 0
+
+
+@cython.cfunc
+def _publish_quietly(engine: Engine, vertex: cython.int) -> cython.void:
+    if not engine.store.is_target(vertex):
+        label_of(engine.table, vertex).published = label_of(engine.table, vertex).value
+        if engine.nearest is not None:
+            engine.nearest.origins[vertex].named = engine.nearest.origins[vertex].root

@@ -1,5 +1,5 @@
 cimport cython
-from stream_sssp._engine.feeding.feed cimport Tally
+from stream_sssp._engine.feeding.tally cimport Tally
 from stream_sssp._engine.offline.solver cimport Offline
 from stream_sssp._engine.offline.parallel cimport ParallelEdges
 from stream_sssp._engine.structures.collectors cimport DeltaLog, VertexSet

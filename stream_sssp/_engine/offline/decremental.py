@@ -12,7 +12,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
 from cython.cimports.libc.string import memcpy
-from cython.cimports.stream_sssp._engine.feeding.feed import Tally
+from cython.cimports.stream_sssp._engine.feeding.tally import Tally
 from cython.cimports.stream_sssp._engine.offline.parallel import ParallelEdges
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
@@ -22,7 +22,7 @@ from cython.cimports.stream_sssp._engine.structures.ids import Ids
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence
 from cython.cimports.stream_sssp._native import leaf_tuple
 
-from stream_sssp._engine.feeding import feed
+from stream_sssp._engine.feeding import tally
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._engine.structures import collectors
 

@@ -88,7 +88,7 @@ class StatedWays:
     def recall(self, events: Edges) -> None:
         """Remember what another instance did on making these events, from rows with costs and deletions of one way."""
         if (cuts := np.flatnonzero(events.said(OP) == TRUNCATE)).size:
-            self._clear()
+            self.clear()
             self._pass(events.take(slice(cuts[-1] + 1)))
             events = events.take(slice(cuts[-1] + 1, None))
         if self._changed or COST_WAY in events.columns:
@@ -178,12 +178,12 @@ class StatedWays:
         """Whether the deletion of a single way has anything to forget, or to warn of."""
         return bool(self._changed or self._copies or (self._mapped and not self._has_warned))
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self._mapped, self._changed, self._copies = None, Fading(self._span), Fading(self._span)
 
     def _events(self, rows: Edges, changing: bool, clears: bool) -> tuple[Edges, Integers | None]:
         if clears:
-            self._clear()
+            self.clear()
         origins, given = None, rows
         if changing:
             rows = self._complete(rows)
