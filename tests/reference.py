@@ -19,10 +19,11 @@ array in a variable. One file may serve several commands; a key or variable that
 are relative to the working directory. A password has no flag or key: it comes from its file, or from the variable that
 the file's flag names.
 
-The exit status is 0 when done, 1 for bad data or a failure, and 2 for bad usage.
+The exit status is 0 when done, 1 for bad data or a failure, and 2 for bad usage. A switch is off unless
+it says so, and `--no-` before its name turns it off.
 
-| Flag | Commands | Meaning | Default |
-| --- | --- | --- | --- |
+| Flag | Commands | Meaning (default) |
+| --- | --- | --- |
 """
 
 
@@ -41,27 +42,29 @@ def render():
             if isinstance(option, click.Option):
                 flag, text = option.get_help_record(click.Context(command))
                 meaning, _, default = option.help.partition("  [default: ")
-                if not default and isinstance(option.default, str | int | float):
+                if option.secondary_opts == [option.opts[0].replace("--", "--no-", 1)]:
+                    flag = option.opts[0]
+                if not default and option.default is not False and isinstance(option.default, str | int | float):
                     default = f"`{str(option.default).lower()}`"
                 users.setdefault(
                     (flag, meaning, "required" if "required]" in text else default.rstrip("]")), []
                 ).append(name)
     lines = [
-        f"| `{flag.replace('|', chr(92) + '|')}` | {', '.join(names)} | {meaning} | {default} |\n"
+        f"| `{flag.replace('|', chr(92) + '|')}` | {', '.join(names)} | {meaning}{f' ({default})' if default else ''} |\n"
         for (flag, meaning, default), names in sorted(users.items())
     ]
     lines.append(
         "\n## Metrics\n\nEach name starts with `stream_sssp_`. They cover all of a worker's graphs together,"
-        " so no label comes from the\ndata. The standard `process_*` metrics are served too.\n\n"
-        "| Name | Type | Meaning |\n| --- | --- | --- |\n"
+        " so no label comes from the\ndata. The standard `process_*` metrics are served too.\n"
     )
     kinds = [
-        ("counter", "_total", metrics.COUNTERS),
-        ("gauge", "", metrics.GAUGES),
-        ("histogram", "", metrics.HISTOGRAMS),
+        ("Counter", "_total", metrics.COUNTERS),
+        ("Gauge", "", metrics.GAUGES),
+        ("Histogram", "", metrics.HISTOGRAMS),
     ]
     for kind, suffix, described in kinds:
-        lines += [f"| `{name}{suffix}` | {kind} | {text} |\n" for name, text in described.items()]
+        lines.append(f"\n| {kind} | Meaning |\n| --- | --- |\n")
+        lines += [f"| `{name}{suffix}` | {text} |\n" for name, text in described.items()]
     return INTRODUCTION + "".join(lines)
 
 
