@@ -10,7 +10,9 @@ KERNELS := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
 demo: .venv/built
 	@$(BIN)/stream-sssp demo $(ARGS)
 
+# Tests start the command hundreds of times, so its bytecode is written even where Python is told to write none.
 test: .venv/with-dev
+	@$(BIN)/python -m compileall -q stream_sssp
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/with-dev

@@ -35,7 +35,7 @@ def leave_version_1_state(rig):
             identity |= {"group": rig.group, "input_topic": rig.input, "output_topic": rig.output}
             identity |= {"input_topic_id": topic_id(rig, rig.input), "output_topic_id": topic_id(rig, rig.output)}
         producer.produce(rig.changelog, msgpack.packb(entry), key)
-    vertices, distances, _ = add_up(replay.graphs[None], Spec(("depot",))).published[0]
+    vertices, distances, *_ = add_up(replay.graphs[None], Spec(("depot",))).published[0]
     for vertex, distance in dict(zip(vertices.tolist(), distances.tolist(), strict=True)).items():
         if vertex != "depot":
             delta = {"source": "depot", "t": 100, "vertex": vertex, "distance": distance}
