@@ -185,13 +185,14 @@ class Sweep:
 
     def _relax(self, vertex: cython.int) -> cython.int:
         label: cython.double = label_of(self.table, vertex).value
-        factor: cython.double = self.factor if self.earlier == cython.NULL else self.labels.stretch
         arcs: Span = arcs_of(self.store.graph, vertex)
         arc: cython.pointer[Arc]
         for arc in arcs.arcs[: arcs.size]:
-            lowered: cython.double = label + factor * arc.weight
-            if self.earlier != cython.NULL and self.earlier[arc.head].parent == vertex:
-                lowered = max(label + arc.weight, min(self.earlier[arc.head].value, lowered))
+            lowered: cython.double = label + self.factor * arc.weight
+            most: cython.double = label + self.labels.stretch * arc.weight
+            if self.earlier != cython.NULL and self.earlier[arc.head].value <= most:  # It would keep rule 1.
+                is_tree: cython.bint = self.earlier[arc.head].parent == vertex
+                lowered = max(label + arc.weight, self.earlier[arc.head].value) if is_tree else most
             if lowered < label_of(self.table, arc.head).value:
                 head: cython.pointer[Label] = claim(self.table, arc.head)
                 head.value, head.parent = lowered, vertex
