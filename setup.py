@@ -15,6 +15,7 @@ DIRECTIVES = {
 }
 # Fused multiply-adds would make results differ from one processor to another.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+FLAGS += [flag for flag in os.environ.get("CFLAGS", "").split() if flag.startswith("-O")]  # The last one counts.
 if os.environ.get("SSSP_SANITIZE"):  # See `make sanitize`.
     DIRECTIVES["boundscheck"] = True
     FLAGS = ["-O1", "-g", "-ffp-contract=off", "-fsanitize=address,bounds", "-fno-sanitize-recover=all"]

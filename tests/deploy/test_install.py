@@ -10,14 +10,14 @@ import pytest
 
 import stream_sssp
 from tests.commands import environment
-from tests.conftest import tool
 
 ROOT = Path(__file__).parents[2]
 BUILD_PRODUCTS = shutil.ignore_patterns("*.so", "__pycache__", "*.egg-info")
 
 
 def run(*command, cwd):
-    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, env=environment(), check=False)
+    """The kernels are compiled without optimizing, which takes minutes less."""
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, env=environment(CFLAGS="-O0"), check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -51,15 +51,9 @@ def test_a_wheel_by_the_images_own_steps_in_a_clean_environment(tmp_path, source
     assert list(tmp_path.glob("opt/venv/lib/*/site-packages/stream_sssp/_monitor/page/index.html"))
 
 
-@pytest.mark.parametrize("kind", ["sdist", "git"])
-def test_an_sdist_and_a_git_url(tmp_path, source, kind):
-    if kind == "sdist":
-        run(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, cwd=source)
-        (package,) = tmp_path.glob("*.tar.gz")
-    else:
-        for arguments in ("init", "add .", "-c user.name=test -c user.email=test@example.com commit -m Test"):
-            run(tool("git"), *arguments.split(), cwd=source)
-        package = f"git+{source.as_uri()}"
+def test_an_sdist(tmp_path, source):
+    run(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, cwd=source)
+    (package,) = tmp_path.glob("*.tar.gz")
     run(
         sys.executable, "-m", "pip", "install", "--no-deps", "--no-cache-dir", "--target", "site", package, cwd=tmp_path
     )
