@@ -42,7 +42,8 @@ def _whole_run(setup: Setup, traffic: Changing, sources: np.ndarray, targets: np
 
 def _within_a_radius(traffic: Changing, sources: np.ndarray, radius: float) -> list[str]:
     distances = DistanceTable(sources, EPSILON, edges=tuple(traffic.start), max_distance=radius)
-    seconds, _ = timed(lambda: distances.update_many(*traffic.events))
+    parts = [traffic.events.take(slice(at, at + _EVENTS // 10)) for at in range(0, _EVENTS, _EVENTS // 10)]
+    seconds, _ = timed(lambda: sum(len(distances.update_many(*part)) for part in parts))
     peak, true = resident("VmHWM"), true_distances(traffic, source=sources[0])
     near = np.flatnonzero(true <= radius)
     oracle.assert_arrays_within(np.array([distances.distance(sources[0], each) for each in near]), true[near], EPSILON)
@@ -71,9 +72,7 @@ def sources(setup: Setup) -> None:
     whole = streams.ON_A_NETWORK["traffic"](rng, network)
     traffic, from_0 = Changing(whole.start, whole.events.take(slice(_EVENTS))), true_distances(whole, 0)
     chosen = rng.permutation(np.flatnonzero(from_0 < np.inf))
-    radius = float(
-        np.median([np.quantile(true_distances(whole, 0, each), 0.01, method="lower") for each in chosen[:9]])
-    )
+    radius = float(np.quantile([oracle.array_distances(*whole.start, each) for each in chosen[:20]], 0.01))
     rows = [
         ["`run` with 128 sources and 1,000 targets", *_whole_run(setup, traffic, chosen[:128], chosen[-1000:])],
         [

@@ -5,7 +5,7 @@ import cython
 from cython.cimports.libc.math import pow
 
 # As shares of the arcs. Beyond the second, merely following the news costs as much as a sweep.
-_FIRST_SHARE, _MOST_SHARE = cython.declare(cython.double, 1 / 32), cython.declare(cython.double, 1 / 8)
+_FIRST_SHARE, _MOST_SHARE = cython.declare(cython.double, 0.03125), cython.declare(cython.double, 0.125)
 _LEAST_NEWS = cython.declare(cython.double, 32)  # So few are repaired whatever it costs.
 _NEWS_WORK = cython.declare(cython.double, 3)  # Storing and following one change, in arcs that Dijkstra looks at.
 # One repair moves the share this far toward its own verdict. A few may then lose while the labels get their play.
