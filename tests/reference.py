@@ -50,7 +50,7 @@ def render():
                     (flag, meaning, "required" if "required]" in text else default.rstrip("]")), []
                 ).append(name)
     lines = [
-        f"| `{flag.replace('|', chr(92) + '|')}` | {', '.join(names)} | {meaning}{f' ({default})' if default else ''} |\n"
+        f"| `{flag.replace('|', chr(92) + '|')}` | {', '.join(names)} | {meaning}{default and f' ({default})'} |\n"
         for (flag, meaning, default), names in sorted(users.items())
     ]
     lines.append(
