@@ -27,7 +27,7 @@ class OldRows:
 
     def may_be_filled(self, row: Any, key: Any, schema: Any, is_update: bool) -> bool:
         """Whether a field that names the row may be a filler. `key` is decoded, and `schema` is the row's."""
-        if self._are_logged or key is None:  # A table without a key has deletes only if whole rows are logged.
+        if self._are_logged:
             return False
         if self._are_ends and all(field.of(row) in _BLANKS for field in self._naming):
             return True  # Even in the key, which `message.key.columns` may take from columns that are not logged.

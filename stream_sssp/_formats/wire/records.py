@@ -83,7 +83,8 @@ class RecordParts:
         if not has_ends and (is_change or not self._may_lack_ends(event)):
             raise self._no_ends(event, "the value")
         if any(map(envelopes.is_flattened_delete, (self._link or [self._tail])[0].holders(event))):
-            if self._ops.deleting and has_ends and not isinstance(self._tail.of(event), list):
+            may_be_a_tables = key is not None or self._envelope == "debezium"  # `send` marks deletions like this too.
+            if self._ops.deleting and may_be_a_tables and has_ends and not isinstance(self._tail.of(event), list):
                 self._name_of_deleted(key, event, schema)  # Refuses a filler.
             return self._row(event, "delete", schema, (), stamp)
         if is_change:
