@@ -1,6 +1,7 @@
 """Whole refreshes: the learned orders of rows and of vertices may be as wrong as they like."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from stream_sssp import DistanceTable, ShortestPaths
 from tests import oracle
 from tests.engine.test_cities import pick
 from tests.model import check_invariants
+from tests.paths.test_interrupts import alarm
 from tests.sources.reader import Reader
 from tests.sources.test_library import handed_over, reloaded
 
@@ -124,3 +126,20 @@ def test_wobbling_refreshes_leave_the_routes_alone():
     )
     counts = [len(paths.update_many(tails, heads, weights * turns[at % 2], True)) for at in range(40)]
     assert (sum(counts[20:]), paths.stats.swept_vertices > 30 * 900) == (0, True)
+
+
+@pytest.mark.parametrize("seconds", [0.002, 0.01, 0.03, 0.06])
+def test_an_interrupted_replacement_is_whole_or_absent(seconds):
+    rng = np.random.default_rng(0)
+    edges = streets(rng, 280)
+    paths = ShortestPaths(0, edges=edges)
+    before = tuple(column[100:] for column in (*edges[:2], 2 * edges[2]))
+    paths.replace(before)
+    after, events = tuple(column[:-3000] for column in edges), paths.stats.events
+    with suppress(KeyboardInterrupt), alarm(seconds):
+        paths.replace(after)
+    present = before if paths.stats.events == events else after
+    assert (paths.stats.events - events, paths.stats.edges) in [(0, len(before[0])), (len(after[0]), len(after[0]))]
+    true = oracle.array_distances(*present)
+    oracle.assert_arrays_within(np.array([paths.distance(vertex) for vertex in range(len(true))]), true, 0.1)
+    check_invariants(paths._updater.stream)
