@@ -89,7 +89,7 @@ def write_weights(
             if weight != arc.weight:
                 if not writes:
                     break
-                if width == 2:
+                if width == 2:  # The way back is always there, with a like tag.
                     _arc(store, pool, slots + 1, head, tail, own.tags[row] if own.tags else ~head).weight = weight
                 outcome, arc.weight = LOWERED + (weight > arc.weight), weight
                 changes += 1
