@@ -67,6 +67,24 @@ def test_a_tombstone_is_known_to_follow_its_delete_after_a_restart(rig):
     assert (letter["offset"], "pass --link" in letter["reason"]) == (4, True)
 
 
+def test_a_tombstone_has_the_time_of_its_delete_also_after_a_restart(rig):
+    """At the clock, which another partition has moved on, it would make the row's next insert late."""
+
+    def at(time, op, row):
+        return json.dumps({"op": op, "before" if op == "d" else "after": row, "source": {"ts_ms": time}}).encode()
+
+    row, flags = link(1, "depot", "a", 30.0), [*LINKS, "--link", "id", "--time", "source.ts_ms"]
+    rig.create(partitions=2).send([at(1, "c", row), at(5, "d", row)], key=b'{"id": 1}')
+    rig.send([at(9, "c", link(2, "depot", "b", 40.0))], 1, b'{"id": 2}')
+    worker = rig.serve(*flags, source="depot")
+    rig.wait_for(2, 1)
+    worker.stop()
+    rig.send([None, at(6, "c", row)], key=b'{"id": 1}')
+    rig.serve(*flags, source="depot")
+    rig.wait_for(4, 1)
+    assert {each["vertex"]: each["distance"] for each in lines(rig, rig.output, 2)} == {"a": 30, "b": 40}
+
+
 def test_serve_and_predict_read_nested_fields_and_packs_in_connects_envelope(rig):
     rows = [
         {"link": {"from": "a", "to": "b"}, "s": "2.5"},

@@ -6,11 +6,13 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
+from importlib import import_module
 from typing import Any
 
 import msgspec
 
 from stream_sssp._errors import EdgeError, Failure, brief, quoted
+from stream_sssp._formats.wire import avro_schemas
 
 _FRAME_BYTES = 5
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -50,6 +52,7 @@ def library() -> Any:
         import fastavro
     except ImportError:
         raise Failure("Avro needs the `avro` extra: pip install fastavro") from None
+    fastavro.read.LOGICAL_READERS.update(avro_schemas.LOGICAL_READERS)
     return fastavro
 
 
@@ -67,15 +70,20 @@ class Schema:
         named: dict[str, Any] = {}
         try:
             for each in (*referred, text):
-                self._parsed = self._avro.parse_schema(json.loads(each), named)
+                self._parsed = self._avro.parse_schema(json.loads(each, object_hook=avro_schemas.lenient), named)
+            self.outline = avro_schemas.outline(self._parsed, named)
+            """The fields' defaults, as Connect would send them with a record."""
+            is_recursive = avro_schemas.is_recursive(list(named.values()))
         except Exception as error:  # The library raises whatever a malformed schema leads to.
             raise EdgeError(f"the registry's schema {number} is not valid Avro: {brief(error)}") from None
+        # The compiled reader has no limit on depth, so a deep record would end the process, and each one after it.
+        self._read = (import_module("fastavro._read_py") if is_recursive else self._avro).schemaless_reader
 
     def decode(self, data: bytes) -> Any:
         """As JSON would have it, with dates in ISO 8601 and bytes in base64; but a decimal stays one."""
         datum = io.BytesIO(data[_FRAME_BYTES:])
         try:
-            value = msgspec.to_builtins(self._avro.schemaless_reader(datum, self._parsed), builtin_types=[Decimal])
+            value = msgspec.to_builtins(self._read(datum, self._parsed), builtin_types=[Decimal])
         except Exception as error:  # The same goes for malformed data.
             raise EdgeError(f"not valid Avro of the schema {self._number} ({type(error).__name__})") from None
         if datum.read(1):

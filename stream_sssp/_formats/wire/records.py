@@ -41,7 +41,8 @@ class RecordParts:
         """How the latest record was read in a way that may not be meant. Each kind comes only once."""
         self.doubted: set[str] = set()
         fields, roles = options.columns, options.roles
-        self._decode, self._is_msgpack = CODECS[input_format].decode_any, input_format == "msgpack"
+        self.has_msgpack_keys = input_format == "msgpack"
+        self._decode = CODECS[input_format].decode_any
         self._ops, self._envelope, self._is_feed = options.ops, envelope, options.mode == FEED
         self._is_named = fields is not None
         self._tail, self._head, *weight = map(Field, fields or "uvw")
@@ -57,8 +58,8 @@ class RecordParts:
         """None where a record is an edge and no more."""
         self._is_flat = len((self._link or [self._tail])[0].path) == 1
         self._old_rows = OldRows(self._naming, are_ends=not self._link)
-        self._deleted: dict[bytes | None, None] = {}
-        """The keys whose latest record was a delete, so that a tombstone adds nothing to it."""
+        self._deleted: dict[bytes | None, Any] = {}
+        """The keys whose latest record was a delete, with its time, so that a tombstone adds nothing to it."""
         self._has_seen_key = False
 
     def of(self, key: bytes | None, value: bytes | None, stamp: float | None) -> list[Part]:
@@ -104,9 +105,11 @@ class RecordParts:
         """One of Debezium's."""
         is_whole = envelopes.is_whole_change(event)
         letter = event["op"] if is_whole else "d" if envelopes.is_flattened_delete(event) else event.get("__op", "c")
-        self._note_key(key, letter == "d")
         if self._time and is_whole and (time := self._time.of(event)) is not MISSING:  # As in `source.ts_ms`.
             stamp = time
+        elif self._time and not is_whole and letter == "d" and self._time.name.startswith("__"):
+            stamp = event.get(self._time.name)  # Added by the flattening.
+        self._note_key(key, letter == "d", stamp)
         if letter == "t" and self._is_feed and self._ops.deleting:
             if self._shapes is None:
                 return [Part(self._edge, (0, 0, None), op=TRUNCATION)]
@@ -114,10 +117,7 @@ class RecordParts:
         op, before = envelopes.debezium_op(letter), event.get("before") if is_whole else event
         old_schema = envelopes.schema_at(schema, ("before",) if is_whole else ()) if before else {}
         if self._ops.deletes(op):
-            name = self._name_of_deleted(key, before, old_schema)
-            if not is_whole and self._time and self._time.name.startswith("__"):  # Added by the flattening.
-                stamp = event.get(self._time.name)
-            return self._deletion(name, stamp)
+            return self._deletion(self._name_of_deleted(key, before, old_schema), stamp)
         if not is_whole:
             return self._row(event, None, schema, (), stamp)
         if not isinstance(after := event.get("after"), dict):
@@ -135,13 +135,13 @@ class RecordParts:
         return [*self._deletion(old, stamp), *parts] if old and old != name else parts
 
     def _key(self, key: bytes | None) -> Any:
-        return decoded_key(key, self._is_msgpack)
+        return decoded_key(key, self.has_msgpack_keys)
 
-    def _note_key(self, key: bytes | None, deletes: bool) -> None:
+    def _note_key(self, key: bytes | None, deletes: bool, stamp: Any) -> None:
         """The first key shows whether the table tells its rows apart as the options do."""
         self._deleted.pop(key, None)
         if deletes:
-            self._deleted[key] = None
+            self._deleted[key] = stamp
             if len(self._deleted) > _MOST_DELETES:
                 del self._deleted[next(iter(self._deleted))]
         if self._has_seen_key or not key:
@@ -184,15 +184,16 @@ class RecordParts:
 
     def _tombstone(self, key: bytes | None, stamp: float | None) -> list[Part]:
         """Debezium's follows a delete; but compaction or flattening may drop the delete, and leave only this."""
-        follows_delete = key in self._deleted
-        self._deleted.pop(key, None)
+        if follows_delete := key in self._deleted:
+            # The clock may be past the row's next insert, which a deletion at the clock would make late.
+            stamp = self._deleted.pop(key)
         if follows_delete and not self._link:
             return []
         found = self._key(key)
         # Only a key that names its fields says which of them is the tail.
         name = name_in_key(found, self._naming) if self._link or isinstance(found, dict) else None
         if name is not None and self._ops.deletes("delete"):
-            if self._is_msgpack and key and len(key) == 1 and name != [key[0]]:
+            if self.has_msgpack_keys and key and len(key) == 1 and name != [key[0]]:
                 doubt = f"deletes the link {name[0]!r}, though in msgpack its key is {key[0]}; write such keys as maps"
                 self._note_doubt("key", doubt)
             return self._deletion(name, stamp)

@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import logging
+import re
 import ssl
 import time
 from collections.abc import Awaitable, Callable, Iterable
@@ -62,7 +63,7 @@ def check_url(url: str) -> None:
         raise ValueError("give the registry's login with --schema-registry-username, and not in its address")
     with suppress(ValueError):
         parts = urlsplit(url)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.query:
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not re.search("[?#]", url):
             return
     raise ValueError("--schema-registry takes one address, as in https://HOST:PORT")
 
@@ -125,7 +126,8 @@ class Registry:
             ):
                 status, data = response.status, await response.read()
         except (aiohttp.ClientError, OSError) as error:
-            raise RegistryDown(f"cannot reach {place}: {str(error) or 'it did not answer in time'}") from None
+            cause = getattr(error, "os_error", error)  # Without the library's words around it.
+            raise RegistryDown(f"cannot reach {place}: {str(cause) or 'it did not answer in time'}") from None
         fault = _Fault(message="this is no registry's answer")
         with suppress(ValueError, msgspec.DecodeError):
             if status == 200:

@@ -9,15 +9,21 @@ import msgpack
 import msgspec
 
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.wire import avro
+from stream_sssp._formats.ops import Ops
+from stream_sssp._formats.rows import ReadOptions
+from stream_sssp._formats.wire import avro, envelopes
 from stream_sssp._formats.wire.event_reader import EventReader, RecordEvents
 from stream_sssp._kafka.client.registry import Registry, Schemas
 
 
-def decoded(data: bytes, schemas: Schemas) -> Any:
+def _schema(data: bytes, schemas: Schemas) -> avro.Schema:
     if isinstance(schema := schemas[avro.schema_id(data)], str):
         raise EdgeError(schema)
-    return schema.decode(data)
+    return schema
+
+
+def decoded(data: bytes, schemas: Schemas) -> Any:
+    return _schema(data, schemas).decode(data)
 
 
 def _number(value: Decimal) -> int | float:
@@ -28,9 +34,17 @@ def _number(value: Decimal) -> int | float:
 class AvroReader(EventReader):
     """Each `read` must follow a `fetch_schemas` for its records."""
 
-    def __init__(self, registry: Registry, *settings: Any) -> None:
-        """`settings` are those of an `EventReader`, after the format."""
-        super().__init__("msgpack", *settings)
+    def __init__(
+        self,
+        registry: Registry,
+        ops: Ops,
+        fields: tuple[str, ...] | None,
+        envelope: str,
+        options: ReadOptions | None = None,
+    ) -> None:
+        super().__init__("msgpack", ops, fields, envelope, options)
+        self._parts.has_msgpack_keys = False
+        self._has_envelope, self._op_column = envelope != "none", options.op_column if options else None
         self._registry, self._schemas = registry, Schemas()
         self._pack = msgpack.Packer(default=_number).pack
 
@@ -43,12 +57,25 @@ class AvroReader(EventReader):
         plain, faults = list[bytes | None](), {}
         for at, value in enumerate(values):
             try:
-                plain.append(value and self._pack(decoded(value, self._schemas)))
+                plain.append(value and self._pack(self._event(value)))
             except EdgeError as error:
                 plain.append(b"")  # It is bad too, so only the reason needs to be replaced.
                 faults[at] = error.reason
         events = super().read(map(self._key, keys), plain, timestamps)
         return events._replace(faults=events.faults | faults)
+
+    def _event(self, value: bytes) -> Any:
+        schema = _schema(value, self._schemas)
+        if not isinstance(event := schema.decode(value), dict):
+            return event
+        # Avro cannot leave a field out, so a row without an operation has a null one.
+        if self._op_column and event.get(self._op_column, "") is None:
+            event[self._op_column] = ""
+        elif not self._op_column and event.get("op", "") is None:
+            del event["op"]
+        if self._has_envelope and (event.get("before") or envelopes.is_flattened_delete(event)):
+            return {"schema": schema.outline, "payload": event}  # Only the schema shows that a value may be a filler.
+        return event
 
     def _key(self, key: bytes | None) -> bytes | None:
         """As JSON. A key has a serializer of its own, so one that is not Avro stays as it is."""
