@@ -49,18 +49,19 @@ def check_identity(stored: Identity, own: Identity) -> None:
         START_AFRESH,
     )
     for name, was in msgspec.structs.asdict(stored).items():
-        now = getattr(own, name)
-        if was != now and name.endswith("_id"):
+        if (now := getattr(own, name)) == was:
+            continue
+        if name.endswith("_id"):
             topic = getattr(stored, name.removesuffix("_id"))
             raise Failure(f"the topic {topic!r} was deleted and recreated since the state was stored; {START_AFRESH}")
-        if was != now and name in _CANNOT_TURN_ON and (was is None or (name == "link" and not was)):
+        if name in _CANNOT_TURN_ON and (was is None or (name == "link" and not was)):
             raise Failure(f"{_CANNOT_TURN_ON[name]}; leave out --{name.replace('_', '-')}, or {START_AFRESH}")
-        if was != now and name == "link":
+        if name == "link":
             raise Failure(
                 f"the stored state's link ids have {was} field{'s' * (was > 1)}, and this worker's --link names {now}; "
                 f"restore that setting, or {START_AFRESH}"
             )
-        if was != now and name != "source" and not (name == "changing" and now):
+        if name != "source" and not (name == "changing" and now):
             raise Failure(
                 f"the stored state has {name}={brief(was)}, and this worker has {name}={brief(now)}; "
                 f"restore that setting, or {START_AFRESH}"
