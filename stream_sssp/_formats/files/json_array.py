@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json
+from stream_sssp._formats.files.nested import with_nested
 from stream_sssp._formats.objects.mappings import RecordReader
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
@@ -30,11 +31,11 @@ def opens_array(texts: Iterator[str]) -> tuple[bool, Iterator[str]]:
 
 
 def read_json_array(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader = RecordReader(options, warn)
+    reader, decode = RecordReader(options, warn), with_nested(decode_json, options)
     count, rest, last = 0, "", "]"
     for text in itertools.chain(texts, [None]):
         records, rest, last, fault = _split(rest + (text or ""), last)
-        yield from reader.read(count + 1, records, decode_json)
+        yield from reader.read(count + 1, records, decode)
         count += len(records)
         if fault and (text is None or len(rest) > MAX_ROW_BYTES or not rest):
             raise FormatError(f"record {count + 1}: not valid JSON, cut off, or longer than 1 MiB ({fault})")

@@ -8,14 +8,15 @@ import msgpack
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 from stream_sssp._formats.bytes.lines import Lines, is_content
+from stream_sssp._formats.files.nested import with_nested
 from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
 
 def read_jsonl(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader = RecordReader(options, warn)
+    reader, decode = RecordReader(options, warn), with_nested(_decode_line, options)
     for lines in blocks:
-        yield from reader.read(lines.first, lines.texts, _decode_line)
+        yield from reader.read(lines.first, lines.texts, decode)
 
 
 def _decode_line(text: str) -> Any:
@@ -23,7 +24,7 @@ def _decode_line(text: str) -> Any:
 
 
 def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader = RecordReader(options, warn)
+    reader, decode = RecordReader(options, warn), with_nested(decode_msgpack, options)
     splitter = msgpack.Unpacker(max_buffer_size=4 * MAX_ROW_BYTES)
     count, start, data = 0, 0, b""
     for chunk in chunks:
@@ -43,7 +44,7 @@ def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> I
             pass
         except (ValueError, msgpack.UnpackException):
             fault = "not valid msgpack"
-        yield from reader.read(count + 1, records, decode_msgpack)
+        yield from reader.read(count + 1, records, decode)
         count, start, data = count + len(records), start + used, data[used:]
         if fault or len(data) > MAX_ROW_BYTES:
             raise FormatError(f"record {count + 1}: {fault or 'the record is longer than 1 MiB'}")
