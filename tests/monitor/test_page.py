@@ -136,5 +136,7 @@ def test_the_demos_map_fills_with_distances(page):
         expect(page.locator("#path")).to_contain_text("0 → ")
         expect(page.locator("#expected")).to_have_text("100.0% of recent rows came where expected.")
         expect(page.locator("#queued")).to_have_class("good")
+        charts = [figure.bounding_box() for figure in page.locator("figure:visible").all()]
+        assert (len(charts), len({box["y"] for box in charts})) == (8, 1)  # A second row would push the map down.
         process.terminate()
         assert process.wait(30) == 0

@@ -37,9 +37,9 @@ function showCharts(state) {
     if (name === "rises" || name === "deletions") figure.hidden = !state.spec?.changing;
     if (name === "jumps" || name === "rebuilds") figure.hidden = !state.gauges.prediction_edges;
     if (SHOWN_ONCE_COUNTED.includes(name)) figure.hidden = !state.totals[name];
-    const total = name === "lag" ? "waiting" : `${whole(state.totals[name])} in all`;
+    const total = name === "lag" ? "records waiting" : `${whole(state.totals[name])} in all`;
     figure.querySelector("b").textContent = short(value);
-    figure.querySelector("small").textContent = `${total}, peak ${short(Math.max(0, ...values))}`;
+    figure.querySelector("small").textContent = `${total}\npeak ${short(Math.max(0, ...values))}`;
     if (values.length) drawChart($(name), values);
   }
 }
