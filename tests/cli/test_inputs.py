@@ -1,8 +1,10 @@
 """Small inputs that were once read wrongly without a word. Each is now read rightly, or gets a warning."""
 
+import json
 import pickle
 from math import inf
 
+import msgpack
 import networkx
 import pandas
 import pytest
@@ -66,6 +68,10 @@ DOUBTED = {
     "minutes and seconds": (MINUTES, "from,to,travel_time (s)\n1,2,60\n", "", "--start-weight"),
     "speeds": ("from,to,speed\n1,2,0\n", MAP, "--columns from,to,speed --start-columns 1,2,3", "length / speed"),
     "closures": ("from,to\n1,2\n", MAP, "", "--weight inf"),
+    "speeds by link, without --link": ("link_id,speed\nA7,30.5\nA8,12\n", None, "", "looks like a header"),
+    "sources under another header": ("op,vehicle\nadd_source,van\n", MAP, "", "the header op,u"),
+    "sources without a header": ("add_source,2\n", MAP, "", "the header op,u"),
+    "a mistyped target": (MAP, None, "--target 3 --target 33", "the target 33 is on no edge"),
     "a status": ("from,to,travel_time,status\n1,2,60,closed\n", MAP, "", "--weight 'inf if"),
 }
 
@@ -74,6 +80,14 @@ DOUBTED = {
 def test_a_warning_names_the_flag(run, kind):
     *given, flag = DOUBTED[kind]
     assert flag in run(*given)[1]
+
+
+@pytest.mark.parametrize(
+    ("feed", "flags"),
+    [("a,b\nb,2\n1,a\n", ""), ("a,b\nb,2\n1,2\n", ""), ("a,b\nc,2\n1,2\n", "--no-header"), (MAP, "--target 3")],
+)
+def test_plain_edges_and_targets_get_no_warning(run, feed, flags):
+    assert run(feed, None, flags)[1] == ""
 
 
 @pytest.mark.parametrize(("name", "fine", "shut"), [("state", "up", "down"), ("active", "true", "false")])
@@ -109,6 +123,47 @@ def test_the_plan_names_the_link_the_formula_and_the_time():
     flags = "--link", "id", "--weight", "9 / speed", "--time", "at"
     done = cli("run", "-", "--source", 1, *flags, stdin="id,speed,at\n7,3,0\n")
     assert "standard input: link id, no ends, weight 9 / speed, time at" in done.stderr
+
+
+def test_a_file_of_sources_goes_on_from_a_state(tmp_path):
+    flags = "--source", 1, "--changing", "--nearest", "--state", tmp_path / "vans.sssp"
+    assert "earlier runs" not in cli("run", "-", *flags, stdin=MAP).stderr
+    done = cli("run", "-", *flags, stdin="op,u\nadd_source,2\n")
+    assert {delta["vertex"]: delta["source"] for delta in json_lines(done.stdout)} == {2: 2, 3: 2}
+    assert "standard input: sources u, added or removed by op\n4 events" in done.stderr
+    assert "the counts include earlier runs" in done.stderr
+
+
+def test_a_formula_says_when_the_map_lacks_the_link():
+    roads = [{"id": "A7", "from": 1, "to": 2, "length": 60, "speed": 2}]
+    paths = ShortestPaths(1, edges=roads, link="id", weight="length / speed")
+    with pytest.raises(EdgeError, match="the map has no length for this row"):
+        paths.update_many([{"id": 7, "from": 1, "to": 2, "speed": 3}])
+    with pytest.raises(EdgeError, match=r"speed is None\)$"):
+        paths.update_many([{"id": "A7", "speed": None}])
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [
+        lambda records: "\n".join(map(json.dumps, records)).encode(),
+        lambda records: json.dumps(records).encode(),
+        lambda records: b"".join(map(msgpack.packb, records)),
+    ],
+    ids=["lines", "array", "msgpack"],
+)
+def test_dotted_names_reach_nested_fields(tmp_path, encode):
+    records = [
+        {"road": {"id": 7, "from": 1, "to": 2}, "read": {"s": 5, "at": 10}},
+        {"road": {"id": 8, "from": 2, "to": 3}, "read": {"s": 99, "at": 11}, "read.s": 4},
+        {"road": {"id": 9, "from": 3}, "read": {"s": 1, "at": 12}},
+    ]
+    (tmp_path / "feed").write_bytes(encode(records))
+    flags = "--columns", "road.from,road.to", "--link", "road.id", "--time", "read.at", "--weight", "2 * `read.s`"
+    done = cli("run", tmp_path / "feed", "--source", 1, "--routes", *flags, status=1)
+    found = [(delta["distance"], delta["link"], delta["time"]) for delta in json_lines(done.stdout)]
+    assert found == [(10, 7, 10), (18, 8, 11)]
+    assert " 3: there is no column 'road.to'" in done.stderr
 
 
 def test_one_way_of_an_undirected_graph_is_deleted_with_a_warning(caplog):

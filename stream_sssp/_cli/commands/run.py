@@ -104,8 +104,14 @@ _NOT_WITH_DELETIONS = (
 def run(**settings: Any) -> None:
     """Turn a file of edges into distance deltas.
 
-    EDGES is CSV or another table, JSON, msgpack, DIMACS, Matrix Market, TNTP, Parquet or Arrow, compressed or not;
-    - is standard input. Deltas go to standard output as JSON Lines, and the summary to standard error.
+    EDGES is CSV or another table, JSON, msgpack, DIMACS, Matrix Market, TNTP, Parquet, Arrow, GraphML, GeoJSON or
+    GeoPackage, compressed or not; - is standard input. Deltas go to standard output as JSON Lines, and the summary to
+    standard error.
+
+    \b
+    A map, and a feed of speeds by link id:
+      stream-sssp run speeds.csv --start-from roads.csv --source 0 \\
+        --link link_id --weight 'length / speed'
     """
     if not settings["source"] and not settings["sources_from"]:
         raise click.UsageError("Missing option '--source'.")
@@ -143,7 +149,7 @@ def run(**settings: Any) -> None:
             started = time.perf_counter()
             is_whole = asyncio.run(_process(file, output, open_stream, telemetry, settings, snapshot is None))
     if graph_at_end := telemetry.graphs.get(None):
-        sum_up(graph_at_end, time.perf_counter() - started)
+        sum_up(graph_at_end, time.perf_counter() - started, is_resumed=snapshot is not None)
     if settings["state"] and graph_at_end and is_whole:
         save_snapshot(settings["state"], graph_at_end.stream)
     elif settings["state"]:

@@ -3,14 +3,15 @@
 import logging
 
 from stream_sssp._cli.logs import plural
+from stream_sssp._edges.types import Vertex
 from stream_sssp._pipeline.live_graph import LiveGraph
 
 log = logging.getLogger(__name__)
 
-_MOST_WARNINGS = 5  # About idle sources, of which a file may name thousands.
+_MOST_WARNINGS = 5  # About idle sources or absent targets, of which a file may name thousands.
 
 
-def sum_up(graph: LiveGraph, seconds: float) -> None:
+def sum_up(graph: LiveGraph, seconds: float, is_resumed: bool = False) -> None:
     stats = graph.stats
     parts = [f"{plural(stats.events, 'event')} ({stats.unchanged:,} changed nothing)"]
     parts += [plural(stats.rises, "rise"), plural(stats.deletions, "deletion")] if graph.spec.changing else []
@@ -29,13 +30,19 @@ def sum_up(graph: LiveGraph, seconds: float) -> None:
         parts += [plural(stats.jumps, "jump"), f"{stats.unpredicted:,} unpredicted"]
         parts += [plural(stats.rebuilds, "rebuild"), plural(stats.fallbacks, "fallback")]
     parts += [plural(stats.ignored_rises, "ignored rise")] if stats.ignored_rises else []
-    log.info("%s in %.2f s", ", ".join(parts), seconds)
+    log.info("%s in %.2f s%s", ", ".join(parts), seconds, " (the counts include earlier runs)" * is_resumed)
     for warning in graph.stream.warnings(is_final=True):
         log.warning("%s", warning)
-    if idle := graph.idle_sources():
-        end, result = ("end", "reaches it") if graph.spec.reverse else ("start", "is reachable from it")
-        cause = f"is not the {end} of any edge now" if stats.deletions else f"never appeared as the {end} of an edge"
-        for source in idle[:_MOST_WARNINGS]:
-            log.warning("the source %r %s, so nothing %s", source, cause, result)
-        if len(idle) > _MOST_WARNINGS:
-            log.warning("the same holds for %s more", f"{len(idle) - _MOST_WARNINGS:,}")
+    end, result = ("end", "reaches it") if graph.spec.reverse else ("start", "is reachable from it")
+    cause = f"is not the {end} of any edge now" if stats.deletions else f"never appeared as the {end} of an edge"
+    _warn_of(graph.idle_sources(), "source", f"{cause}, so nothing {result}")
+    ids = graph.stream.ids
+    absent = [target for target in graph.stream.targets or () if not ids.has_arrived(ids.find(target))]
+    _warn_of(absent, "target", "is on no edge, so it has no distance")
+
+
+def _warn_of(vertices: list[Vertex], role: str, trouble: str) -> None:
+    for vertex in vertices[:_MOST_WARNINGS]:
+        log.warning("the %s %r %s", role, vertex, trouble)
+    if len(vertices) > _MOST_WARNINGS:
+        log.warning("the same holds for %s more", f"{len(vertices) - _MOST_WARNINGS:,}")

@@ -82,6 +82,9 @@ class Plan(NamedTuple):
     def describe(self) -> str:
         """As in `src → dst, weight travel_time, two-way by oneway`."""
         parts = [f"link {self._shown(*self.link)}"] if self.link else []
+        timed = [] if self.time is None else [f"time {self._shown(self.time)}"]
+        if self.tail is not None and self.head is None and self.op is not None and not self.link:
+            return ", ".join([f"sources {self._shown(self.tail)}, added or removed by {self._shown(self.op)}", *timed])
         if self.tail is None or self.head is None:
             parts.append("no ends")
         else:
@@ -99,9 +102,7 @@ class Plan(NamedTuple):
             parts.append(f"two-way by {self._shown(*ways)}")
         if self.marks:
             parts.append(f"deletions by {self._shown(*self.marks)}")
-        if self.time is not None:
-            parts.append(f"time {self._shown(self.time)}")
-        return ", ".join(parts)
+        return ", ".join(parts + timed)
 
     def _shown(self, *columns: int) -> str:
         names = [self.names[at] or f"column {at + 1}" for at in columns]

@@ -67,7 +67,8 @@ def weigh(rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells 
         named[BACK] = np.where(is_read, np.where(back == np.inf, np.nan, back), rows.said(BACK))
         forward = np.where(is_read & (forward == np.inf), np.nan, forward)
         named[HAS_COSTS] = is_read | rows.said(HAS_COSTS)
-    faults = {row: reason for row, reason in faults.items() if not skipped[row]}
+    mapped = {name: column for name, column in columns.items() if faults and map_cells(name) is not None}
+    faults = {row: reason + _lacking(rows, row, mapped) for row, reason in faults.items() if not skipped[row]}
     return Weighed(Edges(rows.tails, rows.heads, forward, named), skipped if skipped.any() else None, faults)
 
 
@@ -78,6 +79,15 @@ def _cells(rows: Edges, name: str, map_cells: MapCells) -> NDArray[Any]:
     if (mapped := map_cells(name)) is None:
         mapped = np.full(rows.size, np.nan)
     return mapped if own is None else np.where(is_absent, mapped, own)
+
+
+def _lacking(rows: Edges, row: int, mapped: dict[str, Value]) -> str:
+    """Advice for a bad row that leaves a name to the map, which has nothing for it."""
+    for name, column in mapped.items():
+        own = rows.columns.get(CELL + name)
+        if (own is None or own[row] == ABSENT) and _cell(column, row) == "None":
+            return f"; the map has no {name} for this row: check that both name their links, or ends, alike"
+    return ""
 
 
 def _weights(

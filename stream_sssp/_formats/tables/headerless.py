@@ -1,10 +1,12 @@
 """Tables without names for their columns: pandas' numbers in their place, and rows that say what they do."""
 
+from stream_sssp._formats.columns.literals import NUMBER
 from stream_sssp._formats.columns.operations import WORDS
 from stream_sssp._formats.rows import FEED, ReadOptions
 from stream_sssp._formats.tables.sample import Cells
 
 _SIGNS = {"+": "insert", "-": "delete"}
+_MOVES = ("add_source", "remove_source")
 _NUMBERED = (["0", "1"], ["0", "1", "2"])
 
 
@@ -17,14 +19,35 @@ def names_under_numbers(first: list[str], options: ReadOptions) -> list[str] | N
     return None
 
 
-def doubts(first: Cells, delimiter: str, options: ReadOptions) -> list[str]:
-    numbers = [str(at) for at in range(max(2, len(first.cells)))]
-    if options.header is not None or first.cells != numbers or (delimiter in " \t" and len(numbers) == 2):
-        return []  # A great many lists split by white space start with the edge from 0 to 1.
-    return [
-        f"line {first.number}: read as an edge, though pandas writes such a header for columns without names; "
-        "pass --header to skip it, or --no-header to confirm"
-    ]
+def doubts(rows: list[Cells], delimiter: str, options: ReadOptions) -> list[str]:
+    """Why rows that are read as edges may be something else."""
+    if options.header is not None:
+        return []
+    (number, first), later = rows[0], [cells for _, cells in rows[1:]]
+    if any(len(cells) == 2 and cells[0] in _MOVES for _, cells in rows):
+        return [
+            f"{' and '.join(_MOVES)} are read as vertices here; "
+            "to move sources, start the file with the header op,u, or pass --no-header to confirm"
+        ]
+    if _heads_numbers(first, later) and not options.columns:
+        return [
+            f"line {number}: read as an edge, though it looks like a header above numbers; "
+            "name its columns with --columns, or a link's id with --link, or pass --no-header to confirm"
+        ]
+    # A great many lists split by white space start with the edge from 0 to 1.
+    if first == [str(at) for at in range(max(2, len(first)))] and not (delimiter in " \t" and len(first) == 2):
+        return [
+            f"line {number}: read as an edge, though pandas writes such a header for columns without names; "
+            "pass --header to skip it, or --no-header to confirm"
+        ]
+    return []
+
+
+def _heads_numbers(first: list[str], later: list[list[str]]) -> bool:
+    """As in `link_id,speed`: two words that never come again, the second above nothing but numbers."""
+    if len(first) != 2 or any(map(NUMBER.fullmatch, first)) or not later:
+        return False
+    return all(NUMBER.fullmatch(cells[-1]) and cells[0] not in first for cells in later)
 
 
 def names_after_operation(rows: list[Cells], options: ReadOptions) -> list[str] | None:

@@ -174,7 +174,7 @@ def _by_shape(
         layout.notices.append(f"line {first.number}: skipped as a header")
     else:
         layout = _headless(rows, preamble, delimiter, options)
-        layout.notices += headerless.doubts(first, delimiter, options)
+        layout.notices += headerless.doubts(rows, delimiter, options)
     layout.notices += [f"line {title.number}: skipped as a title" for title in titles]
     return layout
 
