@@ -42,13 +42,11 @@ def of_new_settings(stream: Stream) -> Iterator[NumberedDeltas]:
 
     A vertex that is no target any more gets a last delta, as if it were cut off, so that no reader keeps a stale one.
     """
-    if is_as_set(stream):
-        return
     spec, feed = stream.spec, stream.feed
     before, after = _texts(stream.listed), _texts(spec.sources)
     added = _numbers(stream, [source for source in spec.sources if str(source) not in before])
     removed = _numbers(stream, [source for source in stream.listed if str(source) not in after])
-    stream.flags_of(spec.targets)
+    stream.flags_of(spec.targets)  # It numbers the new targets, so that the two sets of flags are equally long.
     was, now = (
         np.ones(stream.ids.size, np.bool_) if each is None else stream.flags_of(each)
         for each in (stream.targets, spec.targets)
