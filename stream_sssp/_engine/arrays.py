@@ -27,6 +27,13 @@ class Arcs(NamedTuple):
     def then(self, later: "Arcs") -> "Arcs":
         return Arcs._make(np.concatenate([self[at], later[at]]) for at in range(3))
 
+    def pair_keys(self, undirected: bool = False) -> NDArray[np.int64]:
+        """One number for each arc, which it shares with those that are parallel to it."""
+        tails, heads = self.tails, self.heads
+        if undirected:
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        return tails.astype(np.int64) << 32 | heads
+
     def both_ways(self) -> "Arcs":
         """Each edge as two arcs in a row, the one from the lower number first."""
         ends = np.column_stack([np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)])

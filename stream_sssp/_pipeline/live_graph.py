@@ -112,7 +112,7 @@ class LiveGraph:
             result.sources = stream.sources
         if not self.is_busy:
             self._edges = NO_EDGES
-            if stream.feed.is_wasteful():
+            if stream.feed.waste.is_great(stream.table):
                 compacted = stream.copy()
                 self.stream, self._unviewed, result.compacted = compacted, [], True
                 result.update = self._new_view()

@@ -81,11 +81,8 @@ def new_table(spec: Spec, ids: Ids) -> LinkTable:
 
 def _lightest(edges: Edges, undirected: bool) -> Edges:
     """The lightest row of each pair of vertices, which is then that pair's link."""
-    tails, heads, weights = Ids().add_edges(edges)
-    if undirected:
-        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-    pairs = tails.astype(np.int64) << 32 | heads
+    pairs = Ids().add_edges(edges).pair_keys(undirected)
     if not (np.diff(np.sort(pairs)) == 0).any():
         return edges
-    order = np.lexsort((weights, pairs))
+    order = np.lexsort((edges.weights, pairs))
     return edges.take(np.sort(order[np.r_[True, np.diff(pairs[order]) != 0]]))

@@ -143,3 +143,21 @@ def test_an_interrupted_replacement_is_whole_or_absent(seconds):
     true = oracle.array_distances(*present)
     oracle.assert_arrays_within(np.array([paths.distance(vertex) for vertex in range(len(true))]), true, 0.1)
     check_invariants(paths._updater.stream)
+
+
+def test_link_ids_that_come_go_or_move_keep_their_own_weights():
+    rng = np.random.default_rng(0)
+    tails, heads, weights = streets(rng, 20)
+    ids, is_known = 1000 + 7 * rng.permutation(len(tails)), np.arange(len(tails)) >= 40
+    rows = [{"id": int(ids[at]), "u": int(tails[at]), "v": int(heads[at]), "w": weights[at]} for at in range(len(ids))]
+    paths, order = ShortestPaths(0, 0, edges=rows[40:], link="id"), np.arange(len(ids))
+    for turn in range(20):
+        order = pick(rng, order, order, np.roll(order, 300), rng.permutation(order))
+        named, unknown = order[rng.random(len(order)) >= pick(rng, 0, 0, 0.05)], paths.stats.unknown_links
+        weights[named] = rng.uniform(1, 10, len(named))
+        paths.update_links(ids[named], weights[named], coalesce=True)
+        assert paths.stats.unknown_links - unknown == (~is_known[named]).sum()
+        paths.update_many([rows[turn] | {"w": weights[turn]}])  # An id that the last refresh did not find.
+        is_known[turn] = True
+        true = oracle.array_distances(tails[is_known], heads[is_known], weights[is_known])
+        assert [paths.distance(vertex) for vertex in range(len(true))] == pytest.approx(true)

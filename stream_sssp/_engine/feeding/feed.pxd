@@ -2,6 +2,7 @@ cimport cython
 from stream_sssp._engine.feeding.driver cimport Driver
 from stream_sssp._engine.feeding.rows cimport Rows
 from stream_sssp._engine.feeding.tally cimport Tally
+from stream_sssp._engine.feeding.waste cimport Waste
 from stream_sssp._engine.links.table cimport LinkTable
 from stream_sssp._engine.links.translation cimport Translation
 from stream_sssp._engine.structures.collectors cimport DeltaLog
@@ -32,11 +33,12 @@ cdef class Feed:
     cdef object tail_ids, head_ids   # None unless some are text
     cdef readonly Py_ssize_t size, paired, done, counted
     cdef readonly long long first_t
-    cdef long long pinned, removals, next_inspection
+    cdef readonly Waste waste
     cdef int begin_one(self, object tail, object head, double weight, bint changing) except -1
     cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
     cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
     cdef int _commit(self) except -1
+    cdef inline bint _is_quiet(self, Py_ssize_t start) noexcept
     cdef inline int _commit_row(self, Py_ssize_t row) except -1
     cdef void _note_deletion(self, int tail, int head) noexcept
     cdef inline int _note_ends(self, Py_ssize_t row) except -1
@@ -46,5 +48,3 @@ cdef class Feed:
     cpdef int drop_deltas(self) except -1
     cdef Py_ssize_t _ready(self, DeltaLog log) noexcept
     cdef int _move_source(self, Py_ssize_t row) except -1
-    cpdef bint is_wasteful(self) except -1
-    cdef long long _needed(self, long long arcs) noexcept

@@ -18,6 +18,7 @@ from cython.cimports.stream_sssp._engine.feeding.driver import Driver
 from cython.cimports.stream_sssp._engine.feeding.refresh import compare
 from cython.cimports.stream_sssp._engine.feeding.rows import Rows
 from cython.cimports.stream_sssp._engine.feeding.tally import CHUNK
+from cython.cimports.stream_sssp._engine.feeding.waste import Waste
 from cython.cimports.stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
     ENDS_EVENT,
@@ -38,30 +39,14 @@ from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 from stream_sssp._edges.row_columns import IN_TICK
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Arcs, Effects, Indexes, NumberedDeltas, Pairs
-from stream_sssp._engine.feeding import driver
+from stream_sssp._engine.feeding import driver, waste
 from stream_sssp._engine.feeding.marks import as_replacement, marked
-from stream_sssp._engine.feeding.row_order import RowOrder
 from stream_sssp._engine.links import table
 from stream_sssp._engine.runtime.threads import side_by_side
+from stream_sssp._engine.structures.row_order import RowOrder, large_batch
 
 _PAIRED_AHEAD = cython.declare(cython.Py_ssize_t, 1 << 18)  # Rows at a time: some hundredths of a second.
 _THREADED_ROWS = cython.declare(cython.Py_ssize_t, 64)  # Fewer are seldom worth waking other threads for.
-# A coalesced batch is large, and has its order remembered, from this share of the arcs and this many rows on.
-_LARGE_SHARE, _LEAST_LARGE = 8, 64
-
-# A graph is built anew once it takes this many times the memory that it would then take, and so much besides. Both
-# count arcs, and a vertex takes as much as four. Doubling blocks alone can leave a graph at nearly twice its need.
-_MOST_OVERHEAD, _LEAST_GARBAGE = 3, 1 << 14
-_VERTEX_SIZE = cython.declare(cython.longlong, 4)
-# That is looked into after deletions that come to this share of the need, so they pay for the work; and at least these.
-_INSPECTED_SHARE, _LEAST_DELETIONS = 16, 256
-
-
-@cython.cfunc
-def _copied(numbers: cython.p_int, count: cython.Py_ssize_t) -> Indexes:
-    out = np.empty(count, np.int32)
-    memcpy(ints(out, count), numbers, 4 * count)
-    return out
 
 
 @cython.cfunc
@@ -101,21 +86,19 @@ class Feed:
         self.translation: Any = None
         self.clocks: Any = None
         self.first_t: int = tally.events + 1
-        if pairing is not None:  # What a new graph would set aside for the prediction.
-            self.pinned = _VERTEX_SIZE * min(ids.size, 2 * pairing.size) + (pairing.size << pairing.undirected)
-        self._plan_inspection()
+        self.waste: waste.Waste = Waste(self.first.store, ids, pairing, links)
 
     def begin(self, edges: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
         """With `replaces`, the edges that no row names go. With a table, rows say for themselves whether they
         change."""
         edges = edges.reversed() if self.reverse else edges
         count: cython.Py_ssize_t = edges.size
-        is_large = count >= max(self.first.store.graph.arrived // _LARGE_SHARE, _LEAST_LARGE)
+        is_large = count >= large_batch(self.first.store.graph.arrived)
         is_large = is_large and (coalesce or IN_TICK in edges.columns) and (changing or self.table is not None)
         if self.table is not None:
             self._begin_translated(self.table.translate(edges, replaces), coalesce)
             if is_large:
-                self.order.place(_copied(self.rows.tails, self.size), _copied(self.rows.heads, self.size))
+                self.order.place(self.translation.pair_keys())
                 self._use_order()
             return
         arcs = self.order.number(edges, self.ids) if is_large or replaces else self.ids.add_edges(edges, as_events=True)
@@ -156,7 +139,7 @@ class Feed:
 
     def _begin_translated(self, out: Translation, coalesce: bool) -> None:
         """The table has taken the rows already, so from here on the batch must be finished."""
-        self.translation, self.event_outcomes = out, flags_of(out.outcomes, len(out.outcomes))
+        self.translation = out
         self.rows.tails, self.rows.heads, self.rows.weights = out.tails, out.heads, out.weights
         self.rows.marks, self.rows.tags = out.marks, out.tags if out.has_tags else cython.NULL
         self.rows.outcomes, self.rows.positions, self.rows.jumps = out.arc_outcomes, cython.NULL, cython.NULL
@@ -219,6 +202,7 @@ class Feed:
         self.rows.first = self.tally.events + 1 - self.first_t
         self.rows.count, self.rows.vertices = count, self.ids.size
         self.rows.changing, self.rows.coalesce = changing, coalesce
+        self.event_outcomes = self.rows.outcomes if self.translation is None else self.translation.outcomes
         for each in self.drivers:
             each.start(cython.address(self.rows))
         self.size, self.paired, self.done, self.counted = count, 0, 0, 0
@@ -257,15 +241,15 @@ class Feed:
             end = min(end, each.cursor)
         row: cython.Py_ssize_t
         first: cython.Py_ssize_t = self.counted
-        is_plain: cython.bint = self.rows.marks == cython.NULL and self.pairing is None
         start: cython.Py_ssize_t = self.done
         while start < end:
-            if is_plain and start + CHUNK <= end and self.tally.count_weighings(self.rows.outcomes + start):
+            if start + CHUNK <= end and self.pairing is None and self._is_quiet(start):
                 self.counted += CHUNK
             else:
                 for row in range(start, min(start + CHUNK, end)):
                     self._commit_row(row)
             start += CHUNK
+        self.tally.count(self.event_outcomes + first, self.counted - first)
         if self.gone is not None and end == self.size:
             ends: cython.p_int = self.first.rows.gone
             for row in range(self.first.rows.gone_count):
@@ -277,16 +261,25 @@ class Feed:
             self.tally.expired += expiries[self.counted] - expiries[first]
         return 0
 
+    def _is_quiet(self, start: cython.Py_ssize_t) -> cython.bint:
+        """Whether each row of a chunk is a whole event, in which no edge or source came or went. It is vectorized."""
+        outcomes: cython.p_uchar = self.rows.outcomes + start
+        moves: cython.uchar = 0
+        ends: cython.uchar = ENDS_EVENT
+        at: cython.int
+        for at in range(CHUNK):
+            moves |= (outcomes[at] == ADDED) | (outcomes[at] == DELETED) | (outcomes[at] == MOVED_SOURCE)
+        if self.rows.marks != cython.NULL:
+            for at in range(CHUNK):
+                ends &= self.rows.marks[start + at]
+        return ends and not moves
+
     def _commit_row(self, row: cython.Py_ssize_t) -> cython.int:
         self._note_ends(row)
-        if self.rows.marks != cython.NULL and not self.rows.marks[row] & ENDS_EVENT:
-            return 0
-        outcome: cython.int = self.rows.outcomes[row] if self.translation is None else self.event_outcomes[self.counted]
-        if self.pairing is None:
-            self.tally.count(outcome, -1, 0)
-        else:
-            self.tally.count(outcome, self.rows.positions[row], self.rows.jumps[row])
-        self.counted += 1
+        if self.rows.marks == cython.NULL or self.rows.marks[row] & ENDS_EVENT:
+            self.counted += 1
+            if self.pairing is not None:
+                self.tally.count_pair(self.rows.positions[row], self.rows.jumps[row])
         return 0
 
     def may_stop(self) -> bool:
@@ -303,7 +296,7 @@ class Feed:
         else:
             del self.sources[vertex]
             self.ids.drop_source(vertex)
-            self.removals += 1
+            self.waste.removals += 1
             if self.first.store.is_isolated(vertex):
                 self.ids.depart(vertex)
         if self.translation is not None:
@@ -328,7 +321,7 @@ class Feed:
         return 0
 
     def _note_deletion(self, tail: cython.int, head: cython.int) -> cython.void:
-        self.removals += 1
+        self.waste.removals += 1
         if self.first.store.is_isolated(tail):
             self.ids.depart(tail)
         if self.first.store.is_isolated(head):
@@ -346,10 +339,9 @@ class Feed:
                 move[moved], move[moved + 1] = self.rows.tails[row], self.rows.heads[row]
                 move[moved + 2] = self.rows.outcomes[row] == ADDED
                 moved += 3
-        outcomes: cython.p_uchar = self.rows.outcomes if self.translation is None else self.event_outcomes
         is_timed: cython.bint = self.clocks is not None
         for row in range(count):
-            flags[row] = is_timed or outcomes[first_event + row] >= ADDED
+            flags[row] = is_timed or self.event_outcomes[first_event + row] >= ADDED
         pairs = None
         if self.pairing is not None:
             pairs = Pairs(*np.empty((2, self.done - start), np.int32))
@@ -430,23 +422,3 @@ class Feed:
             self.tally.deltas += count
             each.team.log.drop(count)
         return 0
-
-    def is_wasteful(self) -> bool:
-        """Whether deleted edges and departed vertices hold so much memory that the graph should be built anew."""
-        if self.removals + (0 if self.table is None else self.table.removed) < self.next_inspection:
-            return False
-        self._plan_inspection()
-        held, needed = self.first.store.space()
-        if self.table is not None:
-            held_links, needed_links = self.table.space()
-            held, needed = held + held_links, needed + needed_links
-        return held + _VERTEX_SIZE * self.ids.size > _MOST_OVERHEAD * self._needed(needed) + _LEAST_GARBAGE
-
-    def _plan_inspection(self) -> None:
-        links = 0 if self.table is None else self.table.network.present + self.table.mapped
-        removed = 0 if self.table is None else self.table.removed
-        share = self._needed(self.first.store.graph.arrived + links) // _INSPECTED_SHARE
-        self.next_inspection = self.removals + removed + max(share, _LEAST_DELETIONS)
-
-    def _needed(self, arcs: cython.longlong) -> cython.longlong:
-        return arcs + _VERTEX_SIZE * self.ids.arrived + self.pinned

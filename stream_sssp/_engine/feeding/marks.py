@@ -34,10 +34,8 @@ def marked(edges: Edges, arcs: Arcs, ids: Ids) -> tuple[Arcs, Any]:
 
 def as_replacement(arcs: Arcs, marks: Any, repeated: Indexes, absent: Indexes, undirected: bool) -> tuple[Arcs, Any]:
     """Of an edge's rows, the lightest counts. `repeated` and `absent` are as `refresh.compare` finds them."""
-    tails, heads = arcs.tails[absent].astype(np.int64), arcs.heads[absent].astype(np.int64)
-    if undirected:
-        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-    repeated = np.r_[repeated, np.delete(absent, np.unique(tails << 32 | heads, return_index=True)[1])]
+    _, firsts = np.unique(arcs.take(absent).pair_keys(undirected), return_index=True)
+    repeated = np.r_[repeated, np.delete(absent, firsts)]
     if len(repeated):
         marks = np.full(arcs.size, ENDS_EVENT | SETTLES | MAY_STOP, np.uint8) if marks is None else marks
         marks[repeated] |= np.uint8(KEEPS_LIGHTER)

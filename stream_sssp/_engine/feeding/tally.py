@@ -1,4 +1,4 @@
-# mypy: disable-error-code="attr-defined, has-type"
+# mypy: disable-error-code="attr-defined, has-type, untyped-decorator"
 """The counts that a stream keeps of its events."""
 
 from typing import Any
@@ -10,11 +10,21 @@ from cython.cimports.stream_sssp._engine.structures.graph_store import (
     DELETED,
     IGNORED,
     LATE,
-    LOWERED,
     RAISED,
     REPEATED,
     UNKNOWN,
 )
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _between(outcomes: cython.p_uchar, events: cython.int, first: cython.uchar, last: cython.uchar) -> cython.uchar:
+    found: cython.uchar = 0
+    at: cython.int
+    for at in range(events):
+        found += (outcomes[at] >= first) & (outcomes[at] <= last)
+    return found
 
 
 class Tally:
@@ -33,35 +43,30 @@ class Tally:
             if not name.startswith("_"):
                 setattr(self, name, getattr(earlier, name))
 
-    def count_weighings(self, outcomes: cython.p_uchar) -> cython.bint:
-        """Count a chunk of unpredicted events, if all of them only gave an edge a weight. This loop is vectorized."""
-        repeated: cython.uchar = 0
-        lowered: cython.uchar = 0
-        raised: cython.uchar = 0
-        at: cython.int
-        for at in range(CHUNK):
-            repeated += outcomes[at] == REPEATED
-            lowered += outcomes[at] == LOWERED
-            raised += outcomes[at] == RAISED
-        if repeated + lowered + raised < CHUNK:
-            return False
-        self.events += CHUNK
-        self.unpredicted += CHUNK
-        self.unchanged += repeated
-        self.rises += raised
-        return True
+    def count(self, outcomes: cython.p_uchar, events: cython.Py_ssize_t) -> cython.void:
+        """Loops of a fixed length are the fastest: whole chunks, which are vectorized, and then single events."""
+        while events >= CHUNK:
+            self._count(outcomes, CHUNK)
+            outcomes, events = outcomes + CHUNK, events - CHUNK
+        while events:
+            self._count(outcomes, 1)
+            outcomes, events = outcomes + 1, events - 1
 
-    def count(self, outcome: cython.int, position: cython.int, jump: cython.int) -> cython.void:
-        self.events += 1
-        self.unchanged += outcome < ADDED
-        self.ignored_rises += outcome == IGNORED
-        self.late += outcome == LATE
-        self.unknown_links += outcome == UNKNOWN
-        self.new_edges += outcome == ADDED
-        self.rises += outcome == RAISED
-        self.deletions += outcome == DELETED
-        self.unpredicted += position < 0
+    def _count(self, outcomes: cython.p_uchar, events: cython.int) -> cython.void:
+        self.events += events
+        self.unpredicted += events
+        self.unchanged += _between(outcomes, events, REPEATED, UNKNOWN)
+        self.ignored_rises += _between(outcomes, events, IGNORED, IGNORED)
+        self.late += _between(outcomes, events, LATE, LATE)
+        self.unknown_links += _between(outcomes, events, UNKNOWN, UNKNOWN)
+        self.new_edges += _between(outcomes, events, ADDED, ADDED)
+        self.rises += _between(outcomes, events, RAISED, RAISED)
+        self.deletions += _between(outcomes, events, DELETED, DELETED)
+
+    def count_pair(self, position: cython.int, jump: cython.int) -> cython.void:
+        """An event's place in the prediction, or -1. `count` takes every event for unpredicted."""
         self.predicted += position >= 0
+        self.unpredicted -= position >= 0
         if jump:
             self.jumps += 1
             self.jump_distance_total += jump

@@ -11,9 +11,15 @@ cdef packed struct Placing:
     unsigned char ways   # bit 0: it leads from its tail to its head, bit 1: back. 0 if the link is absent
     unsigned char flip   # 1 if its tail is the higher vertex
 
+# A link's flags.
+cdef enum:
+    QUEUED = 1    # for its expiry
+    NAMED = 2     # by the replacement that is under way
+    RIVALLED = 4  # Some time, it and a parallel link were both open.
+
 cdef struct Link:
     Placing placing
-    unsigned char is_queued, is_named
+    unsigned char flags
     int next, previous   # among its pair's links, or -1
 
 cdef struct Pair:

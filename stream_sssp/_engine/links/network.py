@@ -9,7 +9,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memset
-from cython.cimports.stream_sssp._engine.links.network import Link, Pair, Placing, home_of
+from cython.cimports.stream_sssp._engine.links.network import RIVALLED, Link, Pair, Placing, home_of
 from cython.cimports.stream_sssp._engine.links.translation import Translation, emit
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._native import doubles, ints
@@ -118,9 +118,11 @@ class Network:
         pair: cython.pointer[Pair] = self.pairs + self.links[link].placing.pair
         lightest: cython.int = pair.lightest[direction]
         if lightest != link and lightest >= 0:
+            self.links[link].flags |= RIVALLED
+            self.links[lightest].flags |= RIVALLED
             if self.links[lightest].placing.weights[direction] <= self.tolerance * weight:
                 return
-        elif lightest == link and weight > old_weight:
+        elif self.links[link].flags & RIVALLED and lightest == link and weight > old_weight:
             least: cython.double = weight / self.tolerance
             other: cython.int = pair.first  # Of equal ones, the newest will be the last to expire.
             while other >= 0:

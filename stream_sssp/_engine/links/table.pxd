@@ -23,6 +23,7 @@ cdef struct Said:
 cdef class LinkTable:
     cdef readonly Ids ids, vertices
     cdef readonly Network network
+    cdef object order
     cdef bint undirected, replaces
     cdef readonly double clock, span
     cdef readonly int time_kind

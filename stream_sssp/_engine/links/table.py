@@ -11,7 +11,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.stream_sssp._engine.links.network import Link, Network, Placing, home_of
+from cython.cimports.stream_sssp._engine.links.network import NAMED, QUEUED, RIVALLED, Link, Network, Placing, home_of
 from cython.cimports.stream_sssp._engine.links.table import Said
 from cython.cimports.stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
@@ -43,6 +43,7 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Indexes
 from stream_sssp._engine.links import network, translation
 from stream_sssp._engine.structures import ids
+from stream_sssp._engine.structures.row_order import LinkOrder
 
 _KEEP = cython.declare(cython.int, row_columns.KEEP)
 _LOWER = cython.declare(cython.int, row_columns.LOWER)
@@ -95,6 +96,7 @@ class LinkTable:
     def __init__(self, vertices: ids.Ids, has_ids: bool, undirected: bool, span: float) -> None:
         self.vertices: ids.Ids = vertices
         self.ids: ids.Ids | None = Ids() if has_ids else None
+        self.order: Any = None if self.ids is None else LinkOrder(self.ids)
         self.network: network.Network = Network()
         self.undirected, self.queue = undirected, Heap()
         self.span: float = span
@@ -117,7 +119,7 @@ class LinkTable:
     def find(self, rows: Edges) -> Indexes:
         """Each row's link, or -1."""
         if self.ids is not None:
-            return self.ids.find_all(rows.said(LINK))
+            return self.order.find_all(rows.said(LINK))
         count: cython.Py_ssize_t = rows.size
         ends, out = [self.vertices.find_all(rows.tails), self.vertices.find_all(rows.heads)], np.empty(count, np.int32)
         tails, heads, links = ints(ends[0], count), ints(ends[1], count), ints(out, count)
@@ -151,7 +153,7 @@ class LinkTable:
         """With `replaces`, the links that no row names go. Without `emits`, it makes no arcs, and raises what fails."""
         count: cython.Py_ssize_t = rows.size
         said = cython.declare(Said)
-        held = self._numbered(rows, TIME in rows.columns or not emits)
+        held = self._numbered(rows, emits)
         said.tails, said.heads = ints(held[0], count), ints(held[1], count)
         said.links = cython.NULL if self.ids is None else ints(held[2], count)
         said.weights, said.backs = doubles(rows.weights, count), _numbers(rows, BACK, held)
@@ -172,7 +174,7 @@ class LinkTable:
             out.error = error
         return out
 
-    def _numbered(self, rows: Edges, keeps_deleted: bool) -> list[Any]:
+    def _numbered(self, rows: Edges, is_fed: bool) -> list[Any]:
         """The rows' tails, heads and links. A deletion with a time is remembered, so that an older row is late."""
         has_ends, ops = ~rows.said(NO_ENDS), rows.said(OP)
         creates = has_ends & ((ops == _KEEP) | (ops == _LOWER))
@@ -187,8 +189,9 @@ class LinkTable:
         if self.ids is None:
             return [tails, heads]
         names = rows.said(LINK)
-        links = self.ids.find_all(names)
+        links = self.order.find_all(names) if is_fed else self.ids.find_all(names)
         if (is_new := links < 0).any():
+            keeps_deleted = TIME in rows.columns or not is_fed
             self.ids.add_all(names[is_new & (creates | (ops == _DELETE) if keeps_deleted else creates)])
             links[is_new] = self.ids.find_all(names[is_new])
         return [tails, heads, links]
@@ -205,7 +208,6 @@ class LinkTable:
         self, said: cython.pointer[Said], count: cython.Py_ssize_t, out: Translation, emits: cython.bint
     ) -> cython.int:
         arcs: Translation | None = out if emits else None
-        outcomes = flags_of(out.outcomes, count)
         clocks: cython.p_double = cython.NULL if out.clocks is None else doubles(out.clocks, count + 1)
         expiries: cython.pointer[int64_t] = cython.NULL if out.expiries is None else longs(out.expiries, count + 1)
         row: cython.Py_ssize_t
@@ -218,7 +220,7 @@ class LinkTable:
                     self._fetch(said, row)
                 first: cython.Py_ssize_t = out.size
                 out.reserve(_MOST_ARCS)
-                outcomes[row] = self._row(said, row, arcs)
+                out.outcomes[row] = self._row(said, row, arcs)
                 in_row: cython.bint = said.in_row != cython.NULL and said.in_row[row]
                 in_tick: cython.bint = said.in_tick != cython.NULL and said.in_tick[row]
                 try:
@@ -249,9 +251,11 @@ class LinkTable:
             prefetch(self.network.links + link)
             prefetch(self.times + link)
             if said.links[row + NEAR] >= 0:
-                prefetch(self.network.pairs + self.network.links[said.links[row + NEAR]].placing.pair)
-                prefetch(self.network.links + self.network.links[said.links[row + NEAR]].next)
-                prefetch(self.network.links + self.network.links[said.links[row + NEAR]].previous)
+                near: cython.pointer[Link] = self.network.links + said.links[row + NEAR]
+                prefetch(self.network.pairs + near.placing.pair)
+                if near.flags & RIVALLED:
+                    prefetch(self.network.links + near.next)
+                    prefetch(self.network.links + near.previous)
             return
         prefetch(home_of(self.network, said.tails[row + 2 * FAR], said.heads[row + 2 * FAR]))
         prefetch(self.network.pairs + home_of(self.network, said.tails[row + FAR], said.heads[row + FAR])[0])
@@ -269,9 +273,9 @@ class LinkTable:
         time: cython.double = NAN if said.times == cython.NULL else said.times[row]
         time = self.clock if isnan(time) else time
         self.clock = max(self.clock, time)
-        is_repeat: cython.bint = self.replaces and link >= 0 and self.network.links[link].is_named
+        is_repeat: cython.bint = self.replaces and link >= 0 and self.network.links[link].flags & NAMED
         if self.replaces and link >= 0:
-            self.network.links[link].is_named = True
+            (self.network.links + link).flags |= NAMED
         if op == _TRUNCATE:
             return DELETED if self._remove_all(time, False, out) else REPEATED
         if op in (_ADD_SOURCE, _REMOVE_SOURCE) and out is not None:
@@ -357,9 +361,9 @@ class LinkTable:
         self, link: cython.int, placing: cython.pointer[Placing], time: cython.double, out: Translation | None
     ) -> cython.int:
         own: cython.pointer[Link] = self.network.links + link
-        if self.span < INFINITY and time > -INFINITY and not own.is_queued:
+        if self.span < INFINITY and time > -INFINITY and not own.flags & QUEUED:
             self.queue.push(time, link, 0)
-            own.is_queued = True
+            own.flags |= QUEUED
         if self.times != cython.NULL:
             self.times[link] = time
         self.removed += not placing.ways or (own.placing.pair >= 0 and own.placing.pair != placing.pair)
@@ -372,10 +376,10 @@ class LinkTable:
         link: cython.int
         for link in range(self.network.size):
             own: cython.pointer[Link] = self.network.links + link
-            is_kept: cython.bint = (but_named and own.is_named) or (
+            is_kept: cython.bint = (but_named and own.flags & NAMED) or (
                 self.times != cython.NULL and time < self.times[link]
             )
-            own.is_named = False
+            own.flags ^= own.flags & NAMED
             if own.placing.ways and not is_kept:
                 if out is not None:
                     out.reserve(_MOST_ARCS)
@@ -394,7 +398,7 @@ class LinkTable:
             if self.clock - self.times[link] <= self.span:
                 self.queue.push(self.times[link], link, 0)
                 continue
-            self.network.links[link].is_queued = False
+            (self.network.links + link).flags ^= QUEUED
             placing: Placing = self.originals[link] if link < self.mapped else self._absent(link)
             self.expiries += self.network.links[link].placing.ways != 0 or placing.ways != 0
             self._put(link, cython.address(placing), -INFINITY, out)

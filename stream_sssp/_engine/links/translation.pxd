@@ -24,7 +24,9 @@ cdef class Translation:
     cdef bint has_tags
     cdef Py_ssize_t size, capacity
     cdef readonly Py_ssize_t events
-    cdef readonly object outcomes, clocks, expiries, error
+    cdef Buffer outcome_store
+    cdef unsigned char* outcomes
+    cdef readonly object clocks, expiries, error
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef void* _fit(self, int store, size_t size) except NULL
 

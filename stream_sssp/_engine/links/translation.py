@@ -3,7 +3,10 @@
 
 import cython
 import numpy as np
+from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
+from cython.cimports.stream_sssp._native import longs
+from numpy.typing import NDArray
 
 
 class Translation:
@@ -17,7 +20,8 @@ class Translation:
         self.has_tags = has_tags
         self.stores = [Buffer() for _ in range(8)]
         self.events: int = 0
-        self.outcomes = np.zeros(rows, np.uint8)
+        self.outcome_store = Buffer()
+        self.outcomes = cython.cast(cython.p_uchar, self.outcome_store.filled(rows + 1, 0))
         self.clocks = np.empty(rows + 1) if is_timed else None
         self.expiries = np.zeros(rows + 1, np.int64) if is_timed else None
         self.error: BaseException | None = None
@@ -39,6 +43,15 @@ class Translation:
             self.jumps = cython.cast(cython.p_int, self._fit(7, 4 * capacity))
         self.capacity = capacity
         return 0
+
+    def pair_keys(self) -> NDArray[np.int64]:
+        """As `Arcs.pair_keys`, for directed arcs."""
+        keys = np.empty(self.size, np.int64)
+        into: cython.pointer[int64_t] = longs(keys, self.size)
+        at: cython.Py_ssize_t
+        for at in range(self.size):
+            into[at] = cython.cast(uint64_t, self.tails[at]) << 32 | self.heads[at]
+        return keys
 
     def _fit(self, store: cython.int, size: cython.size_t) -> cython.p_void:
         return cython.cast(Buffer, self.stores[store]).fit(size)

@@ -80,7 +80,9 @@ class DecrementalTree:
     def delete(self, tail: cython.int, head: cython.int, weight: cython.double) -> None:
         """Delete an edge that is present. `finish` must follow."""
         position: cython.int = self.pairing.pair(tail, head, weight)
-        self.tally.count(DELETED, position if position < self.foreseen else -1, self.pairing.jump)
+        outcome: cython.uchar = DELETED
+        self.tally.count_pair(position if position < self.foreseen else -1, self.pairing.jump)
+        self.tally.count(cython.address(outcome), 1)
         self.stale = True
         if self.exact is not None:
             self._delete_exactly(position)

@@ -78,7 +78,7 @@ class Ids:
     def depart(self, index: cython.int) -> cython.void:
         if self.kinds[index] & (ARRIVED | KEPT) == ARRIVED:
             self.arrived -= 1
-            self.kinds[index] &= ~ARRIVED
+            self.kinds[index] ^= ARRIVED
 
     def add_source(self, vertex: Any) -> int:
         index: cython.int = self.add(vertex, True)

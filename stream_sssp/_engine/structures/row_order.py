@@ -8,7 +8,7 @@ which whoever uses it checks, and corrects.
 import cython
 import numpy as np
 from cython.cimports.libc.string import memcmp, memcpy
-from cython.cimports.stream_sssp._engine.feeding.row_order import Keys
+from cython.cimports.stream_sssp._engine.structures.row_order import Keys
 from cython.cimports.stream_sssp._native import ints, longs
 
 from stream_sssp._edges.types import Edges, IdColumn
@@ -19,6 +19,12 @@ _WINDOW = cython.declare(cython.Py_ssize_t, 8)  # A row is first looked for this
 _LOST = cython.declare(cython.Py_ssize_t, 8)  # After so many misses in a row, it is looked for everywhere.
 # All those searches together may read the remembered rows this many times, and so many more for each row that is found.
 _PASSES, _READS_A_HIT = cython.declare(cython.Py_ssize_t, 2), cython.declare(cython.Py_ssize_t, 4)
+_LARGE_SHARE, _LEAST_LARGE = 8, 64
+
+
+def large_batch(size: int) -> int:
+    """The fewest rows whose order is worth remembering, in a graph of so many arcs or links."""
+    return max(size // _LARGE_SHARE, _LEAST_LARGE)
 
 
 @cython.cfunc
@@ -70,6 +76,19 @@ def _keys(tails: IdColumn, heads: IdColumn) -> Keys:
 
 
 @cython.cfunc
+def _runs(old: Keys, new: Keys) -> Indexes | None:
+    """Those of `_match`; None if the batches are the same."""
+    size: cython.size_t = 8 * new.size
+    if old.size == new.size and not (memcmp(old.tails, new.tails, size) or memcmp(old.heads, new.heads, size)):
+        return None
+    runs = np.empty(3 * new.size, np.int32)
+    into: cython.p_int = ints(runs, len(runs))
+    with cython.nogil:
+        written: cython.Py_ssize_t = _match(old, new, into)
+    return runs[:written]
+
+
+@cython.cfunc
 def _carried(old: Indexes, runs: Indexes, size: cython.Py_ssize_t, width: cython.Py_ssize_t, blank: int) -> Indexes:
     """A column with `width` numbers a row, in the new order."""
     new = np.full(size * width, blank, np.int32)
@@ -98,7 +117,7 @@ class RowOrder:
         """As `Ids.add_edges` does with events. The result's ends stay its own."""
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
             arcs = ids.add_edges(edges, as_events=True)
-            self.place(arcs.tails, arcs.heads)
+            self.place(arcs.pair_keys())
             return arcs
         if not self._numbers:
             self._is_numbered = False
@@ -113,28 +132,43 @@ class RowOrder:
             self._is_numbered = bool(arcs.tails.min(initial=0) >= 0)
         return Arcs(self._numbers[0], self._numbers[1], edges.weights)
 
-    def place(self, tails: Indexes, heads: Indexes) -> None:
+    def place(self, pair_keys: IdColumn) -> None:
         """For rows that are numbered already."""
         self._numbers = []
-        self._follow(tails.astype(np.int64), heads.astype(np.int64))
+        self._follow(pair_keys, pair_keys)
 
     def _follow(self, tails: IdColumn, heads: IdColumn) -> None:
-        old: Keys = _keys(self._keys[0], self._keys[1])
-        new: Keys = _keys(tails, heads)
-        size: cython.size_t = 8 * new.size
-        if old.size == new.size and not (memcmp(old.tails, new.tails, size) or memcmp(old.heads, new.heads, size)):
-            self.expected = new.size
+        runs = _runs(_keys(self._keys[0], self._keys[1]), _keys(tails, heads))
+        if runs is None:
+            self.expected = len(tails)
             return
-        runs = np.empty(3 * new.size, np.int32)
-        into: cython.p_int = ints(runs, len(runs))
-        with cython.nogil:
-            written: cython.Py_ssize_t = _match(old, new, into)
-        runs = runs[:written]
         numbers, slots = [], []
         for column in self._numbers:
-            numbers.append(_carried(column, runs, new.size, 1, -1))
+            numbers.append(_carried(column, runs, len(tails), 1, -1))
         for column in self.slots:
-            slots.append(_carried(column, runs, new.size, self._width, 0))
+            slots.append(_carried(column, runs, len(tails), self._width, 0))
         self._is_numbered = False
-        keys, expected = (tails.copy(), heads.copy()), int(runs[2::3].sum())
+        copied = tails.copy()
+        keys, expected = (copied, copied if heads is tails else heads.copy()), int(runs[2::3].sum())
         self._keys, self._numbers, self.slots, self.expected = keys, numbers, slots, expected
+
+
+class LinkOrder:
+    """The same for link ids. An id keeps its number for good, so these need no check."""
+
+    def __init__(self, ids: Ids) -> None:
+        self._ids = ids
+        self._last: tuple[IdColumn, Indexes] = (np.empty(0, np.int64), np.empty(0, np.int32))
+
+    def find_all(self, names: IdColumn) -> Indexes:
+        """As `Ids.find_all`."""
+        if names.dtype.hasobject or len(names) < large_batch(self._ids.size):
+            return self._ids.find_all(names)
+        last_names, numbers = self._last
+        runs = _runs(_keys(last_names, last_names), _keys(names, names))
+        if runs is not None:
+            last_names, numbers = names.copy(), _carried(numbers, runs, len(names), 1, -1)
+        rows = np.flatnonzero(numbers < 0)
+        numbers[rows] = self._ids.find_all(names[rows])
+        self._last = last_names, numbers
+        return numbers.copy()
