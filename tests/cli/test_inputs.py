@@ -71,6 +71,7 @@ DOUBTED = {
     "speeds by link, without --link": ("link_id,speed\nA7,30.5\nA8,12\n", None, "", "looks like a header"),
     "sources under another header": ("op,vehicle\nadd_source,van\n", MAP, "", "the header op,u"),
     "sources without a header": ("add_source,2\n", MAP, "", "the header op,u"),
+    "a source's edges expire": ("u,v,at\n1,2,0\n2,3,9\n", None, "--columns u,v --time at --expire-after 5", "edge now"),
     "a mistyped target": (MAP, None, "--target 3 --target 33", "the target 33 is on no edge"),
     "a status": ("from,to,travel_time,status\n1,2,60,closed\n", MAP, "", "--weight 'inf if"),
 }

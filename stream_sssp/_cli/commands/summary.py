@@ -34,7 +34,8 @@ def sum_up(graph: LiveGraph, seconds: float, is_resumed: bool = False) -> None:
     for warning in graph.stream.warnings(is_final=True):
         log.warning("%s", warning)
     end, result = ("end", "reaches it") if graph.spec.reverse else ("start", "is reachable from it")
-    cause = f"is not the {end} of any edge now" if stats.deletions else f"never appeared as the {end} of an edge"
+    may_have_been = stats.deletions or stats.expired
+    cause = f"is not the {end} of any edge now" if may_have_been else f"never appeared as the {end} of an edge"
     _warn_of(graph.idle_sources(), "source", f"{cause}, so nothing {result}")
     ids = graph.stream.ids
     absent = [target for target in graph.stream.targets or () if not ids.has_arrived(ids.find(target))]
