@@ -161,6 +161,7 @@ class Stats:
     """Inserts that were heavier than their edge, which kept its weight."""
     rises: int = 0
     deletions: int = 0
+    """Events that deleted or closed. What expires, or is left out of a `replace`, goes without an event."""
     cut_offs: int = 0
     """Deltas that made a vertex unreachable."""
     new_edges: int = 0

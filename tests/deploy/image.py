@@ -12,6 +12,8 @@ from tests.kafka.rig import Rig
 IMAGE = "localhost/stream-sssp"
 # As locked down as the Kubernetes manifest has it.
 RUN = ["podman", "run", "--rm", "--pull=never", "--read-only", "--cap-drop=all", "--security-opt=no-new-privileges"]
+# By default podman asks for a million files and processes, which fails where the machine allows fewer.
+RUN += ["--ulimit=nofile=1024", "--ulimit=nproc=1024"]
 
 
 def output(*arguments):
