@@ -3,16 +3,20 @@
 from stream_sssp._stream.results import Stats
 
 _ENOUGH_EVENTS = 1000  # Before a stream's end, fewer say little about the rest.
+_FEW_TWINS = 10  # So many parallel links may well be meant.
 
 
 class Doubts:
-    """Counts run from `start`. With `has_map`, the feed is expected to touch the graph that was there."""
+    """Counts run from `start`. With `has_map`, the feed is expected to touch the graph that was there.
 
-    def __init__(self, start: Stats, has_map: bool) -> None:
-        self._start, self._has_map = start, has_map
+    `links` is how many links have an id, at the start and later; 0 where that is not known.
+    """
+
+    def __init__(self, start: Stats, has_map: bool, links: int) -> None:
+        self._start, self._has_map, self._links = start, has_map, links
         self._said: set[str] = set()
 
-    def new(self, now: Stats, is_final: bool = False) -> list[str]:
+    def new(self, now: Stats, links: int, is_final: bool = False) -> list[str]:
         events = now.events - self._start.events
         if not (now.late or now.unknown_links or self._has_map) or events < (1 if is_final else _ENOUGH_EVENTS):
             return []
@@ -39,6 +43,12 @@ class Doubts:
             found["strangers"] = (
                 f"all {events:,} events made edges, most between new vertices, so the feed hardly touches the map; "
                 "check that both use the same ids (--columns), or pass --link if the feed names links"
+            )
+        twins = links - self._links - max(now.edges - self._start.edges, 0)
+        if self._has_map and twins > max(min(events, self._links) // 2, _FEW_TWINS):
+            found["twins"] = (
+                f"{twins:,} rows made a new link beside an old one, and the lighter of the two counts; "
+                "if the feed's ids are not the map's, match by the ends: pass --changing in place of --link"
             )
         fresh = [text for kind, text in found.items() if kind not in self._said]
         self._said.update(found)

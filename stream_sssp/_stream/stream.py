@@ -105,7 +105,7 @@ class Stream:
             side_by_side(partial(self._warm_start, self.pairing, stages), self.teams)
         self._settled_before = sum(engine.settled for engine in self.engines)
         self._coalesce = self._has_warned = False
-        self.doubts = Doubts(self.stats(), has_map=start is not None and start.size > 0)
+        self.doubts = Doubts(self.stats(), start is not None and start.size > 0, self._named_links())
         self.warm_start_seconds = time.perf_counter() - started
 
     @staticmethod
@@ -293,7 +293,7 @@ class Stream:
 
     def warnings(self, stats: Stats | None = None, is_final: bool = False) -> list[str]:
         """Those that have not been given yet. A prediction gets one once every engine has given it up early."""
-        found = self.doubts.new(stats or self.stats(), is_final)
+        found = self.doubts.new(stats or self.stats(), self._named_links(), is_final)
         if self.pairing is None or self._has_warned:
             return found
         if self.engines and all(
@@ -305,6 +305,10 @@ class Stream:
                 f"the prediction {used}, because {self.engines[0].unused_because}; leaving it out may be faster"
             )
         return found
+
+    def _named_links(self) -> int:
+        """0 within a batch, since the table is then ahead of the counts."""
+        return self.table.network.present if self.spec.link and self.table and not self.feed.size else 0
 
     def prediction(self) -> Prediction | None:
         return None if self.pairing is None else Prediction(self._named(self.pairing.export(), predicted=True))

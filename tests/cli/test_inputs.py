@@ -72,6 +72,12 @@ DOUBTED = {
     "sources under another header": ("op,vehicle\nadd_source,van\n", MAP, "", "the header op,u"),
     "sources without a header": ("add_source,2\n", MAP, "", "the header op,u"),
     "a source's edges expire": ("u,v,at\n1,2,0\n2,3,9\n", None, "--columns u,v --time at --expire-after 5", "edge now"),
+    "other ids than the map's": (
+        "id,u,v,w\n" + "".join(f"{at},{at},{at + 1},9\n" for at in range(20)),
+        "id,u,v,w\n" + "".join(f"A{at},{at},{at + 1},5\n" for at in range(20)),
+        "--link id",
+        "--changing in place of --link",
+    ),
     "a mistyped target": (MAP, None, "--target 3 --target 33", "the target 33 is on no edge"),
     "a status": ("from,to,travel_time,status\n1,2,60,closed\n", MAP, "", "--weight 'inf if"),
 }

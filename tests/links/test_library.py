@@ -241,3 +241,16 @@ def test_replace_forgets_the_copies_that_were_counted():
     paths.replace([(1, 3, 1)])
     paths.update_many([{"u": 1, "v": 2, "w": 5, "diff": diff} for diff in (1, -1)])
     assert paths.distances() == {1: 0, 3: 1}
+
+
+def test_only_links_that_double_the_maps_get_a_warning(caplog):
+    def road(name, first=0):
+        return [{"id": f"{name}{at}", "u": at, "v": at + 1, "w": 5} for at in range(first, first + 1000)]
+
+    paths = ShortestPaths(0, edges=road("map"), link="id")
+    paths.replace(road("new"))
+    paths.update_many(road("further", 1000))
+    assert not caplog.messages
+    paths.update_many(road("feed") * 5)
+    (warning,) = caplog.messages
+    assert warning.startswith("1,000 rows made a new link beside an old one")
