@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import ADD_SOURCE, OP
+from stream_sssp._edges.row_columns import ADD_SOURCE, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Pairs
 from stream_sssp._formats.wire.deltas import DeltaTable
@@ -108,7 +108,7 @@ class LiveGraph:
         if (kept := self.applied) is not None:
             kept.append(edges)
         result = self._result(edges, applied.effects.changed, applied.effects.pairs, applied.deltas)
-        if OP in edges.columns and edges.columns[OP].max(initial=0) >= ADD_SOURCE:
+        if OP in edges.columns and np.isin(edges.columns[OP], (ADD_SOURCE, REMOVE_SOURCE)).any():
             result.sources = stream.sources
         if not self.is_busy:
             self._edges = NO_EDGES

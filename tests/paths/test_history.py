@@ -89,3 +89,8 @@ def test_saving_and_loading(tmp_path, stream):
     with pytest.raises(FormatError, match="all: this is a history of all pairs file, not a history"):
         History.load(tmp_path / "all")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["all", "one"]
+
+
+def test_inserts_may_have_times():
+    history = History([(0, 1, 5), (0, 1, 2), (0, 1, 9)], 0, 0, time=[10, 20, 30])
+    assert [history.distance(1, time=time) for time in (9, 10, 25, 30)] == [math.inf, 5, 2, 2]
