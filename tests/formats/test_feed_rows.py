@@ -316,3 +316,8 @@ def test_records_that_are_no_edges():
     assert (listed(found.edges, said.OP), listed(found.edges, said.TIME)) == ([KEEP, ADVANCE], [5, 6])
     assert sorted(found.faults) == [2, 3]
     assert listed(from_kafka([{"op": "t", "source": {}}], envelope="debezium").edges, said.OP) == [TRUNCATE]
+
+
+def test_a_null_operation_is_none(read):
+    text = '{"u": 1, "v": 2, "w": 3, "op": null}\n{"u": 1, "v": 2, "w": null, "op": "delete"}\n'
+    assert read(text, changing=True) == read(text, changing=True, op_column="op") == [(1, 2, 3), (1, 2, inf)]

@@ -113,9 +113,8 @@ def _find(plan: Plan, table: Table, lapses: Mapping[int, int]) -> tuple[list[_Op
 def _by_name(plan: Plan, at: int, value: Any) -> _Operation | None:
     """What a value says in one of the plan's `marks`."""
     if at == plan.op:
-        if value is None and plan.link:  # As in a packed event, where only some rows have one.
-            return None
-        return None if isinstance(value, str) and not value else _Operation(_spelled(plan, at, value) or value)
+        is_blank = value is None or (isinstance(value, str) and not value)
+        return None if is_blank else _Operation(_spelled(plan, at, value) or value)
     if at in plan.deleted:
         try:
             return _Operation("delete", at) if truth(value, plan.names[at]) else None

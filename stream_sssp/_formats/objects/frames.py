@@ -121,11 +121,11 @@ def listed_frame(names: Sequence[str], columns: list[list[Any]]) -> Frame:
 
 
 class _FrameColumn(Column):
-    """`null` stands in the place of a missing value."""
+    """None stands in the place of any missing value."""
 
-    def __init__(self, frame: Frame, at: int, null: object) -> None:
+    def __init__(self, frame: Frame, at: int) -> None:
         super().__init__(())
-        self._frame, self._at, self._null = frame, at, null
+        self._frame, self._at = frame, at
 
     @cached_property
     def _array(self) -> np.ndarray:
@@ -135,7 +135,7 @@ class _FrameColumn(Column):
         if not self._values:
             values = self._frame.values(self._at)
             has_no_null = set(map(type, values)) <= {str, int, bool}
-            self._values = values if has_no_null else [self._null if is_null(value) else value for value in values]
+            self._values = values if has_no_null else [None if is_null(value) else value for value in values]
         return self._values
 
     def ids(self) -> np.ndarray:
@@ -190,7 +190,7 @@ class FrameReader:
         plan = self._plan = self._plan or self._make_plan(frame)
         if not frame.size:
             return iter(())
-        columns = [_FrameColumn(frame, at, "" if at == plan.op else None) for at in range(len(frame.names))]
+        columns = [_FrameColumn(frame, at) for at in range(len(frame.names))]
         values = cache(frame.values)
 
         def as_json(row: int) -> str:
@@ -205,10 +205,8 @@ class FrameReader:
             if not options.columns and len(names) in (2, 3) and all(map(_UNNAMED.fullmatch, names)):
                 names = ["u", "v", "w"][: len(names)]
                 _refuse_timestamps(frame)
-            if _only_moves_sources(frame):
-                return plan_for_record(names, options.columns, options.roles, lambda _: None)[
-                    0
-                ]  # It needs no edge's columns.
+            if _only_moves_sources(frame):  # It needs no edge's columns.
+                return plan_for_record(names, options.columns, options.roles, lambda _: None)[0]
             plan = self._adjust(plan_for(names, options.columns, options.roles))
         except EdgeError as error:
             if self._is_file:
