@@ -127,3 +127,19 @@ def test_other_columns_and_operations_pass_through():
     events, origins = StatedWays(False).events(batch, True)
     assert (events.said(OP).tolist(), events.said(TIME).tolist()) == ([KEEP, KEEP, ADVANCE], [5, 5, 6])
     assert origins.tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize("count", [{}, {"diff": -1}])
+def test_a_row_that_leads_no_way_still_moves_the_clock(count):
+    paths = ShortestPaths(1, 0, expire_after=10)
+    nowhere = {"u": 7, "v": 8, "cost": -1, "reverse_cost": -1, "at": 11, **count}
+    assert list(fed(paths, {"u": 1, "v": 2, "cost": 3, "at": 0}, nowhere)) == [3, inf]
+    assert (paths.clock, paths.stats.events, paths.stats.edges) == (11, 2, 0)
+
+
+def test_a_closure_by_formulas_holds_for_a_way_that_another_row_opened():
+    road = pandas.DataFrame({"u": [2], "v": [1], "cost": [3], "shut": [0]})
+    formulas = {"weight": "inf if shut else cost", "back_weight": "inf", "start_back_weight": "cost"}
+    paths = ShortestPaths(1, 0, edges=road, expire_after=10, **formulas)
+    closed, older = {"u": 1, "v": 2, "cost": 3, "shut": 1, "at": 5}, {"u": 1, "v": 2, "cost": 4, "shut": 0, "at": 4}
+    assert [paths.distance(2), *fed(paths, closed, older)] == [3, inf, inf]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stream_sssp._edges.row_columns import (
+    ADVANCE,
     AS_KNOWN,
     BACK,
     BACKWARD,
@@ -18,6 +19,7 @@ from stream_sssp._edges.row_columns import (
     HAS_COSTS,
     KEEP,
     LOWER,
+    NO_ENDS,
     OP,
     PART,
     TIME,
@@ -188,7 +190,7 @@ class StatedWays:
         if changing:
             rows = self._complete(rows)
         if BACK in rows.columns:
-            events, origins = _each_way(rows, self._undirected)
+            events, origins = _each_way(rows := _keeping_times(rows), self._undirected)
             if changing and HAS_COSTS in rows.columns:
                 ways = (
                     np.where(events.tails == rows.tails[origins], FORWARD, BACKWARD) * rows.columns[HAS_COSTS][origins]
@@ -335,6 +337,18 @@ def _by_costs(forward: float, back: float, flags: int) -> tuple[float, float, in
     opened = _THERE * (forward < math.inf) | _HOME * (back < math.inf)
     closed = flags & ~opened
     return math.inf if closed & _THERE else forward, math.inf if closed & _HOME else back, opened | flags & _TWO_WAY
+
+
+def _keeping_times(rows: Edges) -> Edges:
+    """A row that leads no way would be no event. If it has a time, it becomes one that only moves the clock."""
+    if TIME not in rows.columns:
+        return rows
+    is_idle = np.isnan(rows.weights) & np.isnan(rows.columns[BACK]) & ~np.isnan(rows.columns[TIME]) & _is_edge(rows)
+    if not is_idle.any():
+        return rows
+    said = {OP: np.where(is_idle, np.int8(ADVANCE), rows.said(OP)), NO_ENDS: rows.said(NO_ENDS) | is_idle}
+    said |= {name: rows.columns[name] * ~is_idle for name in (HAS_COSTS, COPIES) if name in rows.columns}
+    return rows.with_weights(np.where(is_idle, math.inf, rows.weights)).with_columns(said)
 
 
 def _each_way(rows: Edges, undirected: bool) -> tuple[Edges, Integers]:

@@ -118,8 +118,9 @@ class RowWriter:
         weighing = rows.columns.get(_WEIGHING, np.full(rows.size, _KNOWN)).tolist()
         ops, no_ends, has_costs, backs = (rows.said(name).tolist() for name in (OP, NO_ENDS, HAS_COSTS, BACK))
         whole_rows, before = list(rows.rows()), -1
-        for row, event in zip(origins.tolist(), events.rows(), strict=True):
-            op, plan, fields = ops[row], plans[row], dict(owns[row])
+        advances = (events.said(OP) == ADVANCE).tolist()  # Also true of a timed row that leads no way.
+        for row, event, only_advances in zip(origins.tolist(), events.rows(), advances, strict=True):
+            op, plan, fields = ADVANCE if only_advances else ops[row], plans[row], dict(owns[row])
             is_whole = bool(self._options.link or (self._options.formulas.back_weight and op == KEEP))
             if is_whole and row == before:
                 continue
