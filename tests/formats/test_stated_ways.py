@@ -137,9 +137,10 @@ def test_a_row_that_leads_no_way_still_moves_the_clock(count):
     assert (paths.clock, paths.stats.events, paths.stats.edges) == (11, 2, 0)
 
 
-def test_a_closure_by_formulas_holds_for_a_way_that_another_row_opened():
+@pytest.mark.parametrize("back", ["inf", "cost"])
+def test_a_closure_by_formulas_holds_for_a_way_that_another_row_opened(back):
     road = pandas.DataFrame({"u": [2], "v": [1], "cost": [3], "shut": [0]})
-    formulas = {"weight": "inf if shut else cost", "back_weight": "inf", "start_back_weight": "cost"}
+    formulas = {"weight": "inf if shut else cost", "back_weight": back, "start_back_weight": "cost"}
     paths = ShortestPaths(1, 0, edges=road, expire_after=10, **formulas)
     closed, older = {"u": 1, "v": 2, "cost": 3, "shut": 1, "at": 5}, {"u": 1, "v": 2, "cost": 4, "shut": 0, "at": 4}
     assert [paths.distance(2), *fed(paths, closed, older)] == [3, inf, inf]

@@ -47,8 +47,8 @@ class Weighed(NamedTuple):
 def weigh(rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells = lambda _: None) -> Weighed:
     """For the rows that are `UNWEIGHED`. Their reader leaves any number as the weight of each way that they lead.
 
-    With a back weight the row has a cost each way, and an infinite one means that it does not lead that way. If both
-    are infinite it is a closure, and without link ids that holds for its pair whichever row has opened it.
+    With a back weight the row has a cost each way, and an infinite one means that it does not lead that way. But
+    without link ids, an infinite weight from tail to head closes that pair, whichever row has opened it.
     """
     columns = {name: from_cells(_cells(rows, name, map_cells)) for name in formulas.names}
     forward, named = rows.weights, dict(rows.columns)
@@ -66,8 +66,8 @@ def weigh(rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells 
     if formulas.back_weight:
         back = _weights(formulas.back_weight, columns, is_read, True, skipped, faults)
         named[BACK] = np.where(is_read, np.where(back == np.inf, np.nan, back), rows.said(BACK))
-        closes_pair = (back == np.inf) & (may_close and LINK not in named)
-        forward = np.where(is_read & (forward == np.inf) & ~closes_pair, np.nan, forward)
+        if LINK in named or not may_close:
+            forward = np.where(is_read & (forward == np.inf), np.nan, forward)
         named[HAS_COSTS] = is_read | rows.said(HAS_COSTS)
     mapped = {name: column for name, column in columns.items() if faults and map_cells(name) is not None}
     faults = {row: reason + _lacking(rows, row, mapped) for row, reason in faults.items() if not skipped[row]}
