@@ -130,6 +130,9 @@ class Shard:
         await first_to_end(
             self._process(processor, source, consumer, sink),
             self._watch(consumer, topics, store),
+            self.failures.end_within_tick(
+                processor, lambda: source.offsets, lambda: self._lag.ends, lambda: sink.is_committing
+            ),
             warn_of_idle_sources(processor, lag, host.catalog.shared.reverse, self._index),
             self._retention.trim(sink.base_offset),
             self._retention.renew(sink.write_base),

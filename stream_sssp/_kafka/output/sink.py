@@ -45,6 +45,8 @@ class KafkaSink(Sink):
         """`schema` is the deltas', if they are Avro."""
         self.base_offset: asyncio.Queue[int] = asyncio.Queue()
         """Where each committed base starts."""
+        self.is_committing = False
+        """It stays set after a commit that failed."""
         self._connection = connection
         self._service = service
         self._producer = producer
@@ -126,6 +128,7 @@ class KafkaSink(Sink):
         if self._has_halted:  # The engines may be ahead of what is committed, so no base may be taken from them.
             return
         service, store, accumulator, producer = self._service, self._store, self._accumulator, self._producer
+        self.is_committing = True
         store.note_results(batch.results)
         if as_base:
             graphs = self._processor.graphs.values()
@@ -151,7 +154,7 @@ class KafkaSink(Sink):
         async with self._connection.deadline():
             await producer.commit_transaction()
 
-        store.position = position
+        store.position, self.is_committing = position, False
         store.count(sum(len(value) for _, value in entry), as_base, batch.results)
         if as_base:
             self.base_offset.put_nowait(first_offsets[service.changelog_topic])
