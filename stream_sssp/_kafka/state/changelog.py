@@ -81,6 +81,11 @@ class GraphEntry(msgspec.Struct, omit_defaults=True):
     moved: tuple[Vertex, ...] | None = None
     """The sources, if this batch has changed them."""
 
+    @property
+    def first_members(self) -> Members:
+        """Of a graph's first entry, in any version."""
+        return self.members or Members(tuple(self.sources), tuple(self.sources))
+
     @staticmethod
     def of(key: GraphKey, mark: PredictionVersion, state: Checkpoint) -> "GraphEntry":
         stats = {name: count for name, count in vars(state.stats).items() if count}
@@ -128,15 +133,11 @@ def minds_ways(spec: Spec) -> bool:
     return bool(spec.back_weight and spec.changing and not spec.link)
 
 
-def members_of(entries: list[GraphEntry]) -> Members:
-    first = entries[0].members or Members(tuple(entries[0].sources), tuple(entries[0].sources))
-    moved = next((entry.moved for entry in reversed(entries) if entry.moved is not None), first.sources)
-    return Members(moved, first.listed, first.targets)
-
-
 def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     """One graph's state."""
     first, last = entries[0], entries[-1]
+    members = first.first_members
+    moved = next((entry.moved for entry in reversed(entries) if entry.moved is not None), members.sources)
     known = {field.name for field in dataclasses.fields(Stats)}
     parts, sources = [], first.sources
     for entry in entries:
@@ -158,5 +159,5 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
         unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
         mapped=unpack_rows(first.mapped) if first.mapped else None,
         ways=ways,
-        members=members_of(entries),
+        members=Members(moved, members.listed, members.targets),
     )

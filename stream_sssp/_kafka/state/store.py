@@ -10,15 +10,7 @@ from stream_sssp._errors import Failure, TooLargeError
 from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._kafka.input.positions import Position
 from stream_sssp._kafka.state.catalog import GraphCatalog
-from stream_sssp._kafka.state.changelog import (
-    Entry,
-    GraphEntry,
-    Identity,
-    PredictionVersion,
-    add_up,
-    members_of,
-    minds_ways,
-)
+from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up, minds_ways
 from stream_sssp._kafka.state.identity import START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
@@ -51,7 +43,8 @@ class StateStore:
         self._watched = watched
         self._versions: dict[GraphKey, PredictionVersion] = {}
         self._ways: dict[GraphKey, StatedWays] = {}
-        """Where they matter: as the applied events left them. A stream's own have seen the rows that still wait."""
+        """For a base, where `minds_ways`: the ways as the committed events left them. A stream's own will not do, as
+        they have already seen the rows that wait for a tick's end, which a restored worker reads again."""
         self._introduced: set[GraphKey] = set()
         self._live_size = self._dead_size = 0.0
         """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
@@ -87,7 +80,7 @@ class StateStore:
         graphs = []
         while replay.graphs:
             key, entries = replay.graphs.popitem()
-            self._check_sources(key, members_of(entries))
+            self._check_sources(key, entries[0].first_members)
             self._introduced.add(key)
             self._versions[key], fingerprint = entries[-1].mark, self._catalog.prediction(key).fingerprint
             try:
