@@ -21,7 +21,7 @@ from stream_sssp._formats.columns.convert import Converted, interleave
 from stream_sssp._formats.columns.converter import VERBATIM, Converter, good_rows
 from stream_sssp._formats.ops import Ops
 from stream_sssp._formats.rows import PLAN, RECORD_TIME, Faults, ReadOptions
-from stream_sssp._formats.wire.events import CODECS
+from stream_sssp._formats.wire.events import CODECS, PackedEvent
 from stream_sssp._formats.wire.fields import Pack, stray_weight
 from stream_sssp._formats.wire.records import Part, RecordParts
 from stream_sssp._formats.wire.shapes import Shape
@@ -29,6 +29,8 @@ from stream_sssp._formats.wire.shapes import Shape
 log = logging.getLogger(__name__)
 
 _BLOCK_ROWS = 2000  # Enough to spread a conversion's fixed cost, while the decoded values are still in the cache.
+# A shortcut gives up at these, and leaves it to the general reading to say what is wrong.
+_OTHER_FORM = (ValueError, TypeError, RecursionError, msgspec.DecodeError)
 
 
 def _table(parts: list[Part]) -> Table:
@@ -77,13 +79,18 @@ class EventReader:
         self._has_shortcut &= envelope == "none"
         self._is_stamped = options.time == RECORD_TIME
         self._doubted: set[str] = set()
+        self._owes_a_warning = bool(options.map_notes and options.map_notes.has_parallels)
+        """Only a conversion warns that a row replaces the map's parallel links, so no shortcut comes before one."""
 
     def read(
         self, keys: Iterable[bytes | None], values: list[bytes | None], timestamps: Iterable[int | None] | None = None
     ) -> RecordEvents:
         """`timestamps` are in milliseconds, for `--time @record`. A key that names a graph should be given as None."""
-        if (edges := self._plain(values)) is not None:
-            return RecordEvents(edges, np.ones(len(values), np.int64), {}, {})
+        if not self._owes_a_warning:
+            if (edges := self._plain(values)) is not None:
+                return RecordEvents(edges, np.ones(len(values), np.int64), {}, {})
+            if packs := self._plain_packs(values):
+                return RecordEvents(Edges.join(packs), np.array([pack.size for pack in packs], np.int64), {}, {})
         faults: Faults = {}
         doubts: dict[int, str] = {}
         stamps = timestamps if self._is_stamped and timestamps is not None else repeat(None, len(values))
@@ -148,7 +155,7 @@ class EventReader:
         return interleave(converted, [places for _, places in groups.values()])
 
     def _converted_alike(self, parts: list[Part]) -> Converted:
-        plan = parts[0].shape.plan
+        plan, self._owes_a_warning = parts[0].shape.plan, False
         if PLAN not in self._doubted and not (plan.lacks or parts[0].op) and (plan.link or plan.cells or plan.time):
             self._converter.announce(plan)
         return self._converter.convert(plan, _table(parts))
@@ -163,7 +170,7 @@ class EventReader:
             if deleting := set(filter(self._ops.deletes, set(map(attrgetter("op"), events)) - {msgspec.UNSET})):
                 weights = [math.inf if event.op in deleting else event.w for event in events]
             edges = Edges(id_column(tails), id_column(heads), weight_column(weights, self._may_delete))
-        except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
+        except _OTHER_FORM:
             return None
         if "weight" not in self._parts.doubted:
             ones = [values[row] for row in np.flatnonzero(edges.weights == 1).tolist()]
@@ -171,6 +178,24 @@ class EventReader:
             if any(map(self._hides_a_weight, {len(value or b""): value for value in ones}.values())):
                 return None
         return edges
+
+    def _plain_packs(self, values: list[bytes | None]) -> list[Edges] | None:
+        """The same for `send --packed`. Each value becomes arrays at once, while its numbers are in the cache."""
+        if not self._has_shortcut:
+            return None
+        try:
+            return [self._edges_of(self._codec.decode_pack(value)) for value in values]
+        except _OTHER_FORM:
+            return None
+
+    def _edges_of(self, pack: PackedEvent) -> Edges:
+        if not len(pack.u) == len(pack.v) == len(pack.w):
+            raise ValueError("the arrays differ in length")
+        try:
+            weights = weight_column(pack.w, self._may_delete)
+        except EdgeError:
+            weights = weight_column([math.inf if each is None else each for each in pack.w], self._may_delete)
+        return Edges(id_column(pack.u), id_column(pack.v), weights)
 
     def _hides_a_weight(self, value: Any) -> bool:
         with suppress(EdgeError):

@@ -24,6 +24,14 @@ class Event(msgspec.Struct, gc=False):
     change: Literal["c", "r", "u"] | msgspec.UnsetType = msgspec.field(default=msgspec.UNSET, name="__op")
 
 
+class PackedEvent(msgspec.Struct, gc=False, forbid_unknown_fields=True):
+    """Plain events as arrays. A null weight deletes its edge."""
+
+    u: list[int | str]
+    v: list[int | str]
+    w: list[float | None]
+
+
 class Deletion(msgspec.Struct, gc=False):
     u: int | str
     v: int | str
@@ -33,6 +41,7 @@ class Deletion(msgspec.Struct, gc=False):
 class Codec(NamedTuple):
     encode: Callable[[Any], bytes]
     decode_event: Callable[[Any], Event]
+    decode_pack: Callable[[Any], PackedEvent]
     decode_any: Callable[[bytes], Any]
 
     def singles(self, edges: Edges) -> Iterator[tuple[bytes, int]]:
@@ -46,7 +55,7 @@ class Codec(NamedTuple):
         def encode(rows: slice) -> bytes:
             part = edges.take(rows)
             weights = [weight if weight < math.inf else None for weight in part.weights.tolist()]
-            return self.encode({"u": part.tails.tolist(), "v": part.heads.tolist(), "w": weights})
+            return self.encode(PackedEvent(part.tails.tolist(), part.heads.tolist(), weights))
 
         return packs_of(encode, edges.size, most_bytes)
 
@@ -64,7 +73,8 @@ def packs_of(encode: Callable[[slice], bytes], count: int, most_bytes: int) -> I
             yield value, size
 
 
-CODECS = {
-    "msgpack": Codec(msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(Event).decode, decode_msgpack),
-    "json": Codec(msgspec.json.Encoder().encode, msgspec.json.Decoder(Event).decode, decode_json),
-}
+def _codec(form: Any, decode_any: Callable[[bytes], Any]) -> Codec:
+    return Codec(form.Encoder().encode, form.Decoder(Event).decode, form.Decoder(PackedEvent).decode, decode_any)
+
+
+CODECS = {"msgpack": _codec(msgspec.msgpack, decode_msgpack), "json": _codec(msgspec.json, decode_json)}
