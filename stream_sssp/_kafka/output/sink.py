@@ -66,7 +66,10 @@ class KafkaSink(Sink):
         return has_backlog and is_whole and not self._takes_base(batch)
 
     def _takes_base(self, batch: Batch) -> bool:
-        """In the middle of their input, engines may be ahead of what is committed, so a base waits for its end."""
+        """In the middle of their input, engines may be ahead of what is committed, so a base waits for its end.
+
+        The answer must not change between `may_overlap` and `write`, or the base would hold part of the next batch.
+        """
         is_due = self._store.base_is_due or any(result.compacted for result in batch.results)
         return is_due and batch.is_level and not batch.refusal
 
