@@ -122,6 +122,12 @@ def test_a_retraction_does_not_bring_back_a_row_that_has_expired():
     assert list(fed(ShortestPaths(1, 0, expire_after=10), *records)) == [3, 5, inf]
 
 
+def test_a_deletion_takes_a_road_that_is_closed_one_way():
+    paths = ShortestPaths(1, 0, back_weight="back", expire_after=10)
+    road = {"u": 2, "v": 1, "w": inf, "back": 4, "at": 0}
+    assert list(fed(paths, road, road | {"op": "delete"})) == [4, inf]
+
+
 def test_other_columns_and_operations_pass_through():
     batch = rows("t", u=[1, None], v=[2, None], oneway=["no", None], t=[5, 6])
     events, origins = StatedWays(False).events(batch, True)

@@ -318,10 +318,11 @@ def _is_two_way(own: Any, other: Any) -> Any:
 
 
 def _by_flag(forward: float, back: float, ways: int, own: int, other: int) -> tuple[float, tuple[int, int]]:
-    """The weight back, and the new flags. A deletion that states no direction deletes both ways of a two-way row."""
+    """The weight back, and the new flags. A deletion that states no direction deletes both ways of a two-way row, even
+    if only its way back is open."""
     if forward < math.inf and back < math.inf:
         return back, (own if other & _TWO_WAY else own | _TWO_WAY, other)
-    if ways == AS_KNOWN and _is_two_way(own, other):
+    if ways == AS_KNOWN and (_is_two_way(own, other) or own & _HOME):
         back = math.inf
     if forward == math.inf:
         own, other = own & _HOME, other & _THERE
