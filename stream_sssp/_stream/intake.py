@@ -51,13 +51,13 @@ class Intake:
     def map_columns(self) -> list[str]:
         return [name.removeprefix(CELL) for name in self.cells]
 
-    def screen(self, rows: Edges, clock: Clock, table: LinkTable | None) -> Screened:
+    def screen(self, rows: Edges, clock: Clock, table: LinkTable | None, changing: bool) -> Screened:
         """`clock` stands after all earlier rows, which need not have been applied."""
         if not rows.columns:
             return Screened(rows, None, NO_ROWS, {})
         skipped, faults = NO_ROWS, dict[int, str]()
         if UNWEIGHED in rows.columns:
-            rows, is_skipped, faults = self._weighed(rows, table)
+            rows, is_skipped, faults = self._weighed(rows, table, changing)
             skipped = NO_ROWS if is_skipped is None else np.flatnonzero(is_skipped)
         named = {name: column for name, column in rows.columns.items() if not name.startswith(CELL)}
         rows, origins = _without(Edges(*rows.arrays(), named), None, [*faults], skipped)
@@ -77,7 +77,7 @@ class Intake:
                     events = events.with_columns({IN_ROW: np.r_[in_row, False]})
         return events, origins
 
-    def _weighed(self, rows: Edges, table: LinkTable | None) -> Weighed:
+    def _weighed(self, rows: Edges, table: LinkTable | None, changing: bool) -> Weighed:
         @cache
         def links() -> Indexes:
             assert table is not None
@@ -89,7 +89,7 @@ class Intake:
             is_mapped = links().view(np.uint32) < len(cells)
             return cells[links()] if is_mapped.all() else np.where(is_mapped, cells[links() * is_mapped], np.nan)
 
-        weighed = weigh(rows, self._spec.formulas, self._spec.changing, map_cells)
+        weighed = weigh(rows, self._spec.formulas, changing, map_cells)
         if not (weighed.faults and self._spec.link and self.cells and NO_ENDS in rows.columns):
             return weighed
         # A row for a link that nobody knows has no map's row to be weighed by. It is no bad row, but counts as unknown.

@@ -194,8 +194,8 @@ class Stream:
             float(feed.clocks[self.tally.events + 1 - feed.first_t]) if feed.size else table.clock, table.time_kind
         )
 
-    def screen(self, rows: Edges, clock: Clock | None = None) -> Screened:
-        """`clock` is for a caller that holds back earlier rows."""
+    def screen(self, rows: Edges, clock: Clock | None = None, changing: bool = False) -> Screened:
+        """`clock` is for a caller that holds back earlier rows, and `changing` for one that decides that by call."""
         if (
             self.spec.link
             and rows.size
@@ -205,11 +205,11 @@ class Stream:
             raise EdgeError(
                 "the edges here are links, so a change must name one: use set_link or update_links, or a frame"
             )
-        return self.intake.screen(rows, clock or self.clock, self.table)
+        return self.intake.screen(rows, clock or self.clock, self.table, changing or self.spec.changing)
 
     def admit(self, rows: Edges, changing: bool, replaces: bool, names_row: bool) -> Edges:
         """The events of a whole batch, ready for the feed; or else the refusal of its first bad row."""
-        screened = self.screen(rows)
+        screened = self.screen(rows, changing=changing)
         if screened.faults:
             raise EdgeError(screened.faults[row := min(screened.faults)], row if names_row else None)
         if OP in rows.columns and not (self.spec.nearest or self.spec.each):

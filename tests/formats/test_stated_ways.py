@@ -150,3 +150,10 @@ def test_a_closure_by_formulas_holds_for_a_way_that_another_row_opened(back):
     paths = ShortestPaths(1, 0, edges=road, expire_after=10, **formulas)
     closed, older = {"u": 1, "v": 2, "cost": 3, "shut": 1, "at": 5}, {"u": 1, "v": 2, "cost": 4, "shut": 0, "at": 4}
     assert [paths.distance(2), *fed(paths, closed, older)] == [3, inf, inf]
+
+
+@pytest.mark.parametrize("back", [None, "inf"])
+def test_a_formula_closes_an_edge_in_update_many(back):
+    paths = ShortestPaths(1, 0, weight="length / speed", back_weight=back)
+    paths.set_weight(1, 2, 5)
+    assert list(paths.update_many([{"u": 1, "v": 2, "length": 5, "speed": 0}])) == [(2, 2, inf)]

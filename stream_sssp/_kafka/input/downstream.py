@@ -43,7 +43,9 @@ class Downstream:
         without_map, faults = Intake(self.spec, NO_COLUMNS, StatedWays(self.spec.undirected)), {}
         for key, own in places.items():
             graph, share = self._processor.graphs.get(key), rows.take(np.array(own))
-            screened = graph.stream.screen(share) if graph else without_map.screen(share, NO_CLOCK, None)
+            screened = (
+                graph.stream.screen(share) if graph else without_map.screen(share, NO_CLOCK, None, self.spec.changing)
+            )
             faults.update({own[row]: reason for row, reason in screened.faults.items()})
         return faults
 
