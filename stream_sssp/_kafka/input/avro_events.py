@@ -44,7 +44,7 @@ class AvroReader(EventReader):
     ) -> None:
         super().__init__("msgpack", ops, fields, envelope, options)
         self._parts.has_msgpack_keys = False
-        self._has_envelope, self._op_column = envelope != "none", options.op_column if options else None
+        self._has_envelope = envelope != "none"
         self._registry, self._schemas = registry, Schemas()
         self._pack = msgpack.Packer(default=_number).pack
 
@@ -69,9 +69,7 @@ class AvroReader(EventReader):
         if not isinstance(event := schema.decode(value), dict):
             return event
         # Avro cannot leave a field out, so a row without an operation has a null one.
-        if self._op_column and event.get(self._op_column, "") is None:
-            event[self._op_column] = ""
-        elif not self._op_column and event.get("op", "") is None:
+        if event.get("op", "") is None:
             del event["op"]
         if self._has_envelope and (event.get("before") or envelopes.is_flattened_delete(event)):
             return {"schema": schema.outline, "payload": event}  # Only the schema shows that a value may be a filler.
