@@ -25,6 +25,9 @@ class Links:
         self.counts["events"] += 1
         time = self.clock if time is None else time
         self.clock = max(self.clock, time)
+        has_expired = self.times.get(name, -math.inf) > -math.inf and self.clock - self.times[name] > self.span
+        if has_expired and name in self.mapped:
+            self.links[name] = self.mapped[name]
         if name is None:
             pass
         elif time < self.times.get(name, -math.inf) or self.clock - time > self.span:

@@ -254,3 +254,22 @@ def test_only_links_that_double_the_maps_get_a_warning(caplog):
     paths.update_many(road("feed") * 5)
     (warning,) = caplog.messages
     assert warning.startswith("1,000 rows made a new link beside an old one")
+
+
+def test_a_row_does_not_build_on_what_has_expired():
+    paths = ShortestPaths("a", 0, edges=[{"id": 7, "u": "a", "v": "b", "w": 9}], link="id", expire_after=10)
+    paths.delete_link(7, time=0)
+    assert paths.set_link(7, 4, time=20) == [(2, "b", 4)]
+    paths.set_link(7, 4, ends=("a", "c"), time=21)
+    paths.set_link(7, 5, time=40)
+    assert (paths.distances(), paths.stats.unknown_links) == ({"a": 0, "b": 5}, 0)
+    pairs = ShortestPaths("a", 0, expire_after=10)
+    pairs.insert("a", "b", 1, time=0)
+    assert pairs.insert("a", "b", 5, time=20) == [(2, "b", 5)]
+
+
+def test_replace_renews_the_deletion_of_a_maps_edge():
+    paths = ShortestPaths("a", 0, edges=[("a", "b", 1)], expire_after=10)
+    paths.delete("a", "b", time=0)
+    paths.replace([("a", "c", 1)], time=20)
+    assert paths.distances() == {"a": 0, "c": 1}

@@ -44,4 +44,6 @@ cdef class LinkTable:
     cdef inline Placing _absent(self, int link) noexcept nogil
     cdef int _remove_all(self, double time, bint but_named, Translation out) except -1 nogil
     cdef inline int _expire(self, Translation out) except -1 nogil
+    cdef inline bint _would_build_on_expired(self, int link, int op) noexcept nogil
+    cdef inline int _lapse(self, int link, Translation out) except -1 nogil
     cdef int _grow(self, Py_ssize_t size) except -1 nogil

@@ -289,6 +289,8 @@ class LinkTable:
             return LATE
         if link < 0:
             return REPEATED if op == _DELETE else UNKNOWN
+        if self._would_build_on_expired(link, op):
+            self._lapse(link, out)
         old: Placing = self.network.links[link].placing
         new: Placing = self._absent(link)
         if op != _DELETE and not self._read(said, row, link, cython.address(new)):
@@ -385,12 +387,14 @@ class LinkTable:
                     out.reserve(_MOST_ARCS)
                 placing: Placing = self._absent(link)
                 self._put(link, cython.address(placing), time, out)
+            elif link < self.mapped and own.flags & QUEUED and not is_kept:
+                self.times[link] = time  # Or else an earlier deletion would expire, and bring the map's link back.
         return self.network.present < present
 
     def _expire(self, out: Translation | None) -> cython.int:
         while self.queue.size and self.clock - self.queue.keys[self.queue.start % RING] > self.span:
             if out is not None:
-                out.reserve(_MOST_ARCS)
+                out.reserve(2 * _MOST_ARCS)  # Now, so that no link is lost from the queue if memory runs out.
             if self.queue.size > NEAR:
                 prefetch(self.times + self.queue.vertices[(self.queue.start + NEAR) % RING])
                 prefetch(self.network.links + self.queue.vertices[(self.queue.start + NEAR) % RING])
@@ -399,7 +403,24 @@ class LinkTable:
                 self.queue.push(self.times[link], link, 0)
                 continue
             (self.network.links + link).flags ^= QUEUED
-            placing: Placing = self.originals[link] if link < self.mapped else self._absent(link)
-            self.expiries += self.network.links[link].placing.ways != 0 or placing.ways != 0
-            self._put(link, cython.address(placing), -INFINITY, out)
+            self._lapse(link, out)
         return 0
+
+    def _would_build_on_expired(self, link: cython.int, op: cython.int) -> cython.bint:
+        """Expiry waits for the end of a row or tick, so that a link which is read again never goes. But a row must not
+        keep a lighter weight that has expired, or a deletion, a move or a direction that hid the map's."""
+        if self.times == cython.NULL or self.times[link] == -INFINITY or self.clock - self.times[link] <= self.span:
+            return False
+        if op != _KEEP or self.ids is None or link >= self.mapped:
+            return op == _LOWER
+        own: cython.pointer[Placing] = cython.address(self.network.links[link].placing)
+        original: cython.pointer[Placing] = self.originals + link
+        return own.ways != original.ways or own.pair != original.pair or own.flip != original.flip
+
+    def _lapse(self, link: cython.int, out: Translation | None) -> cython.int:
+        """Make a link as the map has it. This leaves room for a row's arcs too."""
+        if out is not None:
+            out.reserve(2 * _MOST_ARCS)
+        placing: Placing = self.originals[link] if link < self.mapped else self._absent(link)
+        self.expiries += self.network.links[link].placing.ways != 0 or placing.ways != 0
+        return self._put(link, cython.address(placing), -INFINITY, out)
