@@ -90,10 +90,10 @@ class RecordParts:
             return self._row(event, "delete", schema, (), stamp)
         if is_change:
             raise EdgeError("this is a Debezium event; pass --envelope debezium, and name the row's own --fields")
-        op = event.get("op", MISSING) if self._reads_op and self._shapes is None else MISSING
+        op = event.get("op") if self._reads_op and self._shapes is None else None
         if self._is_feed and isinstance(op, str) and op.lower() in SOURCE_OPS:
             return [Part(self._edge, (source := self._tail.of(event), source, None), op=op.lower())]
-        return self._row(event, "delete" if op is not MISSING and self._ops.deletes(op) else None, schema, (), stamp)
+        return self._row(event, "delete" if op is not None and self._ops.deletes(op) else None, schema, (), stamp)
 
     def _may_lack_ends(self, event: dict[Any, Any]) -> bool:
         if self._shapes is not None:

@@ -66,12 +66,9 @@ class AvroReader(EventReader):
 
     def _event(self, value: bytes) -> Any:
         schema = _schema(value, self._schemas)
-        if not isinstance(event := schema.decode(value), dict):
-            return event
-        # Avro cannot leave a field out, so a row without an operation has a null one.
-        if event.get("op", "") is None:
-            del event["op"]
-        if self._has_envelope and (event.get("before") or envelopes.is_flattened_delete(event)):
+        event = schema.decode(value)
+        is_change = self._has_envelope and isinstance(event, dict)
+        if is_change and (event.get("before") or envelopes.is_flattened_delete(event)):
             return {"schema": schema.outline, "payload": event}  # Only the schema shows that a value may be a filler.
         return event
 
