@@ -43,8 +43,7 @@ class Parcel:
     most_rows: int = sys.maxsize
     """A batch takes no further graph that would bring it past this."""
     reject: Callable[[int, str], None] | None = None
-    """Takes a row that its graph has refused, and the reason, once that is written. Without it, such a row ends the
-    run."""
+    """Takes a row that its graph has refused, and the reason, once that is written. With None, the run ends."""
 
 
 class Progress(NamedTuple):

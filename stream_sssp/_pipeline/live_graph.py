@@ -128,8 +128,7 @@ class LiveGraph:
         return result
 
     def start_results(self, is_new: bool = True) -> Iterator[Result]:
-        """The deltas that come before the first event, in parts. After a restore, the last brings the view up to
-        date."""
+        """The deltas that come before the first event, in parts. After a restore, the last renews the view."""
         stream, none = self.stream, np.empty(0, bool)
         if not is_new and first_deltas.is_as_set(stream):
             return

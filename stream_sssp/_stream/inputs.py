@@ -57,8 +57,7 @@ def load_edges(
 
 
 def load_map(edges: EdgesLike, spec: Spec) -> Edges:
-    """The starting graph's rows, weighed. They keep their named columns, and the cells that the feed's formulas
-    read."""
+    """The starting graph's rows, weighed, with their named columns and the cells that the feed's formulas read."""
     try:
         return _load(edges, for_map(ReadOptions(), spec))
     except EdgeError as error:

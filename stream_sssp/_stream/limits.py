@@ -29,9 +29,8 @@ def check_batch(
         return
     degrees = None
     ops = edges.said(OP)
-    if (
-        edges.size > 1 and (np.isinf(edges.weights) | (ops == REMOVE_SOURCE)).any()
-    ):  # Only then can a vertex leave before another comes.
+    # Only after a deletion or a removal can a vertex leave before another comes.
+    if edges.size > 1 and (np.isinf(edges.weights) | (ops == REMOVE_SOURCE)).any():
         arcs = graph.export()
         degrees = np.bincount(arcs.tails if spec.undirected else np.r_[arcs.tails, arcs.heads], minlength=ids.size)
     sources = {str(ids.name(number)) for number in numbers_of_sources}

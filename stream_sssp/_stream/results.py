@@ -23,8 +23,7 @@ class Delta(NamedTuple):
 
 
 class Detailed:
-    """Gives a delta's tuple further attributes, where its settings call for them: `time`, `via`, `link` and
-    `source`."""
+    """Gives a delta's tuple the attributes that its settings call for: `time`, `via`, `link` and `source`."""
 
     time: int | float | str | None
     via: int | str | None

@@ -51,9 +51,8 @@ def test_the_table_of_distances_is_right_after_a_killed_worker(site):
         written_up_to = site.output_end(IsolationLevel.READ_UNCOMMITTED)
         site.sql("UPDATE links SET travel_s = travel_s * 2 WHERE id = 1")
         deadline = time.monotonic() + 60
-        while (
-            site.output_end(IsolationLevel.READ_UNCOMMITTED) == written_up_to
-        ):  # Without a pause, so as to beat the commit.
+        # Without a pause, so as to beat the commit.
+        while site.output_end(IsolationLevel.READ_UNCOMMITTED) == written_up_to:
             assert time.monotonic() < deadline, worker.text()
         worker.process.send_signal(signal.SIGSTOP)
         time.sleep(0.5)

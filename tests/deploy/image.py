@@ -1,5 +1,4 @@
-"""Runs the image that `make image` has just built. The default tests leave this file out, as the build takes
-minutes."""
+"""Runs the image that `make image` has just built. The default tests leave this out, as the build takes minutes."""
 
 import subprocess
 

@@ -89,8 +89,7 @@ class Feed:
         self.waste: waste.Waste = Waste(self.first.store, ids, pairing, links)
 
     def begin(self, edges: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
-        """With `replaces`, the edges that no row names go. With a table, rows say for themselves whether they
-        change."""
+        """With `replaces`, the edges that no row names go. With a table, each row says whether it is changing."""
         edges = edges.reversed() if self.reverse else edges
         count: cython.Py_ssize_t = edges.size
         is_large = count >= large_batch(self.first.store.graph.arrived)

@@ -135,8 +135,7 @@ class LinkTable:
         return 0 <= link < self.network.size and self.network.links[link].placing.ways != 0
 
     def space(self) -> tuple[int, int]:
-        """In arcs: the room that it holds, and what it would need if it were built anew, its links' vertices
-        included."""
+        """In arcs: the room that it holds, and what it and its links' vertices would need if built anew."""
         needed: cython.Py_ssize_t = self.mapped
         closed: cython.Py_ssize_t = 0
         link: cython.int
@@ -327,8 +326,7 @@ class LinkTable:
     def _read(
         self, said: cython.pointer[Said], row: cython.Py_ssize_t, link: cython.int, placing: cython.pointer[Placing]
     ) -> cython.int:
-        """Fill in what a row says, over the link's absence. Returns 0 if it cannot be applied to a link that is
-        unknown."""
+        """Fill in what a row says, over the link's absence. Returns 0 if the row needs a link that is unknown."""
         old: cython.pointer[Placing] = cython.address(self.network.links[link].placing)
         forward: cython.double = said.weights[row]
         if self.ids is None:

@@ -67,8 +67,7 @@ class Input:
         return os.pread(self._fd, self.size, 0)
 
     def path_if_plain(self, head: bytes) -> str | None:
-        """For a library that opens files itself: the path, if the contents, which start with `head`, lie there as
-        is."""
+        """For a library that opens files itself: the path, if the contents that start with `head` lie there as is."""
         is_plain = not self._is_stdin and self.size is not None and os.pread(self._fd, len(head), 0) == head
         return self.name if is_plain else None
 

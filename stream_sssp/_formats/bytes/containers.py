@@ -133,9 +133,8 @@ def _open_tarred(file: IO[bytes]) -> IO[bytes]:
 
 
 def _only(names: list[str], kind: str) -> str:
-    names = [
-        name for name in names if not PurePosixPath(name).name.startswith(("._", ".DS_Store"))
-    ]  # macOS adds these.
+    added_by_macos = ("._", ".DS_Store")
+    names = [name for name in names if not PurePosixPath(name).name.startswith(added_by_macos)]
     if not names:
         raise FormatError(f"this {kind} archive holds no file")
     if len(names) > 1:

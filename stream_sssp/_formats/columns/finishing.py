@@ -1,5 +1,4 @@
-"""The last step of reading, which depends on who reads: a feed's rows stay, a map's are weighed, and others' become
-plain edges."""
+"""The last step of reading: a feed's rows stay, a map's are weighed, and any others become plain edges."""
 
 import heapq
 import math

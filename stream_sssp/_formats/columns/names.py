@@ -124,8 +124,7 @@ def choose(
 
 
 def lists_sources(names: Sequence[str], roles: Roles) -> bool:
-    """Whether a feed's columns are just `u`, an operation and perhaps the time, so that its rows can only move
-    sources."""
+    """Whether a feed has just `u`, an operation and perhaps the time, so that its rows can only move sources."""
     if roles.mode != FEED or "u" not in names:
         return False
     found = choose_loosely(names, None, roles)

@@ -167,8 +167,7 @@ class StatedWays:
             self._clock = float(np.fmax.reduce(rows.columns[TIME], initial=self._clock))
 
     def _meet(self, pair: Pair, time: float, clock: float) -> bool:
-        """Returns whether flags only add up: with times, a deletion may be late, or expire, and must then work
-        again."""
+        """Returns whether flags only add up: a timed deletion may be late, or expire, and must then work again."""
         if clock == -math.inf:
             return False
         self._changed.meet(pair, time, clock)
