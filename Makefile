@@ -47,7 +47,7 @@ sanitize: .venv/with-dev
 	tar -c --exclude='*.so' stream_sssp tests benchmarks setup.py pyproject.toml README.md | tar -x -C build/sanitize
 	cd build/sanitize && SSSP_SANITIZE=1 $(CURDIR)/$(BIN)/python setup.py --quiet build_ext --inplace
 	cd build/sanitize && LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
-	  $(CURDIR)/$(BIN)/python -m pytest --capture=sys tests/engine $(OFFLINE_TESTS) $(ARGS)
+	  $(CURDIR)/$(BIN)/python -m pytest --capture=sys tests/engine tests/links tests/sources $(OFFLINE_TESTS) $(ARGS)
 
 clean:
 	rm -rf .venv build *.egg-info $(DECLARATIONS:.pxd=.*.so)
