@@ -6,7 +6,7 @@ from stream_sssp._engine.live.exact cimport Exact
 cdef class Elastic(Exact):
     cdef Audit audit
     cdef Sweep sweep
-    cdef bint keeps_tree, was_overhauled, is_recentring
+    cdef bint keeps_tree, was_overhauled
     cdef double play         # the stretch that it uses, once it does
     cdef double waste        # in the current period
     cdef double past_waste   # in the earlier periods since the last recentring

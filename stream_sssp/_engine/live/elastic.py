@@ -13,8 +13,9 @@ weights merely scatter would only add deltas.
 Play can also buy mostly deltas, as when one weight flaps by more than the narrow band and less than the wide one. An
 `Audit` notices that. The engine then goes back to exact labels, for a number of events that doubles each time.
 
-It follows an overhaul of the graph by a `Sweep`, and recentres by one. Play is of no use from one overhaul to the next,
-so the second in a row gives the filter its whole band back.
+It follows an overhaul of the graph by a `Sweep`. Play is of no use from one overhaul to the next, so the second in a
+row gives the filter its whole band back. Recentring does not sweep: it comes so seldom that it would need a new order
+each time, and sorting one costs all that the sweep saves.
 """
 
 import cython
@@ -117,7 +118,6 @@ class Elastic(Exact):
         if self.state.mode not in (FALLING_WITH_PLAY, CHANGING_WITH_PLAY):
             self.change_mode(PLAY)
         self.labels.set_stretch(self.play, self.play, centre)
-        self.is_recentring = True
         return self.solve()
 
     def _stop_playing(self) -> cython.int:
@@ -131,12 +131,7 @@ class Elastic(Exact):
     def label_all(self) -> cython.int:
         if self.store.is_overhauled:
             return self.sweep.run(self.labels.centre, self.keeps_tree, self.one_run())
-        if not self.is_recentring:
-            return Exact.label_all(self)
-        self.is_recentring = False
-        self.sweep.run(self.labels.centre, False, self.one_run())
-        self.sweep.forget()  # It would be out of date by the next time.
-        return 0
+        return Exact.label_all(self)
 
     def solve_work(self) -> cython.double:
         return self.sweep.share * self.one_run()

@@ -19,7 +19,7 @@ cdef class Sweep:
     cdef long long mended, mended_when_new, excess
     cdef int pause, skipped
     cdef int run(self, double factor, bint keeps_tree, long long one_run) except -1 nogil
-    cdef void forget(self) noexcept nogil
+    cdef void _forget(self) noexcept nogil
     cdef int _learn(self) except -1
     cdef int _reset(self, bint keeps_tree) except -1 nogil
     cdef int _take_turns(self, long long most_work) except -1 nogil

@@ -49,17 +49,17 @@ class Sweep:
         self.labels.work += cython.cast(cython.longlong, (_TURNS + is_new * _SORTING) * one_run) + self.mended
         if not is_whole:
             self.pause, self.skipped = min(2 * self.pause + 1, _LONGEST_PAUSE) if is_new else 0, 0
-            self.forget()
+            self._forget()
             return self.labels.solve(factor)
         self._list_children()
         if is_new:
             self.mended_when_new, self.excess, self.pause = self.mended, 0, 0
         self.excess = max(self.excess + self.mended - self.mended_when_new, 0)
         if self.excess > _SORTING * one_run:  # A new order would have paid for itself by now.
-            self.forget()
+            self._forget()
         return 0
 
-    def forget(self) -> cython.void:
+    def _forget(self) -> cython.void:
         self.order = cython.NULL
         with cython.gil:
             self.order_array = None
