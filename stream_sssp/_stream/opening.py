@@ -45,6 +45,8 @@ class Opening:
 
     def known_edges(self) -> Edges | None:
         """Those by which to number the vertices. A plain checkpoint has them in a good order already."""
+        if not (self._needs_table or self._map.size):
+            return None
         parts = [self._map, *self._later] if self._needs_table else [self._map]
         with_ends = [
             Edges(*rows.arrays()).take(~rows.said(NO_ENDS)) if NO_ENDS in rows.columns else rows for rows in parts
@@ -55,6 +57,8 @@ class Opening:
     def open(self, ids: Ids) -> Opened:
         spec = self._spec
         if not self._needs_table:
+            if not (self._is_restored or self._map.size):
+                return Opened(NO_ARCS, False, None, None)
             if not self._is_restored:
                 return Opened(ids.add_edges(spec.oriented(self._map), arrived=True), False, None, None)
             blocks = [ids.add_edges(spec.oriented(edges), as_events=True, arrived=True) for edges in self._later]

@@ -55,6 +55,7 @@ from stream_sssp._stream.teams import expected_degrees, open_teams
 from stream_sssp._stream.warm_start import StoredStages, number_prediction
 
 _tallied = attrgetter(*TALLIED)
+_NO_EVENTS = Stats()
 _PAYING_SHARE = 0.5  # A prediction that is given up before this share of it has come gets a warning.
 
 
@@ -92,7 +93,7 @@ class Stream:
         self.pairing = None if prediction is None else Pairing(predicted, spec.undirected)
         del predicted, known
         sources = list(map(self.ids.add_source, distinct(members.sources)))
-        self._earlier = Stats() if state is None else state.stats
+        self._earlier = _NO_EVENTS if state is None else state.stats
         self.tally = Tally(self._earlier)
         opened = opening.open(self.ids)
         del opening
@@ -338,7 +339,8 @@ class Stream:
     def deltas(self, numbered: NumberedDeltas, names_sources: bool = False) -> Deltas:
         """For deltas of the latest batch, or of the map."""
         spec, naming = self.spec, self.naming
-        sources = naming.vertex_names(numbered.sources) if names_sources or spec.nearest or spec.each else None
+        name = naming.vertex_names if spec.nearest else self.ids.names  # Only the nearest source can be none.
+        sources = name(numbered.sources) if names_sources or spec.nearest or spec.each else None
         times, kind = None, NO_TIME if self.table is None else self.table.time_kind
         if kind or spec.time or spec.expire_after:
             clocks = self.feed.clocks

@@ -32,8 +32,10 @@ def open_teams(
     start: Callable[[Engine], None],
 ) -> list[Team]:
     """`prepare` gets each store once it is filled, and `start` each engine."""
-    count = 1 if spec.nearest else max(min(cores(), len(sources), max(_FEW_TEAMS, len(sources) // _SOURCES_A_TEAM)), 1)
-    shares = [own.tolist() for own in np.array_split(np.array(sources, np.int32), count)]
+    count, shares = 1, [sources]
+    if len(sources) > 1 and not spec.nearest:
+        count = min(cores(), len(sources), max(_FEW_TEAMS, len(sources) // _SOURCES_A_TEAM))
+        shares = [own.tolist() for own in np.array_split(np.array(sources, np.int32), count)]
     members = {source: place for place, own in enumerate(shares) for source in own}
 
     kind, rules = _ENGINES[spec.engine], spec.rules
@@ -58,6 +60,8 @@ def open_teams(
 
 def expected_degrees(opened: Opened, vertices: int, undirected: bool) -> Indexes:
     arcs = opened.arcs
+    if not arcs.size:
+        return np.zeros(vertices, np.int32)
     is_present = (arcs.weights < np.inf) & (arcs.tails >= 0)
     tails, heads = (ends if is_present.all() else ends[is_present] for ends in arcs[:2])
     return np.bincount(np.r_[tails, heads] if undirected else tails, minlength=vertices).astype(np.int32)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
-from stream_sssp._engine.arrays import Arcs, Stages
+from stream_sssp._engine.arrays import NO_ARCS, Arcs, Stages
 from stream_sssp._engine.learned.forecast import solve_stages
 from stream_sssp._engine.runtime.threads import side_by_side
 from stream_sssp._engine.structures.ids import Ids
@@ -24,6 +24,8 @@ def number_prediction(
 ) -> tuple[Ids, Arcs, StoredStages]:
     """Ids with neighbours close together, the predicted arcs, and the stored stages, if they fit."""
     stages: StoredStages = {}
+    if prediction is None and start is None:
+        return Ids(), NO_ARCS, stages
     edges, solved = prediction or (NO_EDGES, None)
     if solved is None or start is not None:
         known = edges if start is None else Edges.join([edges, start])

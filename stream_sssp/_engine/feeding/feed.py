@@ -92,8 +92,8 @@ class Feed:
         """With `replaces`, the edges that no row names go. With a table, each row says whether it is changing."""
         edges = edges.reversed() if self.reverse else edges
         count: cython.Py_ssize_t = edges.size
-        is_large = count >= large_batch(self.first.store.graph.arrived)
-        is_large = is_large and (coalesce or IN_TICK in edges.columns) and (changing or self.table is not None)
+        may_refresh = (coalesce or IN_TICK in edges.columns) and (changing or self.table is not None)
+        is_large = may_refresh and count >= large_batch(self.first.store.graph.arrived)
         if self.table is not None:
             self._begin_translated(self.table.translate(edges, replaces), coalesce)
             if is_large:

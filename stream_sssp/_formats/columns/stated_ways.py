@@ -51,9 +51,9 @@ class StatedWays:
     def __init__(self, undirected: bool, stored: Edges | None = None, span: float = math.inf) -> None:
         self._undirected, self._span, self._clock = undirected, span, -math.inf
         self._mapped: PairFlags | None = None
-        self._changed = Fading[int](span)
+        self._changed: Fading[int] = Fading(span)
         """The pairs whose flags differ from the map's."""
-        self._copies = Fading[dict[float, int]](span)
+        self._copies: Fading[dict[float, int]] = Fading(span)
         """For rows with a count: the copies that stand of each weight, the latest last."""
         self._has_warned = undirected
         if stored is not None:

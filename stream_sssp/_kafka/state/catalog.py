@@ -49,6 +49,8 @@ class GraphCatalog:
             for key, own in graphs.items()
         }
         self._reading, self._start_reading = reading, start_reading or reading
+        self._specs: dict[GraphKey, Spec] = {}
+        """The keys that `graphs` does not name share the one under None, since there may be thousands."""
         paths = {graph.prediction for graph in (default, *self._graphs.values())}
         self._predictions = {path: self._load(path) for path in paths if path}
 
@@ -56,7 +58,10 @@ class GraphCatalog:
         return bool(self._graphs.get(key, self._default).sources)
 
     def spec(self, key: GraphKey) -> Spec:
-        return dataclasses.replace(self.shared, sources=self._graphs.get(key, self._default).sources)
+        named = key if key in self._graphs else None
+        if named not in self._specs:
+            self._specs[named] = dataclasses.replace(self.shared, sources=self._graphs.get(key, self._default).sources)
+        return self._specs[named]
 
     def prediction(self, key: GraphKey) -> LoadedPrediction:
         path = self._graphs.get(key, self._default).prediction
