@@ -1,12 +1,11 @@
 """Tables without names for their columns: pandas' numbers in their place, and rows that say what they do."""
 
 from stream_sssp._formats.columns.literals import NUMBER
-from stream_sssp._formats.columns.operations import WORDS
+from stream_sssp._formats.columns.operations import SOURCE_OPS, WORDS
 from stream_sssp._formats.rows import FEED, ReadOptions
 from stream_sssp._formats.tables.sample import Cells
 
 _SIGNS = {"+": "insert", "-": "delete"}
-_MOVES = ("add_source", "remove_source")
 _NUMBERED = (["0", "1"], ["0", "1", "2"])
 
 
@@ -24,9 +23,9 @@ def doubts(rows: list[Cells], delimiter: str, options: ReadOptions) -> list[str]
     if options.header is not None:
         return []
     (number, first), later = rows[0], [cells for _, cells in rows[1:]]
-    if any(len(cells) == 2 and cells[0] in _MOVES for _, cells in rows):
+    if any(len(cells) == 2 and cells[0] in SOURCE_OPS for _, cells in rows):
         return [
-            f"{' and '.join(_MOVES)} are read as vertices here; "
+            f"{' and '.join(SOURCE_OPS)} are read as vertices here; "
             "to move sources, start the file with the header op,u, or pass --no-header to confirm"
         ]
     if _heads_numbers(first, later) and not options.columns:

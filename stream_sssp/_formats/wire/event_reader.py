@@ -193,7 +193,7 @@ class EventReader:
             raise ValueError("the arrays differ in length")
         try:
             weights = weight_column(pack.w, self._may_delete)
-        except EdgeError:
+        except EdgeError:  # Perhaps a null. Most packs have none, and so are spared a scan for it.
             weights = weight_column([math.inf if each is None else each for each in pack.w], self._may_delete)
         return Edges(id_column(pack.u), id_column(pack.v), weights)
 
