@@ -112,7 +112,7 @@ class LiveGraph:
             result.sources = stream.sources
         if not self.is_busy:
             self._edges = NO_EDGES
-            if stream.feed.waste.is_great(stream.table):
+            if stream.feed.needs_compaction():
                 compacted = stream.copy()
                 self.stream, self._unviewed, result.compacted = compacted, [], True
                 result.update = self._new_view()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._engine.arrays import NO_ARCS, Arcs, Stages
-from stream_sssp._engine.learned.forecast import solve_stages
+from stream_sssp._engine.learned.stages import solve_stages
 from stream_sssp._engine.runtime.threads import side_by_side
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError

@@ -2,7 +2,6 @@ cimport cython
 from stream_sssp._engine.feeding.driver cimport Driver
 from stream_sssp._engine.feeding.rows cimport Rows
 from stream_sssp._engine.feeding.tally cimport Tally
-from stream_sssp._engine.feeding.waste cimport Waste
 from stream_sssp._engine.links.table cimport LinkTable
 from stream_sssp._engine.links.translation cimport Translation
 from stream_sssp._engine.structures.collectors cimport DeltaLog
@@ -33,7 +32,9 @@ cdef class Feed:
     cdef object tail_ids, head_ids   # None unless some are text
     cdef readonly Py_ssize_t size, paired, done, counted
     cdef readonly long long first_t
-    cdef readonly Waste waste
+    cdef object waste
+    cdef long long removals          # of edges and sources; the table counts those of its links
+    cdef long long next_inspection   # the count of all removals at which the waste is measured again
     cdef int begin_one(self, object tail, object head, double weight, bint changing) except -1
     cdef int _start(self, Py_ssize_t count, bint changing, bint coalesce) except -1
     cpdef int step(self, Py_ssize_t most_deltas, double seconds) except -1
@@ -43,6 +44,7 @@ cdef class Feed:
     cdef void _note_deletion(self, int tail, int head) noexcept
     cdef inline int _note_ends(self, Py_ssize_t row) except -1
     cpdef bint may_stop(self) noexcept
+    cpdef bint needs_compaction(self) except -1
     cpdef int end(self) except -1
     cpdef int finish(self) except -1
     cpdef int drop_deltas(self) except -1

@@ -18,7 +18,6 @@ from cython.cimports.stream_sssp._engine.feeding.driver import Driver
 from cython.cimports.stream_sssp._engine.feeding.refresh import compare
 from cython.cimports.stream_sssp._engine.feeding.rows import Rows
 from cython.cimports.stream_sssp._engine.feeding.tally import CHUNK
-from cython.cimports.stream_sssp._engine.feeding.waste import Waste
 from cython.cimports.stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
     ENDS_EVENT,
@@ -39,8 +38,9 @@ from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 from stream_sssp._edges.row_columns import IN_TICK
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Arcs, Effects, Indexes, NumberedDeltas, Pairs
-from stream_sssp._engine.feeding import driver, waste
+from stream_sssp._engine.feeding import driver
 from stream_sssp._engine.feeding.marks import as_replacement, marked
+from stream_sssp._engine.feeding.waste import Waste
 from stream_sssp._engine.links import table
 from stream_sssp._engine.runtime.threads import side_by_side
 from stream_sssp._engine.structures.row_order import RowOrder, large_batch
@@ -86,7 +86,8 @@ class Feed:
         self.translation: Any = None
         self.clocks: Any = None
         self.first_t: int = tally.events + 1
-        self.waste: waste.Waste = Waste(self.first.store, ids, pairing, links)
+        self.waste = Waste(self.first.store, ids, pairing)
+        self.next_inspection = (0 if links is None else links.removed) + self.waste.removals_between_inspections(links)
 
     def begin(self, edges: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
         """With `replaces`, the edges that no row names go. With a table, each row says whether it is changing."""
@@ -287,6 +288,14 @@ class Feed:
             return True
         return self.rows.marks[self.done - 1] & MAY_STOP != 0
 
+    def needs_compaction(self) -> bool:
+        """Whether what has been removed holds so much memory that the graph should be built anew."""
+        removed: cython.longlong = self.removals + (0 if self.table is None else self.table.removed)
+        if removed < self.next_inspection:
+            return False
+        self.next_inspection = removed + self.waste.removals_between_inspections(self.table)
+        return self.waste.is_great(self.table)
+
     def _move_source(self, row: cython.Py_ssize_t) -> cython.int:
         vertex: cython.int = self.rows.tails[row]
         if self.rows.marks[row] & ADDS_SOURCE:
@@ -295,7 +304,7 @@ class Feed:
         else:
             del self.sources[vertex]
             self.ids.drop_source(vertex)
-            self.waste.removals += 1
+            self.removals += 1
             if self.first.store.is_isolated(vertex):
                 self.ids.depart(vertex)
         if self.translation is not None:
@@ -320,7 +329,7 @@ class Feed:
         return 0
 
     def _note_deletion(self, tail: cython.int, head: cython.int) -> cython.void:
-        self.waste.removals += 1
+        self.removals += 1
         if self.first.store.is_isolated(tail):
             self.ids.depart(tail)
         if self.first.store.is_isolated(head):

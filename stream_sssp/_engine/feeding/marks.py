@@ -4,7 +4,11 @@
 from typing import Any
 
 import numpy as np
-from cython.cimports.stream_sssp._engine.links.translation import (
+
+from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, OP, REMOVE_SOURCE
+from stream_sssp._edges.types import Edges
+from stream_sssp._engine.arrays import Arcs, Indexes
+from stream_sssp._engine.links.translation import (
     ADDS_SOURCE,
     ENDS_EVENT,
     KEEPS_LIGHTER,
@@ -12,10 +16,6 @@ from cython.cimports.stream_sssp._engine.links.translation import (
     REMOVES_SOURCE,
     SETTLES,
 )
-
-from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, OP, REMOVE_SOURCE
-from stream_sssp._edges.types import Edges
-from stream_sssp._engine.arrays import Arcs, Indexes
 from stream_sssp._engine.structures.ids import Ids
 
 

@@ -1,9 +1,16 @@
 cimport cython
-from stream_sssp._engine.feeding.choice cimport Choice
 from stream_sssp._engine.live.engine cimport Engine
 from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.graph_store cimport Event, GraphStore
+
+@cython.final
+cdef class Choice:
+    cdef double share
+    cdef bint expects_overhaul
+    cdef double most_news(self, Py_ssize_t arcs) noexcept nogil
+    cdef void note_repair(self, Py_ssize_t news, double work, double solve_work, Py_ssize_t arcs) noexcept nogil
+    cdef void note_overhaul(self, long long changes, Py_ssize_t arcs) noexcept nogil
 
 @cython.final
 cdef class Team:

@@ -126,7 +126,7 @@ class Updater:
             self.has_warned = True
             for warning in self.stream.warnings():
                 log.warning("%s", warning)
-        if self.feed.waste.is_great(self.feed.table):
+        if self.feed.needs_compaction():
             with suppress(MemoryError):  # It is tried again after more deletions.
                 compacted = self.stream.copy()
         if count > _FEW_DELTAS:

@@ -34,6 +34,5 @@ cdef class StageSolver:
     cdef float* floors
     cdef double slack
     cdef long long settled
-    cdef int solve(self, int start, int end, Cost* cost) except -1 nogil
-    cdef int keep(self) except -1 nogil
-    cdef void undo(self) noexcept nogil
+    cdef int _solve(self, int start, int end, Cost* cost) except -1 nogil
+    cdef int _keep(self) except -1 nogil

@@ -30,7 +30,7 @@ from cython.cimports.stream_sssp._engine.structures.label_table import PAGED, la
 from cython.cimports.stream_sssp._native import FAR, prefetch
 
 from stream_sssp._engine.arrays import Stages
-from stream_sssp._engine.learned.forecast import solve_stages
+from stream_sssp._engine.learned.stages import solve_stages
 from stream_sssp._engine.structures import pairing
 
 # The share of the slack that live vertices use as play. With more, labels stay so high that too few vertices die.

@@ -2,7 +2,7 @@ cimport cython
 from stream_sssp._engine.runtime.memory cimport Buffer
 
 # What a driver may do after an arc.
-cdef enum:
+cpdef enum:
     ENDS_EVENT = 1
     SETTLES = 2
     MAY_STOP = 4

@@ -1,10 +1,22 @@
 cimport cython
 from stream_sssp._engine.feeding.tally cimport Tally
 from stream_sssp._engine.offline.solver cimport Offline
-from stream_sssp._engine.offline.parallel cimport ParallelEdges
+from stream_sssp._engine.live.engine cimport Engine
 from stream_sssp._engine.structures.collectors cimport DeltaLog, VertexSet
 from stream_sssp._engine.runtime.memory cimport Buffer
 from stream_sssp._engine.structures.pairing cimport Pairing
+
+@cython.final
+cdef class ParallelEdges:
+    cdef Engine engine
+    cdef object lists  # keeps the pointers below alive
+    cdef int* tails
+    cdef int* heads
+    cdef double* weights
+    cdef int* places
+    cdef int* lighter
+    cdef int* heavier
+    cdef int delete(self, int edge) except -1 nogil
 
 @cython.final
 cdef class DecrementalTree:

@@ -13,20 +13,56 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT32_MAX, INT64_MAX
 from cython.cimports.libc.string import memcpy
 from cython.cimports.stream_sssp._engine.feeding.tally import Tally
-from cython.cimports.stream_sssp._engine.offline.parallel import ParallelEdges
 from cython.cimports.stream_sssp._engine.offline.solver import LEAST_BUDGET, Offline
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta, VertexSet, put
 from cython.cimports.stream_sssp._engine.structures.graph_store import DELETED
 from cython.cimports.stream_sssp._engine.structures.ids import Ids
 from cython.cimports.stream_sssp._engine.structures.sequence import Sequence
-from cython.cimports.stream_sssp._native import leaf_tuple
+from cython.cimports.stream_sssp._native import doubles, ints, leaf_tuple
 
 from stream_sssp._engine.feeding import tally
+from stream_sssp._engine.live import loading
+from stream_sssp._engine.live.exact import Exact
+from stream_sssp._engine.offline.parallel import ParallelLists, list_parallel_edges
 from stream_sssp._engine.repair.rules import Rules
 from stream_sssp._engine.structures import collectors
+from stream_sssp._engine.structures.graph_store import GraphStore
 
 _BUDGET = 2  # Rebuilds may cost this many warm starts before the exact engine takes over.
+
+
+class ParallelEdges:
+    """The fallback: exact distances while edges are deleted one by one. The engine sees the lightest left of each pair.
+
+    An edge is known by its position in the pairing. An undirected one has its lower end first.
+    """
+
+    def __init__(self, lists: ParallelLists, undirected: bool, vertices: int, source: int) -> None:
+        self.lists, ordered = lists, lists.ordered
+        count: cython.Py_ssize_t = ordered.size
+        self.tails, self.heads = ints(ordered.tails, count), ints(ordered.heads, count)
+        self.weights, self.places = doubles(ordered.weights, count), ints(lists.places, len(lists.places))
+        self.lighter, self.heavier = ints(lists.lighter, count), ints(lists.heavier, count)
+        self.engine = Exact(GraphStore(vertices, undirected), [source], Rules(0))
+        loading.load(self.engine.store, ordered, False)
+        loading.solve_start(self.engine)
+
+    def delete(self, edge: cython.int) -> cython.int:
+        """Leaves the changed distances in the engine's log."""
+        place: cython.int = self.places[edge]
+        lighter: cython.int = self.lighter[place]
+        heavier: cython.int = self.heavier[place]
+        if heavier >= 0:
+            self.lighter[heavier] = lighter
+        if lighter >= 0:
+            self.heavier[lighter] = heavier
+            return 0
+        weight: cython.double = self.weights[heavier] if heavier >= 0 else INFINITY
+        self.engine.store.apply(self.tails[place], self.heads[place], weight, -1, -1, 0, True)
+        self.engine.settle(0)
+        self.engine.store.clear_news()
+        return 0
 
 
 class DecrementalTree:
@@ -69,8 +105,8 @@ class DecrementalTree:
             self.published[vertex] = self.estimates[vertex]
 
     def _fall_back(self) -> None:
-        gone = self.pairing.is_paired()
-        self.exact = ParallelEdges(self.pairing.export(), gone, self.pairing.undirected, self.vertices, self.source)
+        lists = list_parallel_edges(self.pairing.export(), self.pairing.is_paired(), self.vertices)
+        self.exact = ParallelEdges(lists, self.pairing.undirected, self.vertices, self.source)
         self.offline = self.stored = None
         vertex: cython.int
         for vertex in range(self.vertices):

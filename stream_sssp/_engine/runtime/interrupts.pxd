@@ -4,4 +4,4 @@ cdef enum:
 cdef double clock() noexcept nogil
 cdef void postpone_poll() noexcept nogil
 cdef int poll() except -1 nogil
-cdef int check_stop() except -1
+cpdef int check_stop() except -1

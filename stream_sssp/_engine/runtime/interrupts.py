@@ -49,7 +49,7 @@ def poll() -> cython.int:
     return 0
 
 
-def check_stop() -> cython.int:
+def check_stop() -> int:
     """The same at once, for a caller that holds the GIL."""
     PyErr_CheckSignals()
     stop = own_stop()

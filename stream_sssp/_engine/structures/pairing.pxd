@@ -1,7 +1,6 @@
 cimport cython
 from libc.stdint cimport uint64_t
 from stream_sssp._engine.runtime.memory cimport Buffer
-from stream_sssp._engine.structures.ranks cimport RankedSet
 
 cdef struct Entry:
     double weight
@@ -11,6 +10,17 @@ cdef struct Entry:
 cdef struct Cell:
     int position  # no unpaired entry of the chain lies before it; -1 in an empty cell
     unsigned int tag
+
+@cython.final
+cdef class RankedSet:
+    cdef Buffer word_store, count_store, block_store, group_store
+    cdef uint64_t* words
+    cdef short* before_word
+    cdef int* before_block
+    cdef int* in_group
+    cdef int mark(self, int position) noexcept nogil
+    cdef void unmark(self, int position) noexcept nogil
+    cdef inline void _flip(self, int position, short change) noexcept nogil
 
 @cython.final
 cdef class Pairing:

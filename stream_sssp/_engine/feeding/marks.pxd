@@ -1,1 +1,0 @@
-# It is compiled only because the marks are constants of C.
