@@ -1,10 +1,21 @@
-"""Compiles the kernels: every module that has a `.pxd` file beside it."""
+"""Compiles the kernels: every module that has a `.pxd` file beside it. Only those that have changed are compiled."""
 
+import gc
 import os
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import Cython
 from Cython.Build import cythonize
+from Cython.Build.Dependencies import create_dependency_tree
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# It comes after setuptools, which provides it from Python 3.12 on.
+from distutils.command.build_ext import build_ext as build_c_ext  # isort: skip
 
 DIRECTIVES = {
     "language_level": 3,
@@ -12,22 +23,123 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    # The rest leave out code that the kernels do not need: function objects with signatures, a keyword for a function's
+    # only argument, a second way to make each call, and comments.
+    "binding": False,
+    "always_allow_keywords": False,
+    "optimize.unpack_method_calls": False,
+    "emit_code_comments": False,
 }
-# Fused multiply-adds would make results differ from one processor to another.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+# Cython's own helpers are compiled once, into this extension, and not into each kernel.
+HELPERS = "stream_sssp._cython_helpers"
+# Fused multiply-adds would make results differ from one processor to another. Nobody can act on a warning about
+# generated code.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-w"]
 FLAGS += [flag for flag in os.environ.get("CFLAGS", "").split() if flag.startswith("-O")]  # The last one counts.
+# Cython marks the code that starts a module with this macro. That code runs once, so it is not optimized.
+MACROS = [("CYTHON_SMALL_CODE", '__attribute__((optimize("O0")))')]
 if os.environ.get("SSSP_SANITIZE"):  # See `make sanitize`.
     DIRECTIVES["boundscheck"] = True
     FLAGS = ["-O1", "-g", "-ffp-contract=off", "-fsanitize=address,bounds", "-fno-sanitize-recover=all"]
 
-sources = [pxd.with_suffix(".py") for pxd in sorted(Path("stream_sssp").rglob("*.pxd"))]
-extensions = [
-    Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS, extra_link_args=FLAGS)
-    for source in sources
-    if source.exists()
-]
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-setup(
-    ext_modules=cythonize(extensions, build_dir="build", nthreads=os.cpu_count(), compiler_directives=DIRECTIVES),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+
+class Progress:
+    """Shows how many kernels are compiled, and the time that the rest will take at the pace so far."""
+
+    LINES_IN_A_LOG = 10  # A terminal has one line, which is written again and again.
+    FIXED_COST = 4000  # A kernel takes time in proportion to its source's bytes and so many more.
+
+    def __init__(self, kernels: list[Extension]) -> None:
+        self._costs = {
+            kernel.name: self.FIXED_COST + sum(Path(source).stat().st_size for source in kernel.sources)
+            for kernel in kernels
+        }
+        self._count, self._total_cost = len(kernels), sum(self._costs.values())
+        self._started, self._lock = time.monotonic(), threading.Lock()
+
+    def note_compiled(self, kernel: Extension) -> None:
+        with self._lock:
+            del self._costs[kernel.name]
+            left, share_done = len(self._costs), 1 - sum(self._costs.values()) / self._total_cost
+            seconds = time.monotonic() - self._started
+            line = f"Compiled {self._count - left} of {self._count} kernels in {seconds:.0f} s"
+            if left and share_done > 0.2:  # Before that, the compilers' own start would dominate the pace.
+                line += f"; about {seconds / share_done - seconds:.0f} s to go"
+            if sys.stderr.isatty():
+                print(f"\r{line}\033[K", end="" if left else "\n", file=sys.stderr, flush=True)
+            elif left % max(self._count // self.LINES_IN_A_LOG, 1) == 0:
+                print(line, file=sys.stderr, flush=True)
+
+
+class BuildKernels(build_ext):
+    def run(self) -> None:
+        given = self.build_lib
+        if self.inplace:  # An editable install would build in a temporary folder, and so compile everything again.
+            self.build_lib = "build/inplace"
+            self._remove_former_kernels(Path())
+        self._remove_former_kernels(Path(self.build_lib))
+        super().run()
+        self.build_lib = given
+
+    def build_extensions(self) -> None:
+        """Cython is not thread-safe, so this thread translates each kernel to C while others run the C compiler."""
+        gc.disable()  # Cython makes millions of objects that stay in use. Visiting them takes a third of its time.
+        outdated = [kernel for kernel in self.extensions if self._is_outdated(kernel)]
+        progress = Progress(outdated)
+
+        def compile_c(kernel: Extension) -> None:
+            build_c_ext.build_extension(self, kernel)
+            progress.note_compiled(kernel)
+
+        pool = ThreadPoolExecutor(CORES)
+        try:
+            for job in [pool.submit(compile_c, translate(kernel)) for kernel in outdated]:
+                job.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _is_outdated(self, kernel: Extension) -> bool:
+        inputs = [__file__, Cython.__file__]
+        for source in kernel.sources:
+            inputs += create_dependency_tree().all_dependencies(source)
+        compiled = Path(self.get_ext_fullpath(kernel.name))
+        built_at = compiled.stat().st_mtime if compiled.exists() and not self.force else 0
+        return any(Path(each).stat().st_mtime > built_at for each in inputs)
+
+    def _remove_former_kernels(self, folder: Path) -> None:
+        """A module that is plain Python now would be hidden by the extension that an earlier build made of it."""
+        names = {extension.name for extension in self.extensions}
+        for file in folder.glob("stream_sssp/**/*.so"):
+            module = file.with_name(file.name.partition(".")[0])
+            if module_name(module.relative_to(folder)) not in names:
+                file.unlink()
+                module.with_suffix(".pxd").unlink(missing_ok=True)
+
+
+def translate(kernel: Extension) -> Extension:
+    """The same extension, with a C file for its source."""
+    (translated,) = cythonize(
+        [kernel],
+        build_dir="build/c",
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=HELPERS,
+        shared_utility_features_disabled=["AutoPickle", "MemoryView"],
+        force=True,
+        quiet=True,
+    )
+    return translated
+
+
+def module_name(file: Path) -> str:
+    return ".".join(file.with_suffix("").parts)
+
+
+def extension(name: str, sources: list[str]) -> Extension:
+    return Extension(name, sources, define_macros=MACROS, extra_compile_args=FLAGS, extra_link_args=FLAGS)
+
+
+sources = [declarations.with_suffix(".py") for declarations in sorted(Path("stream_sssp").rglob("*.pxd"))]
+kernels = [extension(module_name(source), [str(source)]) for source in sources if source.exists()]
+setup(ext_modules=[extension(HELPERS, []), *kernels], cmdclass={"build_ext": BuildKernels})
