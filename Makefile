@@ -1,6 +1,7 @@
 PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 DECLARATIONS := $(shell find stream_sssp -name '*.pxd')
 OFFLINE_TESTS := $(patsubst %,tests/paths/test_%.py,decremental history pairs)
 KERNELS := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
@@ -52,14 +53,29 @@ sanitize: .venv/with-dev
 clean:
 	rm -rf .venv build *.egg-info $(DECLARATIONS:.pxd=.*.so)
 
-.venv/built: pyproject.toml setup.py $(KERNELS)
-	@echo "Installing into .venv and compiling the engines; this takes a minute or two."
+# Prints a list of requirements from pyproject.toml, one on each line.
+requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')"
+
+.venv/compiler: pyproject.toml
+	@echo "Installing into .venv and compiling the engines. On two cores, that takes about a minute and a half."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@$(call requirements,['build-system']['requires']) > $@.txt
+	@$(INSTALL) --requirement $@.txt
 	@touch $@
 
-# Installs an extra's packages without compiling the project again.
+# After a change, only the kernels that it affects are compiled again.
+.venv/compiled: setup.py $(KERNELS) | .venv/compiler
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+.venv/built: pyproject.toml | .venv/compiled
+	@echo "Installing the dependencies."
+	@$(INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+# Installs an extra's packages.
 .venv/with-%: pyproject.toml | .venv/built
-	@$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $@.txt
+	@echo "Installing the extra '$*'."
+	@$(call requirements,['project']['optional-dependencies']['$*']) > $@.txt
+	@$(INSTALL) --requirement $@.txt
 	@touch $@

@@ -14,7 +14,7 @@ from benchmarks.changing import true_distances
 from benchmarks.measure import EPSILON, Setup, interleaved, ratio, table, timed
 from stream_sssp._formats.wire.deltas import DeltaRecord
 from tests import oracle
-from tests.commands import COMMAND, cli
+from tests.commands import COMMAND, cli_process
 
 _SOURCES = 16
 
@@ -39,7 +39,7 @@ def command(setup: Setup) -> None:
     (name, network), folder = setup.network(), setup.scratch
     run, edges = partial(run_trial, folder / "deltas"), network.write_csv(folder / "edges.csv")
     plan = streams.FLAWS["shuffled"].predict(setup.rng(), network).write_csv(folder / "plan.csv")
-    cli("predict", plan, "--source", 0, "--output", folder / "plan.sssp")
+    cli_process("predict", plan, "--source", 0, "--output", folder / "plan.sssp")
     true, stored = oracle.array_distances(*network), ["--prediction", folder / "plan.sssp"]
     traffic = streams.ON_A_NETWORK["traffic"](setup.rng(), network)
     feed = [traffic.events.write_csv(folder / "feed.csv"), "--changing", "--start-from"]

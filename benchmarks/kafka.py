@@ -30,7 +30,7 @@ _GRAPHS, _EVENTS_EACH, _VERTICES_EACH = 20_000, 40, 10
 def _loaded(broker: Broker, setup: Setup, stream: Stream, *flags: str) -> Rig:
     rig = Rig(broker, setup.scratch).create()
     edges = stream.write_csv(setup.scratch / "edges.csv")
-    commands.cli("send", edges, "--brokers", broker.address, "--topic", rig.input, *flags)
+    commands.cli_process("send", edges, "--brokers", broker.address, "--topic", rig.input, *flags)
     return rig
 
 

@@ -11,7 +11,7 @@ from benchmarks.peers import add_edges
 from benchmarks.streams import FLAWS, Stream
 from stream_sssp import AllPairs, History, read_edges
 from tests import oracle
-from tests.commands import cli
+from tests.commands import cli_process
 
 _VERTICES, _SAMPLES, _SAMPLE_EVENTS = 2000, 4, 50
 
@@ -85,11 +85,12 @@ def tools(setup: Setup) -> None:
 
     stream = streams.scatter(setup.rng(), 125_000)
     today, stored = stream.write_csv(setup.scratch / "today.csv"), setup.scratch / "today.sssp"
-    seconds, _ = timed(lambda: cli("predict", today, "--output", stored))
+    seconds, _ = timed(lambda: cli_process("predict", today, "--output", stored))
     rows.append(["`predict` from a million edges", f"{seconds:.1f} s"])
     loads = {path: lambda path=path: {"seconds": timed(partial(read_edges, path))[0]} for path in (today, stored)}
     text, binary = (figures["seconds"] for figures in interleaved(setup.runs, loads).values())
     rows.append(["Loading them, over loading their CSV", f"{binary:.3f} s / {text:.2f} s, {ratio(binary / text)}"])
     messy = FLAWS["messy"].predict(setup.rng(), stream).write_csv(setup.scratch / "messy.csv")
-    rows.append(["`score` on a million edges, from CSV", f"{timed(lambda: cli('score', messy, today))[0]:.1f} s"])
+    scoring, _ = timed(lambda: cli_process("score", messy, today))
+    rows.append(["`score` on a million edges, from CSV", f"{scoring:.1f} s"])
     table("Histories and predictions", ["", "Time"], rows)

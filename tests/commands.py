@@ -1,4 +1,4 @@
-"""Runs the real command line in a subprocess, and talks to it."""
+"""Runs the command line, in this process or in one of its own, and talks to it."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests import in_process
 from tests.broker.ports import spare_port
 
 COMMAND = [sys.executable, "-m", "stream_sssp"]
@@ -21,15 +22,17 @@ def environment(**variables):
 
 
 def cli(*arguments, stdin="", status=0, cwd=None, **variables):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        text=True,
-        timeout=120,
-        env=environment(**variables),
-        cwd=cwd,
-    )
+    """Runs a command to its end, in this process."""
+    return _checked(in_process.run(list(map(str, arguments)), stdin, cwd, environment(**variables)), status)
+
+
+def cli_process(*arguments, stdin="", status=0, cwd=None, **variables):
+    """The same in a process of its own, where its start or its exit matters."""
+    options = {"input": stdin, "cwd": cwd, "env": environment(**variables), "timeout": 120}
+    return _checked(subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options), status)
+
+
+def _checked(done, status):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

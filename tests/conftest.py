@@ -1,5 +1,4 @@
 import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -12,11 +11,29 @@ settings.register_profile("thorough", settings.get_profile("seeded"), derandomiz
 settings.load_profile("seeded")
 
 
-def unavailable(reason):
-    """Skip a test whose needs are missing; in CI nothing that can be installed may be missing."""
-    if os.environ.get("CI") == "true":
-        pytest.fail(reason, pytrace=False)
-    pytest.skip(reason)
+# A test is slow if it uses one of these fixtures, or has the mark `slow`; unless it has the mark `quick`.
+SERVERS = {"broker", "cluster", "servers", "page"}
+# These hold only slow tests, and import packages that `make test` does not install.
+SLOW_MODULES = {Path(__file__).parent / name for name in ("kafka/test_avro.py", "monitor/test_page.py")}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--suite", choices=["quick", "slow", "all"], default="all", help="`make test` runs the quick one")
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (config.getoption("suite") == "quick" and collection_path in SLOW_MODULES) or None
+
+
+def suite_of(test):
+    is_slow = test.get_closest_marker("slow") or not SERVERS.isdisjoint(test.fixturenames)
+    return "slow" if is_slow and not test.get_closest_marker("quick") else "quick"
+
+
+def pytest_collection_modifyitems(config, items):
+    if (suite := config.getoption("suite")) != "all":
+        config.hook.pytest_deselected(items=[test for test in items if suite_of(test) != suite])
+        items[:] = [test for test in items if suite_of(test) == suite]
 
 
 @pytest.fixture(scope="session")
@@ -25,8 +42,3 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; point SSSP_TEST_DATA at them (see docs/development.md)")
     return folder
-
-
-def tool(*names):
-    """The path of the first of these programs that is installed."""
-    return next(filter(None, map(shutil.which, names)), None) or unavailable(f"{names[0]} is not installed")

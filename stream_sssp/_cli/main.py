@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 
 import click
@@ -38,11 +39,11 @@ for command in (demo, run, serve, send, tail, predict, score, history, pairs):
     cli.add_command(command)
 
 
-def main() -> None:
+def run_command(arguments: Sequence[str]) -> int:
+    """Returns the exit status, once any error has been reported."""
     start_logging("text", "info")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        status = cli.main(prog_name="stream-sssp", standalone_mode=False)
+        status: int = cli.main(arguments, prog_name="stream-sssp", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         status = error.exit_code
@@ -55,8 +56,14 @@ def main() -> None:
     except (ValueError, Failure, MemoryError) as error:
         log.error("%s", str(error) or "out of memory")
         status = 1
+    return status
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = run_command(sys.argv[1:])
     if threading.active_count() > 1:  # An engine thread may be deep in work that is no longer wanted.
         with suppress(OSError):
             sys.stdout.flush()
-        os._exit(status or 0)
+        os._exit(status)
     sys.exit(status)

@@ -1,10 +1,10 @@
 import pytest
 
 from tests.broker.kafka import Broker, missing_tools
-from tests.conftest import unavailable
 from tests.databases.connect import SMALL_JAVA, Connect
 from tests.databases.postgres import Postgres, programs
 from tests.databases.site import Site
+from tests.tools import unavailable
 
 
 @pytest.fixture(scope="package")

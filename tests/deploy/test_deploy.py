@@ -6,14 +6,13 @@ import subprocess
 from pathlib import Path
 from urllib.parse import urlencode
 
-import kubernetes_validate
 import pytest
 import yaml
 
 from tests import strategies
 from tests.broker.ports import spare_port
 from tests.commands import cli, eventually, feed, get, get_json, serving, write_csv
-from tests.conftest import tool
+from tests.tools import tool
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -26,11 +25,13 @@ def succeeds(*command, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_promtool_accepts_the_configuration_and_the_alerts_pass_their_tests():
     assert "6 rules found" in succeeds(tool("promtool"), "check", "config", DEPLOY / "prometheus/prometheus.yml")
     assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", Path(__file__).with_name("alerts_test.yml"))
 
 
+@pytest.mark.slow
 def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
     stream, server_port = strategies.corridor(1, 3000), spare_port()
     prediction = write_csv(tmp_path / "prediction.csv", strategies.flawed(1, stream, shuffle=20, missing=0.02))
@@ -70,6 +71,7 @@ def test_every_dashboard_query_has_data_from_a_real_prometheus(tmp_path):
         succeeds(tool("promtool"), "check", "metrics", input=get(port, "/metrics")[1])
 
 
+@pytest.mark.slow
 def test_the_compose_file_is_valid_and_publishes_on_loopback_only():
     resolved = succeeds(tool("docker-compose"), "-f", DEPLOY / "compose.yaml", "config")
     assert {"kafka", "processor", "feeder", "prometheus", "grafana"} <= yaml.safe_load(resolved)["services"].keys()
@@ -81,7 +83,10 @@ def test_the_compose_file_is_valid_and_publishes_on_loopback_only():
         assert yaml.safe_load(provisioning.read_text())["apiVersion"] == 1
 
 
+@pytest.mark.slow
 def test_the_kubernetes_manifests_match_the_api_schema():
+    import kubernetes_validate  # It is 100 MB, so `make test` does not install it.
+
     for manifest in MANIFESTS.values():
         kubernetes_validate.validate(manifest, "1.31", strict=True)
     pod = MANIFESTS["Deployment"]["spec"]["template"]["spec"]

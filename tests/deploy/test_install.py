@@ -36,6 +36,7 @@ def source(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_a_wheel_by_the_images_own_steps_in_a_clean_environment(tmp_path, source):
     build_stage = (ROOT / "deploy/Dockerfile").read_text().split("\nFROM ")[1]
     for step in re.findall(r"(?m)^RUN (.*)", build_stage):
@@ -51,6 +52,7 @@ def test_a_wheel_by_the_images_own_steps_in_a_clean_environment(tmp_path, source
     assert list(tmp_path.glob("opt/venv/lib/*/site-packages/stream_sssp/_monitor/page/index.html"))
 
 
+@pytest.mark.slow
 def test_an_sdist(tmp_path, source):
     run(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, cwd=source)
     (package,) = tmp_path.glob("*.tar.gz")

@@ -2,8 +2,8 @@ import pytest
 
 from tests.broker.cluster import Cluster
 from tests.broker.kafka import Broker, missing_tools
-from tests.conftest import tool, unavailable
 from tests.kafka.rig import Rig
+from tests.tools import tool, unavailable
 
 
 def _need_java():

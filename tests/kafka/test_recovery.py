@@ -18,6 +18,7 @@ def test_kill_9_at_random_moments(rig):
     assert commands.metrics(rig.workers[-1].port)["graph_edges"] > events / 5
 
 
+@pytest.mark.quick
 def test_kill_9_on_a_changing_stream(rig):
     kill_repeatedly(rig, 4, seed=5, changing=True)
     assert None in {delta["distance"] for delta in rig.deltas()}

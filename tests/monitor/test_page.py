@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks import streams
 from tests.commands import eventually, feed, serving
-from tests.conftest import tool
+from tests.tools import tool
 
 HTML_ID = '<img src=x onerror="document.title=1"><b>bold</b>'
 
