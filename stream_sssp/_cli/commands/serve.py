@@ -16,6 +16,8 @@ from stream_sssp._cli.settings import config_option
 from stream_sssp._formats.files.vertices import Coordinates
 
 if TYPE_CHECKING:
+    from stream_sssp._kafka.service import ServiceSettings
+    from stream_sssp._kafka.state.catalog import GraphCatalog
     from stream_sssp._kafka.worker import Worker
 
 # Input makes many objects and no cycles. At Python's default of 700, collections take a quarter of a worker's time.
@@ -155,16 +157,29 @@ def serve(**settings: Any) -> None:
     file again; SIGINT and SIGTERM commit the last batch and stop.
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    from stream_sssp._kafka.service import ServiceSettings
-    from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
     from stream_sssp._kafka.worker import Worker
 
     start_logging(settings["log_format"], settings["log_level"])
+    connection = kafka.connection_of(settings)
+    service, catalog = service_and_catalog(settings)
+    telemetry = telemetry_of(settings)
+    telemetry.keyed = service.keyed
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    kafka.run_to_the_end(
+        _serve(Worker(connection, service, catalog, telemetry), settings["http"], coordinates_of(settings))
+    )
+
+
+def service_and_catalog(settings: options.Settings) -> tuple["ServiceSettings", "GraphCatalog"]:
+    """Checks the settings against each other, and reads the predictions that they name."""
+    from stream_sssp._kafka.service import ServiceSettings
+    from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
+
     if settings["graphs"] and not settings["keyed"]:
         raise click.UsageError("graphs needs --keyed")
     if settings["start_from"] and settings["keyed"]:
         raise click.UsageError("with --keyed, give each graph its start_from under --graphs")
-    settings |= questions.members_of(settings) | {"ops": questions.ops_of(settings)}
+    settings = settings | questions.members_of(settings) | {"ops": questions.ops_of(settings)}
     graphs = {
         key: GraphSettings(tuple(own["source"]), own["prediction"], own["start_from"])
         for key, own in (settings["graphs"] or {}).items()
@@ -182,17 +197,11 @@ def serve(**settings: Any) -> None:
         changelog_topic=settings["changelog_topic"] or f"{settings['group']}-changelog",
         dead_letter_topic=settings["dead_letter_topic"] or f"{settings['group']}-dead-letters",
     )
-    connection = kafka.connection_of(settings)
     default = GraphSettings(settings["source"], settings["prediction"], settings["start_from"])
     catalog = GraphCatalog(
         spec, default, graphs, options.prediction_options(settings), questions.start_options(settings, spec)
     )
-    telemetry = telemetry_of(settings)
-    telemetry.keyed = service.keyed
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    kafka.run_to_the_end(
-        _serve(Worker(connection, service, catalog, telemetry), settings["http"], coordinates_of(settings))
-    )
+    return service, catalog
 
 
 async def _serve(worker: "Worker", address: tuple[str, int] | None, coordinates: Coordinates | None) -> None:
