@@ -1,26 +1,38 @@
 PYTHON ?= python3
 PORT ?= 9092
+COMMIT ?= HEAD
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 DECLARATIONS := $(shell find stream_sssp -name '*.pxd')
 OFFLINE_TESTS := $(patsubst %,tests/paths/test_%.py,decremental history pairs)
 KERNELS := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py))
 
-.PHONY: demo test lint kafka bench databases image soak fuzz sanitize clean
+# Without stored bytecode, each test process and each command that a test starts would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.NOTPARALLEL:
+.PHONY: demo test test-slow test-all lint compare kafka bench databases image soak fuzz sanitize clean
 
 demo: .venv/built
 	@$(BIN)/stream-sssp demo $(ARGS)
 
-# Tests start the command hundreds of times, so its bytecode is written even where Python is told to write none.
-test: .venv/with-dev
-	@$(BIN)/python -m compileall -q stream_sssp
-	$(BIN)/pytest $(ARGS)
+test: .venv/with-test
+	$(BIN)/pytest --suite quick --numprocesses auto --dist worksteal $(ARGS)
 
-lint: .venv/with-dev
+# These mostly wait for servers, so more of them run at once than two cores could otherwise serve.
+test-slow: .venv/with-test .venv/with-test-slow
+	$(BIN)/pytest --suite slow --numprocesses 4 --dist loadgroup $(ARGS)
+
+test-all: test test-slow
+
+lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+compare: .venv/with-test
+	$(BIN)/python -m tests.compare $(COMMIT) $(ARGS)
 
 kafka: .venv/built
 	@$(BIN)/python -m tests.broker.kafka $(PORT)
@@ -28,22 +40,22 @@ kafka: .venv/built
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks $(if $(ROADS),--roads $(ROADS)) $(ARGS)
 
-databases: .venv/with-dev
+databases: .venv/with-test
 	$(BIN)/pytest $(wildcard tests/databases/test_*.py) tests/databases/matrix.py $(ARGS)
 
 # ARGS go to `podman build`.
-image: .venv/with-dev
+image: .venv/with-test
 	podman build --file deploy/Dockerfile --tag localhost/stream-sssp $(ARGS) .
 	$(BIN)/pytest tests/deploy/image.py
 
-soak: .venv/with-dev
+soak: .venv/with-test
 	$(BIN)/python -m tests.kafka.soak $(ARGS)
 
-fuzz: .venv/with-dev .venv/with-fuzz
+fuzz: .venv/with-test .venv/with-fuzz
 	$(BIN)/python -m tests.fuzz.run $(ARGS)
 
 # A copy of the project, compiled with bounds checks and AddressSanitizer, runs the engines' tests.
-sanitize: .venv/with-dev
+sanitize: .venv/with-test
 	rm -rf build/sanitize && mkdir -p build/sanitize
 	tar -c --exclude='*.so' stream_sssp tests benchmarks setup.py pyproject.toml README.md | tar -x -C build/sanitize
 	cd build/sanitize && SSSP_SANITIZE=1 $(CURDIR)/$(BIN)/python setup.py --quiet build_ext --inplace
@@ -51,7 +63,8 @@ sanitize: .venv/with-dev
 	  $(CURDIR)/$(BIN)/python -m pytest --capture=sys tests/engine tests/links tests/sources $(OFFLINE_TESTS) $(ARGS)
 
 clean:
-	rm -rf .venv build *.egg-info $(DECLARATIONS:.pxd=.*.so)
+	rm -rf .venv build *.egg-info
+	find stream_sssp -name '*.so' -delete
 
 # Prints a list of requirements from pyproject.toml, one on each line.
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')"

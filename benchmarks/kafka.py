@@ -22,6 +22,7 @@ from benchmarks.streams import Stream
 from tests import commands, oracle
 from tests.broker.kafka import Broker
 from tests.kafka.rig import Rig
+from tests.model import Model
 
 _RATE, _SECONDS = 1000, 15
 _GRAPHS, _EVENTS_EACH, _VERTICES_EACH = 20_000, 40, 10
@@ -200,11 +201,12 @@ def _keyed_trial(broker: Broker, setup: Setup) -> dict[str, float]:
         graphs[str(key)].append((u, v, w))
         producer.produce(rig.input, msgpack.packb({"u": u, "v": v, "w": w}), str(key))
     assert producer.flush(120) == 0
-    figures, folds = _serve_rate(rig, size, "--keyed"), {key: oracle.Fold(0, EPSILON) for key in graphs}
+    figures, deltas = _serve_rate(rig, size, "--keyed"), defaultdict(list)
     for delta in rig.deltas():
-        folds[delta["graph"]].add(delta["t"], delta["vertex"], delta["distance"])
+        deltas[delta["graph"]].append(delta)
+    assert deltas.keys() <= graphs.keys()
     for key, edges in graphs.items():
-        oracle.assert_within(folds[key].table, oracle.distances(edges, 0), EPSILON)
+        Model(0, EPSILON, changing=False).follow(edges, deltas[key], every=None)
     return figures
 
 

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests import in_process
 from tests.broker.ports import spare_port
+from tests.internals import in_process
 
 COMMAND = [sys.executable, "-m", "stream_sssp"]
 
@@ -41,6 +41,23 @@ def _checked(done, status):
 def start(*arguments, **options):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen([*COMMAND, *map(str, arguments)], **{"text": True, "env": environment()} | pipes | options)
+
+
+def flags_of(settings):
+    """The flags for settings that have their Python names. A list repeats its flag."""
+    flags = []
+    for name, value in settings.items():
+        flag = "--" + {"targets": "target"}.get(name, name).replace("_", "-")
+        if value is True:
+            flags.append(flag)
+        elif value is not None and value is not False:
+            flags += [word for each in (value if isinstance(value, list) else [value]) for word in (flag, each)]
+    return flags
+
+
+def write_records(path, records):
+    path.write_text("".join(json.dumps(record) + "\n" for record in records))
+    return path
 
 
 def json_lines(text):

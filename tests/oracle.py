@@ -85,28 +85,6 @@ def assert_path(path, source, vertex, weights, limit):
     assert sum(weights[ends] for ends in pairwise(path)) <= limit * (1 + ROUNDING)
 
 
-class Fold:
-    """A reader of deltas, who checks that each is a full step down, unless the graph is `changing`."""
-
-    def __init__(self, source, epsilon, changing=False):
-        self.changing = changing
-        self.table = {source: 0.0}
-        self.step = 1 + epsilon / 4
-        self.t = 0
-
-    def add(self, t, vertex, distance):
-        before = self.table.get(vertex, math.inf)
-        distance = math.inf if distance is None else distance
-        assert distance != before, f"{vertex!r} is at {distance} again at t={t}"
-        if not self.changing:
-            assert distance < before, f"{vertex!r} went from {before} to {distance} at t={t}"
-            assert before >= self.step * distance
-        self.table[vertex] = distance
-        if distance == math.inf:
-            del self.table[vertex]
-        self.t = max(self.t, t)
-
-
 def pairing(prediction, arrivals, undirected=False):
     """Each arrival's jump distance, or None where it is unpredicted: the definition, spelled out."""
     key = (lambda edge: frozenset(edge[:2])) if undirected else (lambda edge: tuple(edge[:2]))

@@ -13,6 +13,9 @@ weights = st.one_of(
 )
 epsilons = st.sampled_from([1e-9, 0.01, 0.1, 0.5, 3.0])
 
+# A small graph in which the vertices 0, 1, 4 and 6 make sources with different answers.
+ROADS = [(0, 2, 2), (1, 2, 5), (2, 3, 1), (1, 4, 1), (4, 5, 2), (5, 3, 9), (6, 5, 1)]
+
 
 def edges(first=0, last=7, max_size=40):
     vertices = st.integers(first, last)
@@ -41,6 +44,10 @@ def cases(draw):
     """A stream and a prediction of it."""
     stream = draw(edges())
     return stream, draw(PREDICTIONS[draw(st.sampled_from(sorted(PREDICTIONS)))](stream))
+
+
+def pick(rng, *choices):
+    return choices[rng.integers(len(choices))]
 
 
 def town(seed, side=8):

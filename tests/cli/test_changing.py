@@ -13,6 +13,7 @@ import pytest
 from benchmarks import streams
 from tests import oracle, strategies
 from tests.commands import COMMAND, cli, json_lines, start, write_changes, write_csv
+from tests.model import Model
 
 ROADS = [("depot", "a", 3), ("a", "b", 4), ("yard", "b", 9)]
 
@@ -82,12 +83,8 @@ def test_traffic_on_moscow(public_data, tmp_path):
 def test_the_latency_feed_as_it_is(public_data):
     done = cli("run", public_data / "seattle-latency" / "rtt.csv.gz", "--source", 0, "--changing")
     changing, deltas = streams.latencies(public_data / "seattle-latency"), json_lines(done.stdout)
-    feed, fold = changing.start.then(changing.events), oracle.Fold(0, 0.1, changing=True)
-    for end in [*range(10_000, feed.size, 10_000), feed.size]:
-        while deltas and deltas[0]["t"] <= end:
-            fold.add(*list(deltas.pop(0).values())[1:])
-        true = oracle.array_distances(*oracle.array_current(*feed.take(slice(end))))
-        oracle.assert_within(fold.table, dict(enumerate(true)), 0.1)
+    rows = zip(*(column.tolist() for column in changing.start.then(changing.events)), strict=True)
+    Model().follow(rows, deltas, every=10_000)
 
 
 def test_the_questions(tmp_path):
@@ -107,16 +104,12 @@ def test_the_questions(tmp_path):
 def test_nightly_runs_go_on_from_their_state(tmp_path):
     streets, changes = strategies.traffic(1, 300)
     state, graph = tmp_path / "state.sssp", write_csv(tmp_path / "streets.csv", streets)
-    folds = {source: oracle.Fold(source, 0.1, changing=True) for source in (0, 9)}
+    model = Model([0, 9], edges=streets)
     for night, sources in enumerate([(0, 9), (9, 0), (0, 9)]):
         flags = ["--source", sources[0], "--source", sources[1], "--start-from", graph, "--state", state]
-        feed = write_changes(tmp_path / "feed.csv", changes[100 * night : 100 * night + 100])
-        for source, t, vertex, distance in brief(cli("run", feed, *flags, "--changing")):
-            assert 100 * night < t <= 100 * night + 100 or t == night == 0
-            folds[source].add(t, vertex, distance)
-        for source, fold in folds.items():
-            edges = oracle.current(streets + changes[: 100 * night + 100])
-            oracle.assert_within(fold.table, oracle.distances(edges, source), 0.1)
+        rows = changes[100 * night : 100 * night + 100]
+        done = cli("run", write_changes(tmp_path / "feed.csv", rows), *flags, "--changing")
+        model.follow(rows, json_lines(done.stdout))
     kept = state.read_bytes()
     assert "line 2" in cli("run", "-", *flags, "--changing", stdin="0 1 5\n0 1 -1\n", status=1).stderr
     assert "has changing=True" in cli("run", "-", *flags, status=1).stderr

@@ -2,7 +2,6 @@
 
 import csv
 import math
-from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pytest
 from stream_sssp import EdgeError, History
 from tests import oracle
 from tests.commands import cli, json_lines
-from tests.links.reference import Link, Links
+from tests.model import Model, Row
 
 
 def folded(deltas, table):
@@ -79,40 +78,34 @@ SPAN, TICK = 25, 10
 class Town:
     """A map of links, and a feed with disorder, unknown and new links, deletions and missing readings."""
 
-    def __init__(self, folder, seed, size=450):
+    def __init__(self, folder, seed, tick, size=450):
         rng = np.random.default_rng(seed)
         self.roads = pd.DataFrame({"id": range(30), "u": rng.integers(0, 8, 30), "v": rng.integers(0, 8, 30)})
         self.roads["w"] = rng.integers(20, 40, 30)
         self.roads.to_csv(folder / "roads.csv", index=False)
         self.flags = ["--source", 0, "--start-from", folder / "roads.csv", "--link", "id", "--time", "at"]
-        self.flags += ["--weight", "w if w != 0 else skip", "--expire-after", SPAN]
+        self.flags += ["--weight", "w if w != 0 else skip", "--expire-after", SPAN, *["--tick", tick] * bool(tick)]
         self.rows = []
         for at in range(size):
             ends = rng.integers(0, 10, 2).tolist() if rng.random() < 0.2 else [None, None]
             weight, op = (None, "delete") if rng.random() < 0.1 else (int(rng.integers(0, 30)), None)
             time = at // 3 - int(rng.choice([0, 0, 0, 4, 40]))
             self.rows.append((int(rng.integers(0, 40)), *([None, None] if op else ends), weight, op, time))
-        self.model = Links({link: Link(u, v, w) for link, u, v, w in self.roads.to_numpy().tolist()}, SPAN)
+        self.model = Model(edges=self.roads.to_dict("records"), link="id", expire_after=SPAN, tick=tick)
 
     def text(self, rows):
         lines = (",".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows)
         return "id,u,v,w,op,at\n" + "".join(lines)
 
-    def ticks(self, rows, tick):
-        """Applies rows to the model, and yields at the end of each tick."""
-        rows = [row for row in rows if row[3] != 0]
-        clocks = np.maximum.accumulate([self.model.clock] + [row[-1] for row in rows])[1:]
-        for at, (link, u, v, weight, _, time) in enumerate(rows):
-            is_end = not tick or at + 1 == len(rows) or clocks[at + 1] // tick != clocks[at] // tick
-            self.model.apply(link, weight, None if u is None else (u, v), time=time, expires=is_end)
-            if is_end:
-                yield self.model.counts["events"], self.model.clock, self.model.distances(0)
+    def events(self, rows):
+        """Those that the formula does not skip."""
+        return [Row(u, v, w, op, link, time) for link, u, v, w, op, time in rows if w != 0]
 
 
 @pytest.mark.parametrize("tick", [None, TICK])
 def test_nights_with_links_expiry_and_a_wild_time(tmp_path, tick):
-    town, table, state = Town(tmp_path, 1), {0: 0}, tmp_path / "state.sssp"
-    flags = ["run", "-", *town.flags, "--state", state, *["--tick", tick] * bool(tick)]
+    town, state = Town(tmp_path, 1, tick), tmp_path / "state.sssp"
+    flags = ["run", "-", *town.flags, "--state", state]
     for night in range(3):
         rows = town.rows[150 * night : 150 * night + 150]
         text = town.text([*rows[:70], (3, None, None, 1, None, 1_700_000_000_000), *rows[70:]])
@@ -120,17 +113,9 @@ def test_nights_with_links_expiry_and_a_wild_time(tmp_path, tick):
             kept = state.read_bytes()
             assert "line 72: the time 1700000000000 lies wildly far" in cli(*flags, stdin=text, status=1).stderr
             assert state.read_bytes() == kept
-        done, by_t = cli(*flags, "--rejects", tmp_path / "bad", stdin=text), defaultdict(list)
-        for delta in json_lines(done.stdout):
-            by_t[delta["t"]].append(delta)
-        assert bool(by_t[0]) == (night == 0)
-        folded(by_t.pop(0), table)
-        for t, clock, true in town.ticks(rows, tick):
-            own = by_t.pop(t, [])
-            assert {delta["time"] for delta in own} <= {clock}
-            oracle.assert_within(folded(own, table), true, 0.1)
-        assert not by_t
-    counts = town.model.counts
+        done = cli(*flags, "--rejects", tmp_path / "bad", stdin=text)
+        town.model.follow(town.events(rows), json_lines(done.stdout))
+    counts = town.model.graph.counts
     assert f"{counts['unknown_links']} unknown links" in done.stderr
     assert f"{sum(row[3] == 0 for row in town.rows)} skipped rows, {counts['late']} late rows" in done.stderr
     assert [bad["line"] for bad in json_lines((tmp_path / "bad").read_text())] == [72] * 3
@@ -145,12 +130,13 @@ def test_older_state_cannot_gain_links_or_expiry(tmp_path, flag):
 
 @pytest.mark.parametrize("tick", [None, TICK])
 def test_a_history_of_a_changing_stream(tmp_path, tick):
-    town, file, feed = Town(tmp_path, 2), tmp_path / "past.sssp", tmp_path / "feed.csv"
+    town, file, feed = Town(tmp_path, 2, tick), tmp_path / "past.sssp", tmp_path / "feed.csv"
     feed.write_text(town.text(town.rows))
-    cli("history", "build", feed, *town.flags, *["--tick", tick] * bool(tick), "--output", file)
+    cli("history", "build", feed, *town.flags, "--output", file)
     settings = {"link": "id", "weight": "w if w != 0 else skip", "expire_after": SPAN, "tick": tick}
     built = History(feed, 0, start_from=town.roads, time="at", **settings)
-    moments = [(0, -math.inf, town.model.distances(0)), *town.ticks(town.rows, tick)]
+    model = town.model
+    moments = [(model.t, model.graph.clock, model.true_distances(0)) for _ in model.ticks(town.events(town.rows))]
     for past in (History.load(file), built):
         for t, clock, true in moments:
             assert past.time_at(t) == (clock if t else None)

@@ -12,6 +12,7 @@ import pytest
 from benchmarks import streams
 from tests import oracle, strategies
 from tests.commands import cli, json_lines, start, write_csv
+from tests.model import Model
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -45,12 +46,8 @@ def test_several_sources_with_a_prediction_in_another_format(tmp_path, engine):
     )
     done = cli(*arguments.split(), "--engine", engine, cwd=tmp_path)
     assert " 0 unpredicted" in done.stderr
-    for source in (0, 9):
-        fold = oracle.Fold(source, 0.1)
-        for delta in json_lines((tmp_path / "out").read_text()):
-            if delta["source"] == source:
-                fold.add(delta["t"], int(delta["vertex"]), delta["distance"])
-        oracle.assert_within(fold.table, oracle.distances(stream, source), 0.1)
+    deltas = [delta | {"vertex": int(delta["vertex"])} for delta in json_lines((tmp_path / "out").read_text())]
+    Model([0, 9], changing=False).follow(stream, deltas, every=None)
 
 
 def test_a_bad_row_stops_the_run_after_the_earlier_deltas(tmp_path):
@@ -190,12 +187,7 @@ def test_a_bikeshare_day_predicted_by_the_day_before(public_data):
     deltas = json_lines(cli("run", today, "--prediction", yesterday, "--source", source).stdout)
     with today.open() as file:
         trips = [(row["start_station"], row["end_station"], float(row["duration"])) for row in csv.DictReader(file)]
-    fold = oracle.Fold(source, 0.1)
-    for t in range(1, len(trips) + 1):
-        while deltas and deltas[0]["t"] == t:
-            fold.add(t, deltas[0]["vertex"], deltas.pop(0)["distance"])
-        oracle.assert_within(fold.table, oracle.distances(trips[:t], source), 0.1)
-    assert len(fold.table) > 30
+    assert len(Model(source, changing=False).follow(trips, deltas).distances()) > 30
 
 
 def test_all_of_moscow(public_data, tmp_path):

@@ -1,6 +1,5 @@
 """Every engine keeps the guarantee, and has a valid path, through any mix of falls, rises and deletions."""
 
-import copy
 import math
 
 import numpy as np
@@ -9,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_sssp import EdgeError, ShortestPaths, TooLargeError
-from tests import oracle, strategies
-from tests.model import Model, make_elastic
+from tests import strategies
+from tests.internals.engines import make_elastic, slots_held
+from tests.library import Checked
+from tests.model import Model
 
 INF = math.inf
 ENGINES = {
@@ -64,14 +65,15 @@ def play(data, settings, **question):
     prediction = data.draw(st.sampled_from([None, events, events[::-1]]))
     epsilon = data.draw(strategies.epsilons if settings.get("engine") == "tree" else strategies.epsilons | st.just(0))
     undirected = data.draw(st.booleans())
-    model = Model(epsilon=epsilon, edges=start, prediction=prediction, undirected=undirected, **settings, **question)
+    checked = Checked(
+        epsilon=epsilon, edges=start, prediction=prediction, undirected=undirected, **settings, **question
+    )
     copied_at = data.draw(st.integers(0, 40))
     for at, (name, arguments, options) in enumerate(made):
-        model.call(name, *arguments, **options)
+        checked.call(name, *arguments, **options)
         if at == copied_at:
-            model.paths = copy.copy(model.paths)
-            model.check()
-    assert model.paths.stats.predicted + model.paths.stats.unpredicted == model.t
+            checked.copy()
+    assert checked.paths.stats.predicted + checked.paths.stats.unpredicted == checked.model.t
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -113,9 +115,9 @@ def test_awkward_shapes(shape, engine):
     for undirected in (False, True):
         for epsilon in (0.1, 1e-9 if "tree" in engine else 0):
             for size in (1, 2, len(events)):
-                model = Model(0, epsilon, start, undirected=undirected, prediction=events, **ENGINES[engine])
+                checked = Checked(0, epsilon, start, undirected=undirected, prediction=events, **ENGINES[engine])
                 for at in range(0, len(events), size):
-                    model.call("update_many", *zip(*events[at : at + size], strict=True), coalesce=True)
+                    checked.call("update_many", *zip(*events[at : at + size], strict=True), coalesce=True)
 
 
 @pytest.mark.parametrize("engine", ["exact", "elastic"])
@@ -127,9 +129,9 @@ def test_awkward_shapes(shape, engine):
 )
 def test_traffic_in_a_town(question, size, engine):
     streets, events = strategies.traffic(1, 600)
-    model = Model(edges=streets, **question, **ENGINES[engine])
+    checked = Checked(edges=streets, **question, **ENGINES[engine])
     for at in range(0, len(events), size):
-        model.call("update_many", *zip(*events[at : at + size], strict=True), coalesce=True)
+        checked.call("update_many", *zip(*events[at : at + size], strict=True), coalesce=True)
 
 
 @pytest.mark.parametrize("engine", ["exact", "elastic"])
@@ -139,10 +141,10 @@ def test_changes_around_hubs(question, undirected, engine):
     rng, spokes, hubs = np.random.default_rng(1), range(1, 190), [200, 201]
     start = [(0, at, rng.uniform(1, 3)) for at in spokes] + [(200, 300, 1), (201, 200, 0.1)]
     start += [(at, hub, rng.uniform(5, 9)) for at in spokes for hub in hubs]
-    model = Model(edges=start, undirected=undirected, **ENGINES[engine], **question)
+    checked = Checked(edges=start, undirected=undirected, **ENGINES[engine], **question)
     for _ in range(200):
         hub, spoke = hubs[rng.integers(2)], int(rng.choice(spokes))
-        parent = model.paths.parents().get(hub, 0)
+        parent = checked.paths.parents().get(hub, 0)
         events = [
             (parent, hub, INF),
             (0, spoke, rng.uniform(0, 4)),
@@ -153,7 +155,7 @@ def test_changes_around_hubs(question, undirected, engine):
             (0, spoke, INF),
             (0, hub, rng.choice([0.5, 4, INF])),
         ]
-        model.call("set_weight", *events[rng.choice(8, p=[0.2, 0.15, 0.15, 0.05, 0.1, 0.15, 0.1, 0.1])])
+        checked.call("set_weight", *events[rng.choice(8, p=[0.2, 0.15, 0.15, 0.05, 0.1, 0.15, 0.1, 0.1])])
 
 
 @pytest.mark.parametrize("engine", ["exact", "lookahead", "elastic"])
@@ -171,16 +173,16 @@ def test_a_wobbling_weight_soon_causes_no_deltas(question, engine):
 
 
 def test_a_vertex_lifted_beyond_the_radius_comes_back_by_its_detour():
-    model = Model([0, 9], edges=[(0, 1, 50), (1, 2, 20), (0, 2, 90), (9, 8, 1)], nearest=True, max_distance=100)
-    model.call("set_weight", 9, 8, 2)
-    model.call("update_many", [0, 1], [1, 2], [INF, 70], coalesce=True)
-    assert model.paths.path(2) == [0, 2]
+    checked = Checked([0, 9], edges=[(0, 1, 50), (1, 2, 20), (0, 2, 90), (9, 8, 1)], nearest=True, max_distance=100)
+    checked.call("set_weight", 9, 8, 2)
+    checked.call("update_many", [0, 1], [1, 2], [INF, 70], coalesce=True)
+    assert checked.paths.path(2) == [0, 2]
 
 
 def test_the_nearest_source_at_a_huge_epsilon():
-    model = Model([0, 9], 20, [(0, 1, 1), (1, 2, 29), (9, 2, 1000), (5, 6, 1)], nearest=True)
+    checked = Checked([0, 9], 20, [(0, 1, 1), (1, 2, 29), (9, 2, 1000), (5, 6, 1)], nearest=True)
     for event in [(5, 6, 2), (1, 2, 4.5), (0, 1, 0.2), (1, 2, 0.76)]:
-        model.call("set_weight", *event)
+        checked.call("set_weight", *event)
 
 
 def test_a_small_graph_keeps_exact_values_and_counts_its_changes():
@@ -220,14 +222,15 @@ def test_limits_count_what_is_present():
     "question", [{}, {"prediction": [(0, "never", 1)], "nearest": True, "undirected": True}], ids=["plain", "rich"]
 )
 def test_departed_vertices_give_their_memory_back(question, names):
-    paths, fold = ShortestPaths(0, **question), oracle.Fold(0, 0.1, changing=True)
+    paths = ShortestPaths(0, **question)
+    model = Model(nearest="nearest" in question, undirected="undirected" in question)
     for lap in range(1, 200):
         old, new = ([names(500 * own + at) for at in range(500)] for own in (lap - 1, lap))
-        for delta in paths.update_many([0] * 1000, new + old, [lap] * 500 + [INF] * 500, coalesce=lap % 2):
-            fold.add(*delta)
-        assert fold.table == paths.distances() == {0: 0} | dict.fromkeys(new, lap)
-        stream = paths._updater.stream
-        assert stream.ids.size < 10_000 and stream.engines[0].store.space()[0] < 30_000
+        columns = [0] * 1000, new + old, [lap] * 500 + [INF] * 500
+        model.follow(zip(*columns, strict=True), paths.update_many(*columns, coalesce=lap % 2), every=None)
+        assert model.distances() == paths.distances() == {0: 0} | dict.fromkeys(new, lap)
+        held = slots_held(paths)
+        assert held["vertices"] < 10_000 and held["arcs"] < 30_000
     assert (paths.stats.events, paths.stats.vertices, paths.stats.cut_offs) == (199_000, 501, 99_000)
 
 
@@ -237,6 +240,6 @@ def test_a_hub_that_keeps_its_label_stays_a_way_into_another_hub(hubs, weight):
     edges = [("s", "x", 1), ("s", "y", 1.5), *(("x", hub, 1) for hub in hubs), ("y", "A", 1), ("A", "B", 0.5)]
     for spoke in range(200):
         edges += [("s", spoke, 5), *((spoke, hub, 100) for hub in hubs), *((hub, f"{hub}{spoke}", 1) for hub in hubs)]
-    model = Model("s", 0, edges)
-    model.call("set_weight", "s", "y", 1)
-    model.call("set_weight", "s", "x", weight)
+    checked = Checked("s", 0, edges)
+    checked.call("set_weight", "s", "y", 1)
+    checked.call("set_weight", "s", "x", weight)

@@ -8,13 +8,9 @@ import pytest
 from benchmarks import streams
 from stream_sssp import ShortestPaths
 from tests import oracle
-from tests.model import check_invariants
-
-VERTICES = 1600
-
-
-def pick(rng, *choices):
-    return choices[rng.integers(len(choices))]
+from tests.engine.cities import VERTICES, current_arcs, true_distances
+from tests.internals.engines import check_invariants
+from tests.strategies import pick
 
 
 def make_events(rng, undirected):
@@ -31,22 +27,6 @@ def make_events(rng, undirected):
     slower = changes.weights * np.linspace(1, 2, changes.size) * rng.lognormal(0, 0.2, changes.size)
     closed = rng.random(changes.size) < pick(rng, 0, 0.02, 0.3)
     return graph.then(falls), changes._replace(weights=np.where(closed, np.inf, slower))
-
-
-def current_arcs(events, undirected, reverse):
-    tails, heads, weights = oracle.array_current(*events)
-    if reverse:
-        tails, heads = heads, tails
-    if undirected:
-        tails, heads, weights = np.r_[tails, heads], np.r_[heads, tails], np.r_[weights, weights]
-    return tails, heads, weights
-
-
-def true_distances(arcs, source):
-    """SciPy takes a weight of 0 for no edge, and sizes the graph by its largest id."""
-    tails, heads, weights = (np.r_[column, VERTICES - 1] for column in arcs)
-    found = oracle.array_distances(tails, heads, weights + 1e-300, source)
-    return np.where(found < 1e-200, 0, found)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -74,7 +54,7 @@ def test_a_city_opens_speeds_up_and_jams(seed):
         deltas = paths.update_many(*batch, coalesce=rng.random() < 0.4)
         table[deltas.vertex], t = deltas.distance, t + batch.size
         assert len(set(zip(deltas.t.tolist(), deltas.vertex.tolist(), strict=True))) == len(deltas)
-        check_invariants(paths._updater.stream)
+        check_invariants(paths)
         arcs = current_arcs(events.take(slice(t)), undirected, reverse)
         true = np.min([true_distances(arcs, source) for source in sources], axis=0)
         required = (table < np.inf) | (true <= (radius or np.inf))

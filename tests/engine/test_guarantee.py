@@ -6,30 +6,17 @@ from hypothesis import strategies as st
 
 from stream_sssp import ShortestPaths
 from tests import oracle, strategies
-from tests.model import check_invariants
+from tests.library import Checked
+from tests.model import Model
 
 ENGINES = [(engine, fallback) for engine in ("lookahead", "tree", "exact") for fallback in (True, False)]
 
 
-def check_each_event(stream, epsilon, undirected=False, paths_every=1, **settings):
-    paths = ShortestPaths(0, epsilon, undirected=undirected, **settings)
-    fold = oracle.Fold(0, epsilon)
-    for t, edge in enumerate(stream, 1):
-        deltas = paths.insert(*edge)
-        assert len({delta.vertex for delta in deltas}) == len(deltas)
-        for delta in deltas:
-            assert delta.t == t
-            fold.add(*delta)
-        weights = oracle.lightest(stream[:t], undirected)
-        if edge[0] == edge[1] or weights == oracle.lightest(stream[: t - 1], undirected):
-            assert deltas == []
-        oracle.assert_within(fold.table, oracle.distances(stream[:t], 0, undirected), epsilon)
-        if t % paths_every == 0:
-            check_invariants(paths._updater.stream)
-            for vertex, distance in fold.table.items():
-                oracle.assert_path(paths.path(vertex), 0, vertex, weights, distance)
-        assert paths.distances() == fold.table
-    return paths.stats
+def check_each_event(stream, epsilon, undirected=False, **settings):
+    checked = Checked(0, epsilon, undirected=undirected, **settings)
+    for edge in stream:
+        checked.call("insert", *edge)
+    return checked.paths.stats
 
 
 @pytest.mark.parametrize(("engine", "fallback"), ENGINES)
@@ -64,19 +51,9 @@ def test_streams_long_enough_for_several_stages(stream, flaw, engine, fallback):
 @given(case=strategies.cases(), size=st.integers(1, 12), coalesce=st.booleans(), undirected=st.booleans())
 def test_batches(engine, fallback, case, size, coalesce, undirected):
     stream, prediction = case
-    paths = ShortestPaths(0, 0.1, prediction, engine, fallback=fallback, undirected=undirected)
-    fold = oracle.Fold(0, 0.1)
+    checked = Checked(prediction=prediction, engine=engine, fallback=fallback, undirected=undirected)
     for start in range(0, len(stream), size):
-        end = min(start + size, len(stream))
-        deltas = list(paths.insert_many(*zip(*stream[start:end], strict=True), coalesce=coalesce))
-        assert all(start < delta.t <= end for delta in deltas)
-        if coalesce:
-            assert len({delta.vertex for delta in deltas}) == len(deltas)
-        for t in [end] if coalesce else range(start + 1, end + 1):
-            for delta in deltas:
-                if delta.t == t:
-                    fold.add(*delta)
-            oracle.assert_within(fold.table, oracle.distances(stream[:t], 0, undirected), 0.1)
+        checked.call("insert_many", *zip(*stream[start : start + size], strict=True), coalesce=coalesce)
 
 
 @pytest.mark.parametrize("engine", ["lookahead", "tree"])
@@ -84,13 +61,10 @@ def test_batches(engine, fallback, case, size, coalesce, undirected):
 def test_coalesced_batches_of_a_long_stream(engine, flaw):
     stream = strategies.town(4, 14)
     paths = ShortestPaths(0, 0.1, strategies.flawed(5, stream, **strategies.FLAWS[flaw]), engine)
-    fold = oracle.Fold(0, 0.1)
+    model = Model(changing=False)
     for end in range(23, len(stream), 23):
-        deltas = paths.insert_many(*zip(*stream[end - 23 : end], strict=True), coalesce=True)
-        assert len(set(deltas.vertex)) == len(deltas)
-        for delta in deltas:
-            fold.add(*delta)
-        oracle.assert_within(fold.table, oracle.distances(stream[:end], 0), 0.1)
+        batch = stream[end - 23 : end]
+        model.follow(batch, paths.insert_many(*zip(*batch, strict=True), coalesce=True), coalesce=True)
 
 
 @given(case=strategies.cases(), undirected=st.booleans(), engine=st.sampled_from(["lookahead", "tree", "exact"]))

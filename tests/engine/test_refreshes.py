@@ -6,13 +6,12 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from stream_sssp import DistanceTable, ShortestPaths
+from stream_sssp import ShortestPaths
 from tests import oracle
-from tests.engine.test_cities import pick
-from tests.model import check_invariants
-from tests.paths.test_interrupts import alarm
-from tests.sources.reader import Reader
-from tests.sources.test_library import handed_over, reloaded
+from tests.alarms import alarm
+from tests.internals.engines import check_invariants
+from tests.library import Checked
+from tests.strategies import pick
 
 
 def streets(rng, side, both_ways=True):
@@ -34,34 +33,21 @@ def test_refreshes_between_other_events_keep_the_promises(tmp_path, seed):
     tails, heads, sources = ([name(each) for each in column] for column in (tails, heads, sources))
     settings = {"undirected": undirected, "reverse": reverse, "routes": routes, "max_distance": radius}
     settings |= {"link": "id"} if has_ids else {}
-    paths = (
-        ShortestPaths(sources, epsilon, nearest=True, **settings)
-        if nearest
-        else DistanceTable(sources, epsilon, **settings)
-    )
-    reader, weights, swept = Reader(sources, nearest), {}, 0
+    checked, swept = Checked(sources, epsilon, nearest=nearest, paths_every=5, **settings), 0
     for _ in range(30):
         rows = np.flatnonzero(rng.random(len(usual)) >= pick(rng, 0, 0, 0.05, 0.98))
         rows = pick(rng, rows, rows, np.roll(rows, 50), rng.permutation(rows), np.r_[rows, rows[:5]])
         new = usual[rows] * rng.lognormal(0, pick(rng, 0, 0.05, 0.3, 3), len(rows))
         replaces = len(rows) > 50 and rng.random() < 0.4
         new[rng.random(len(rows)) < pick(rng, 0, 0, 0.03)] = math.inf
-        weights = {} if replaces else weights
-        for row, weight in zip(rows.tolist(), new.tolist(), strict=True):
-            weights[row] = min(weight, weights.get(row, math.inf)) if replaces and not has_ids else weight
         batch = [
             {"id": row, "u": tails[row], "v": heads[row], "w": w} for row, w in zip(rows.tolist(), new, strict=True)
         ]
-        reader.add_deltas(paths.replace(batch) if replaces else paths.update_many(batch, coalesce=len(rows) > 50))
-        arcs = [(tails[row], heads[row], w, row) for row, w in weights.items() if w < math.inf]
-        assert paths.stats.edges == len(arcs)
-        assert paths.stats.vertices == len({*sources}.union(*(arc[:2] for arc in arcs)))
-        back = [(v, u, w, row) for u, v, w, row in arcs]
-        reader.check(arcs + back if undirected else back if reverse else arcs, sources, epsilon, None, routes, radius)
-        check_invariants(paths._updater.stream)
-        swept = max(swept, paths.stats.swept_vertices)
+        checked.replace(batch) if replaces else checked.call("update_many", batch, coalesce=len(rows) > 50)
+        check_invariants(checked.paths)
+        swept = max(swept, checked.paths.stats.swept_vertices)
         if rng.random() < 0.1:
-            paths = reloaded(paths, tmp_path / "state") if rng.random() < 0.5 else handed_over(paths)
+            checked.save_and_load(tmp_path / "state") if rng.random() < 0.5 else checked.hand_over()
     assert swept
 
 
@@ -142,7 +128,7 @@ def test_an_interrupted_replacement_is_whole_or_absent(seconds):
     assert (paths.stats.events - events, paths.stats.edges) in [(0, len(before[0])), (len(after[0]), len(after[0]))]
     true = oracle.array_distances(*present)
     oracle.assert_arrays_within(np.array([paths.distance(vertex) for vertex in range(len(true))]), true, 0.1)
-    check_invariants(paths._updater.stream)
+    check_invariants(paths)
 
 
 def test_link_ids_that_come_go_or_move_keep_their_own_weights():

@@ -8,24 +8,10 @@ import pytest
 
 from benchmarks import streams
 from stream_sssp import ShortestPaths
-from stream_sssp._edges.types import Edges
-from stream_sssp._engine.live import invariants, loading
-from stream_sssp._stream.stream import Stream
 from tests import oracle
-from tests.engine.test_cities import current_arcs, pick, true_distances
-from tests.model import check_invariants
-
-VERTICES = 1600
-
-
-def hand_over(paths, state, since):
-    """A successor starts from an earlier state, catches up, and takes the published distances over."""
-    stream = paths._updater.stream
-    successor = Stream(stream.spec, stream.prediction(), state)
-    heir = ShortestPaths._around(successor)
-    heir.update_many(*since, coalesce=True)
-    heir._updater.stream.take_over(stream)
-    return heir
+from tests.engine.cities import VERTICES, current_arcs, true_distances
+from tests.internals.engines import begin_handover, check_invariants, recentre_next
+from tests.strategies import pick
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -55,23 +41,23 @@ def test_a_city_is_saved_copied_and_handed_over(tmp_path, seed):
     table, named, t = np.full(VERTICES, np.inf), {vertex: paths.nearest(vertex) for vertex in range(VERTICES)}, 0
     table[list(paths.distances())] = list(paths.distances().values())
     while t < events.size:
-        batch, state = events.take(slice(t, t + pick(rng, 1, 1, 1, 30, 300))), paths._updater.stream.state()
-        if rng.random() < 0.3 and hasattr(engine := paths._updater.stream.engines[0], "recentre_next"):
-            engine.recentre_next()
+        batch, finish_handover = events.take(slice(t, t + pick(rng, 1, 1, 1, 30, 300))), begin_handover(paths)
+        if rng.random() < 0.3:
+            recentre_next(paths)
         for delta in paths.update_many(*batch, coalesce=rng.random() < 0.3):
             table[delta.vertex], named[delta.vertex] = delta.distance, getattr(delta, "source", sources[0])
         t += batch.size
-        check_invariants(paths._updater.stream)
+        check_invariants(paths)
         match rng.integers(8):
             case 0:
                 paths.save(tmp_path / "state")
-                check_invariants(paths._updater.stream)
+                check_invariants(paths)
                 paths = ShortestPaths.load(tmp_path / "state")
             case 1:
                 paths = pick(rng, copy.copy, lambda own: pickle.loads(pickle.dumps(own)))(paths)
             case 2:
-                paths = hand_over(paths, state, batch)
-        check_invariants(paths._updater.stream)
+                paths = finish_handover(*batch)
+        check_invariants(paths)
         found = paths.distances()
         assert found == {vertex: value for vertex, value in enumerate(table.tolist()) if value < np.inf}
         assert set(paths.parents().values()) <= found.keys()
@@ -81,11 +67,3 @@ def test_a_city_is_saved_copied_and_handed_over(tmp_path, seed):
         oracle.assert_arrays_within(table[required], true[required], epsilon)
         for vertex in rng.choice(list(found), 5).tolist():
             assert paths.path(vertex)[-1 if reverse else 0] == paths.nearest(vertex) == named[vertex]
-
-
-def test_the_check_notices_an_engine_that_has_not_followed_its_graph():
-    stream = ShortestPaths(0, edges=[(0, 1, 5), (1, 2, 5)])._updater.stream
-    arcs = stream.ids.add_edges(Edges(np.array([0]), np.array([2]), np.array([1.0])))
-    loading.load(stream.engines[0].store, arcs, True)
-    with pytest.raises(AssertionError, match="rule 1"):
-        invariants.check(stream.engines[0])

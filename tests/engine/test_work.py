@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 from benchmarks import streams
 from stream_sssp import ShortestPaths
-from stream_sssp._stream.stream import Stream
 from tests import oracle
-from tests.model import check_invariants
+from tests.internals.engines import check_invariants, compactions, work_done
 
 # The bound: this many times the steps and events of `exact`, plus this many Dijkstra runs.
 TIMES, RUNS = 4, 8
@@ -127,11 +126,10 @@ HUB_CASES.remove(("rises of the spokes", True))
 def test_changing_a_hubs_edges_in_turn_takes_linear_work(shape, undirected, options):
     start, events = joined((0, SPOKES, 1.0), *AT_A_HUB[shape][0]), joined(AT_A_HUB[shape][1])
     paths = ShortestPaths(0, edges=start, undirected=undirected, **options)
-    stream = paths._updater.stream
-    before = stream.engines[0].work
+    before = work_done(paths)
     paths.update_many(*events)
-    assert stream.engines[0].work - before < 60 * len(SPOKES)
-    check_invariants(stream)
+    assert work_done(paths) - before < 60 * len(SPOKES)
+    check_invariants(paths)
     edges = oracle.current(zip(*(column.tolist() for column in joined(start, events)), strict=True), undirected)
     oracle.assert_within(paths.distances(), oracle.distances(edges, 0), 0.1)
 
@@ -160,26 +158,25 @@ def churning(rng, shape):
 
 @pytest.mark.parametrize("undirected", [False, True])
 @pytest.mark.parametrize("shape", ["dense", "grid", "hub", "random"])
-def test_a_graph_that_keeps_its_size_is_never_built_anew(monkeypatch, shape, undirected):
+def test_a_graph_that_keeps_its_size_is_never_built_anew(shape, undirected):
     start, chosen = churning(np.random.default_rng(1), shape)
     paths = ShortestPaths(0, undirected=undirected)
     paths.insert_many(*start)
     paths.delete(*(ends[0] for ends in start[:2]))
     for each in (paths, copy.copy(paths)):
-        with monkeypatch.context() as patch:
-            patch.setattr(Stream, "copy", lambda _: pytest.fail("it was built anew"))
+        with compactions() as copied:
             for part in np.split(np.arange(chosen.size), 30):
                 each.update_many(*chosen.take(part)._replace(weights=np.full(len(part), np.inf)), coalesce=True)
                 each.update_many(*chosen.take(part), coalesce=True)
+        assert not copied
 
 
 @pytest.mark.parametrize("kept", [0, 20_000])
-def test_building_anew_costs_a_bounded_share_of_the_deletions(monkeypatch, kept):
-    copied, original = [], Stream.copy
-    monkeypatch.setattr(Stream, "copy", lambda stream: copied.append(stream.stats().edges) or original(stream))
+def test_building_anew_costs_a_bounded_share_of_the_deletions(kept):
     paths = ShortestPaths(0, edges=joined((0, -1 - np.arange(kept + 1), 1.0)))
-    for lap in range(1000):
-        passing = 1 + 300 * lap + np.arange(300)
-        paths.update_many(*joined((0, passing, 1.0), (0, passing, np.inf)))
+    with compactions() as copied:
+        for lap in range(1000):
+            passing = 1 + 300 * lap + np.arange(300)
+            paths.update_many(*joined((0, passing, 1.0), (0, passing, np.inf)))
     assert copied
     assert sum(copied) + 1000 * len(copied) < 0.5 * paths.stats.deletions

@@ -7,7 +7,6 @@ from math import inf
 import pytest
 
 from stream_sssp import FormatError, ShortestPaths
-from stream_sssp._formats.bytes import chunks
 from tests.commands import cli, json_lines
 
 MIXED = [(1, 2, 6), (5, 2, 3), (2, 5, 3)]
@@ -79,8 +78,8 @@ DELETING = {
 
 @pytest.mark.parametrize("piece", [1, 1000])
 @pytest.mark.parametrize("name", DELETING)
-def test_a_deletion_is_never_an_insert(read, monkeypatch, name, piece):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", piece)
+def test_a_deletion_is_never_an_insert(read, limit, name, piece):
+    limit(bytes_per_read=piece)
     assert read(DELETING[name], changing=True) == [(1, 2, 1 if name == "konect" else 6), (1, 2, inf)]
     with pytest.raises(FormatError, match=r"line [23]: .*refused.*--changing"):
         read(DELETING[name])
@@ -104,8 +103,8 @@ def test_a_deletion_is_never_an_insert(read, monkeypatch, name, piece):
     ],
 )
 @pytest.mark.parametrize("piece", [4, 1000])
-def test_particular_changes(read, monkeypatch, piece, content, options, edges):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", piece)
+def test_particular_changes(read, limit, piece, content, options, edges):
+    limit(bytes_per_read=piece)
     assert read(content, changing=True, **options) == edges
 
 

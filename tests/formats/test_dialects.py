@@ -9,7 +9,6 @@ import os
 import re
 import sys
 import tarfile
-import threading
 import zipfile
 from contextlib import suppress
 
@@ -19,10 +18,7 @@ import pytest
 from pyarrow import ipc, parquet
 
 from stream_sssp import FormatError
-from stream_sssp._formats.bytes import chunks
-from stream_sssp._formats.bytes.chunks import Input, Interrupted
-from stream_sssp._formats.reader import EdgeFile, read_all
-from stream_sssp._formats.rows import ReadOptions
+from tests.internals.files import first_edge, is_unfinished_when_stopped_after_a_block
 
 EDGES = [(1, 2, 2.5), (2, 4, 6.0)]
 BOTH_WAYS = [(1, 2, 2.5), (2, 1, 2.5), (2, 4, 6.0), (4, 2, 6.0)]
@@ -96,8 +92,8 @@ def test_every_format_gives_the_same_edges(read, caplog, name):
 
 
 @pytest.mark.parametrize("name", [name for name in SAME if "tar" not in name])
-def test_bytes_may_arrive_one_at_a_time(read, monkeypatch, name):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)
+def test_bytes_may_arrive_one_at_a_time(read, limit, name):
+    limit(bytes_per_read=1)
     assert read(SAME[name]) == EDGES
 
 
@@ -174,13 +170,11 @@ def test_parquet_without_pyarrow_names_the_extra(read, monkeypatch):
         read(SAME["parquet"])
 
 
-def test_a_null_in_parquet_is_a_bad_row_that_can_be_set_aside(tmp_path):
+def test_a_null_in_parquet_is_a_bad_row_that_can_be_set_aside(run_with_rejects):
     table = pyarrow.table({"u": [2**60 + 1, None, 3], "v": [2, 3, 4], "w": [1.0, 2.0, 3.0]})
-    (tmp_path / "edges").write_bytes(columnar(parquet.ParquetWriter, table))
-    bad = []
-    edges = read_all(tmp_path / "edges", ReadOptions(), lambda _, row: bad.append(row))
-    assert list(edges.rows()) == [(2**60 + 1, 2, 1), (3, 4, 3)]
-    assert [(row.number, json.loads(row.raw)) for row in bad] == [(2, {"u": None, "v": 3, "w": 2})]
+    deltas, bad = run_with_rejects(columnar(parquet.ParquetWriter, table), 2**60 + 1, 3)
+    assert deltas == [(2**60 + 1, 2, 1), (3, 4, 3)]
+    assert [(row["line"], json.loads(row["row"])) for row in bad] == [(2, {"u": None, "v": 3, "w": 2})]
 
 
 @pytest.mark.parametrize("name", ["zip", "parquet"])
@@ -188,13 +182,7 @@ def test_a_file_that_was_read_ahead_can_be_stopped_and_is_then_unfinished(tmp_pa
     table = pyarrow.table({"u": range(100_000), "v": range(100_000)})
     content = zipped({"e": b"1,2\n" * 200_000}) if name == "zip" else columnar(parquet.ParquetWriter, table)
     (tmp_path / "edges").write_bytes(content)
-    with Input(tmp_path / "edges") as source:
-        blocks = iter(EdgeFile(source, ReadOptions()))
-        next(blocks)
-        source.interrupt()
-        with pytest.raises(Interrupted):
-            list(blocks)
-        assert not source.is_exhausted
+    assert is_unfinished_when_stopped_after_a_block(tmp_path / "edges")
 
 
 @pytest.mark.parametrize(
@@ -218,13 +206,10 @@ def test_a_file_that_was_read_ahead_can_be_stopped_and_is_then_unfinished(tmp_pa
 def test_a_live_pipe_never_waits(start):
     out, into = os.pipe()
     os.write(into, start)
-    with Input(f"/dev/fd/{out}") as source:
-        (giving_up := threading.Timer(10, source.interrupt)).start()
-        try:
-            assert next(next(iter(EdgeFile(source, ReadOptions()))).edges.rows())[:2] == (1, 2)
-        finally:
-            giving_up.cancel()
-            os.close(out), os.close(into)
+    try:
+        assert first_edge(f"/dev/fd/{out}", seconds=10)[:2] == (1, 2)
+    finally:
+        os.close(out), os.close(into)
 
 
 def test_a_banner_behind_colour_codes_gets_a_warning(read, caplog):

@@ -9,13 +9,9 @@ import networkx as nx
 import pytest
 
 from stream_sssp import FormatError, ShortestPaths, read_edges
-from stream_sssp._formats.bytes import chunks
-from stream_sssp._formats.files.vertices import read_coordinates
-from stream_sssp._formats.maps import geopackage, graphml
-from stream_sssp._formats.reader import read_all
-from stream_sssp._formats.rows import ReadOptions
 from tests.formats import map_files
 from tests.formats.map_files import feature, layers
+from tests.internals.files import read_places
 
 TOWN = map_files.town()
 FILES = {
@@ -56,12 +52,10 @@ def write(tmp_path):
 
 @pytest.mark.parametrize("chunk_bytes", [7, 1 << 18])
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_roads_and_their_places(read, write, monkeypatch, caplog, form, chunk_bytes):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", chunk_bytes)
-    for module in (graphml, geopackage):
-        monkeypatch.setattr(module, "BATCH_ROWS", 16)
+def test_every_form_gives_the_roads_and_their_places(read, write, limit, caplog, form, chunk_bytes):
+    limit(bytes_per_read=chunk_bytes, map_rows_per_block=16)
     assert read(FORMS[form]) == list(TOWN.edges(data="length"))
-    vertices, points = read_coordinates(write(FORMS[form]), None)
+    vertices, points = read_places(write(FORMS[form]))
     assert vertices.tolist() == list(TOWN)
     assert points[:, 0] == pytest.approx([x / 2 for _, x in TOWN.nodes(data="x")])  # The cosine of 60°.
     assert not caplog.messages
@@ -169,10 +163,10 @@ def test_a_geopackage_is_read_with_its_pending_edits_and_left_as_it_was(write, t
     ],
     ids=list(FILES),
 )
-def test_a_bad_row_is_set_aside(write, content):
-    bad = []
-    assert read_all(write(content), ReadOptions(), lambda _, row: bad.append(row)).weights.tolist() == [5, 6]
-    assert [(row.number, "[1, 2]" in row.raw) for row in bad] == [(2, True)]
+def test_a_bad_row_is_set_aside(run_with_rejects, content):
+    deltas, bad = run_with_rejects(content, 1)
+    assert deltas == [(1, 2, 5), (1, 2, 6)]
+    assert [(row["line"], "[1, 2]" in row["row"]) for row in bad] == [(2, True)]
 
 
 @pytest.mark.parametrize(
@@ -226,7 +220,7 @@ def test_refusals(read, content, message):
     ids=list(FILES),
 )
 def test_projected_places_stay_as_they_are(write, content):
-    vertices, points = read_coordinates(write(content), None)
+    vertices, points = read_places(write(content))
     assert (vertices.tolist(), points.tolist()) == ([7], [[3, 60]])
 
 
@@ -243,4 +237,4 @@ def test_projected_places_stay_as_they_are(write, content):
 )
 def test_refusals_of_places(write, content, message):
     with pytest.raises(FormatError, match=message):
-        read_coordinates(write(content), None)
+        read_places(write(content))

@@ -11,10 +11,9 @@ import pandas
 import polars
 import pytest
 
-from stream_sssp import read_edges
-from stream_sssp._formats.bytes import chunks
-from stream_sssp._stream.inputs import load_edges
+from stream_sssp import DistanceTable, read_edges
 from tests.commands import cli
+from tests.internals.limits import limited
 
 BOTH_WAYS = "from,to,cost,oneway\n2,1,1,no\n1,2,9,no\n"
 CELLS = {
@@ -28,17 +27,23 @@ CELLS = {
 }
 
 
-def from_a_slow_pipe(text, path, monkeypatch):
+def from_a_slow_pipe(text, path):
     """No read gets more than four bytes, so each row is converted before the next is known."""
     os.mkfifo(path)
     writer = threading.Thread(target=path.write_text, args=(text,))
     writer.start()
-    with monkeypatch.context() as slow:
-        slow.setattr(chunks, "CHUNK_BYTES", 4)
+    with limited(bytes_per_read=4):
         columns = read_edges(path, changing=True)
     writer.join()
     path.unlink()
     return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def effect_of(rows):
+    """The events and every change of distance."""
+    table = DistanceTable([1, 2, 3], 0)
+    deltas = table.update_many(rows)
+    return sorted(deltas), table.stats.events, table.stats.unchanged
 
 
 def random_table(draw):
@@ -47,13 +52,13 @@ def random_table(draw):
     return "".join(",".join(row) + "\n" for row in rows)
 
 
-def test_a_file_a_slow_pipe_records_and_frames_give_the_same_edges(read, tmp_path, monkeypatch):
+def test_a_file_a_slow_pipe_records_and_frames_give_the_same_edges(read, tmp_path):
     draw = random.Random(1)
     for text in [BOTH_WAYS, *(random_table(draw) for _ in range(100))]:
         edges, frame = read(text, changing=True), pandas.read_csv(io.StringIO(text))
-        assert from_a_slow_pipe(text, tmp_path / "pipe", monkeypatch) == edges, text
+        assert from_a_slow_pipe(text, tmp_path / "pipe") == edges, text
         for each in frame, polars.read_csv(text.encode()):
-            assert list(load_edges(each, "edges", may_delete=True).rows()) == edges, text
+            assert effect_of(each) == effect_of(edges), text
         assert read(frame.to_parquet(), changing=True) == edges, text
         # In any order of their fields, each of which has its own plan, unless a column can turn out to be misnamed.
         order = list if {"action", "diff"} & set(frame) else lambda fields: draw.sample(list(fields), len(fields))
@@ -62,8 +67,8 @@ def test_a_file_a_slow_pipe_records_and_frames_give_the_same_edges(read, tmp_pat
 
 
 @pytest.mark.parametrize("piece", [4, 1000])
-def test_a_later_row_warns_of_an_earlier_one_and_does_not_change_it(read, monkeypatch, caplog, piece):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", piece)
+def test_a_later_row_warns_of_an_earlier_one_and_does_not_change_it(read, limit, caplog, piece):
+    limit(bytes_per_read=piece)
     assert read(BOTH_WAYS) == [(2, 1, 1), (1, 2, 1), (1, 2, 9), (2, 1, 9)]
     assert "a two-way road has a row for each way" in caplog.text
     assert read("u,v,action\n1,2,d\n2,3,walk\n3,4,d\n", changing=True) == [(1, 2, inf), (2, 3, 1), (3, 4, 1)]

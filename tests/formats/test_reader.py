@@ -9,9 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_sssp import FormatError, read_edges
-from stream_sssp._formats.bytes import chunks
-from stream_sssp._formats.reader import read_all
-from stream_sssp._formats.rows import ReadOptions
 
 NUMBERED = [(0, 1, 3.5), (1, 2, 1250.25), (2, 7, 4.0)]
 BODY = "0,1,3.5\n1,2,1250.25\n2,7,4\n"
@@ -69,8 +66,8 @@ def test_every_form_reads_like_the_clean_file(read, name):
 @pytest.mark.parametrize(
     "name", ["crlf", "utf-16", "gzip members", "other columns", "msgpack", "jsonl", "padded title"]
 )
-def test_bytes_may_arrive_one_at_a_time(read, monkeypatch, name):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 1)
+def test_bytes_may_arrive_one_at_a_time(read, limit, name):
+    limit(bytes_per_read=1)
     assert read(SAME[name]) == NUMBERED
 
 
@@ -178,11 +175,9 @@ def test_a_doubtful_reading_gets_one_warning(read, caplog, content, options, war
     assert [warning in message for message in caplog.messages] == ([True] if warning else [])
 
 
-def test_bad_rows_are_set_aside_and_good_ones_all_kept(tmp_path):
-    (tmp_path / "edges").write_bytes(b'u,v,w\n0,1,1\n1,2,x\n"2,3,1\n3,4,1\n\xff,5,1\n5,6,1\n')
-    bad = []
-    edges = read_all(tmp_path / "edges", ReadOptions(), lambda _, row: bad.append(row.number))
-    assert (edges.tails.tolist(), bad) == ([0, 3, 5], [3, 4, 6])
+def test_bad_rows_are_set_aside_and_good_ones_all_kept(run_with_rejects):
+    deltas, bad = run_with_rejects(b'u,v,w\n0,1,1\n1,2,x\n"2,3,1\n3,4,1\n\xff,5,1\n5,6,1\n', 0, 3, 5)
+    assert (deltas, [row["line"] for row in bad]) == ([(0, 1, 1), (3, 4, 1), (5, 6, 1)], [3, 4, 6])
 
 
 @given(

@@ -1,5 +1,6 @@
 """What rows owe to the map and to earlier rows, where links have no ids."""
 
+import copy
 import random
 from math import inf
 
@@ -7,96 +8,102 @@ import numpy as np
 import pandas
 import pytest
 
-from stream_sssp import ShortestPaths
-from stream_sssp._edges.builders import from_rows
-from stream_sssp._edges.row_columns import ADVANCE, KEEP, OP, TIME
-from stream_sssp._formats.columns.stated_ways import StatedWays
-from stream_sssp._stream.inputs import load_map, load_rows
-from stream_sssp._stream.spec import Spec
-
-SPEC = Spec((1,))
+from stream_sssp import DistanceTable, ShortestPaths, TooLargeError
+from tests.internals.engines import slots_held
 
 
-def rows(time=None, **columns):
-    return load_rows(pandas.DataFrame(columns), None, None, SPEC, True, time=time)
-
-
-def seeded(span=inf, **columns):
-    ways = StatedWays(False, span=span)
-    ways.map_edges(load_map(pandas.DataFrame(columns), SPEC))
-    return ways
+def frame(**columns):
+    return pandas.DataFrame(columns)
 
 
 @pytest.mark.parametrize(
     ("mapped", "fed"), [((1, 2), (2, 1)), (("1", "2"), (1, 2)), ((1, 2), ("1", "2")), ("ab", "ba")]
 )
 def test_a_table_deletes_a_two_way_road_whole(mapped, fed):
-    ways = seeded(u=[mapped[0], 5], v=[mapped[1], 6], oneway=["no", "yes"])
-    events, origins = ways.events(rows(u=[5, fed[0]], v=[6, fed[1]], op=["delete"] * 2), True)
-    assert list(events.rows()) == [(5, 6, inf), (*fed, inf), (*fed[::-1], inf)]
-    assert origins.tolist() == [0, 1, 1]
+    table = DistanceTable([5, *mapped], edges=frame(u=[mapped[0], 5], v=[mapped[1], 6], oneway=["no", "yes"]))
+    deltas = table.update_many(frame(u=[5, fed[0]], v=[6, fed[1]], op=["delete"] * 2))
+    found = [(each.t, str(each.source), str(each.vertex), each.distance) for each in deltas]
+    assert found == [(1, "5", "6", inf), (2, *map(str, fed), inf), (3, *map(str, fed[::-1]), inf)]
+
+
+@pytest.mark.parametrize(("most", "row"), [(1, 0), (2, 1), (3, 2), (4, 2)])
+def test_a_refusal_names_the_row_of_either_way(most, row):
+    with pytest.raises(TooLargeError) as refusal:
+        ShortestPaths(1, max_edges=most).update_many(frame(u=[1, 3, 5], v=[2, 4, 6], oneway=["no", "yes", "no"]))
+    assert refusal.value.row == row
 
 
 def test_arrays_delete_one_way_with_one_warning(caplog):
-    ways = seeded(u=[1, 3], v=[2, 4], w=1, oneway=["no", "no"])
-    ways.events(from_rows([(3, 4, inf), (4, 3, inf), (7, 8, inf)], True), True)
+    table = DistanceTable([1, 2], edges=frame(u=[1, 3, 5], v=[2, 4, 6], w=1, oneway="no"))
+    table.update_many([3, 4, 7], [4, 3, 8], [inf] * 3)
     assert not caplog.records
-    for _ in range(2):
-        assert list(ways.events(from_rows([(2, 1, inf)], True), True)[0].rows()) == [(2, 1, inf)]
+    for tail, head in [(2, 1), (6, 5)]:
+        table.update_many([tail], [head], [inf])
+    assert (table.distance(1, 2), table.distance(2, 1), table.stats.edges) == (1, inf, 2)
     (warning,) = caplog.messages
     assert "--link" in warning
     assert "undirected=True" in warning
 
 
 def random_rows(draw, clock):
+    """Six rows of one kind: a frame, with times unless `clock` is None, or plain tuples."""
     ends = {name: [draw.choice([1, 2, "a"]) for _ in range(6)] for name in "uv"}
-    timed = {} if clock is None else {"time": "at", "at": [clock + at + draw.choice([0, 0, -5]) for at in range(6)]}
+    timed = {} if clock is None else {"at": [clock + at + draw.choice([0, 0, -5]) for at in range(6)]}
 
     def column(*choices):
         return [draw.choice(choices) for _ in range(6)]
 
     return draw.choice(
         [
-            lambda: rows(**ends, **timed, cost=column(-1, 3), reverse_cost=column(-1, 4)),
-            lambda: rows(**ends, **timed, oneway=column("no", "yes", None), op=column("add", "delete")),
-            lambda: rows(**ends, **timed, w=column(1, 2, 3), diff=column(1, 1, -1)),
-            lambda: from_rows(list(zip(*ends.values(), column(5, inf), strict=True)), True),
+            lambda: frame(**ends, **timed, cost=column(-1, 3), reverse_cost=column(-1, 4)),
+            lambda: frame(**ends, **timed, oneway=column("no", "yes", None), op=column("add", "delete")),
+            lambda: frame(**ends, **timed, w=column(1, 2, 3), diff=column(1, 1, -1)),
+            lambda: list(zip(*ends.values(), column(5, inf), strict=True)),
         ]
     )()
 
 
-@pytest.mark.parametrize("span", [inf, 3])
+@pytest.mark.parametrize("span", [None, 3])
 def test_neither_the_ends_of_batches_nor_a_restore_changes_the_events(span):
-    draw = random.Random(1)
+    draw, roads = random.Random(1), frame(u=[1, 2], v=[2, "a"], cost=[1, 1], reverse_cost=[1, -1])
     for _ in range(25):
-        whole, broken = (seeded(span, u=[1, 2], v=[2, "a"], cost=[1, 1], reverse_cost=[1, -1]) for _ in range(2))
-        for batch in (random_rows(draw, None if span == inf else 6 * lap) for lap in range(5)):
-            found = []
-            for at in range(batch.size):
-                broken = StatedWays(False, broken.stored(), span)
-                found += broken.events(batch.take(slice(at, at + 1)), True)[0].rows()
-            assert list(whole.events(batch, True)[0].rows()) == found
+        whole, broken = (DistanceTable([1, 2, "a"], 0, edges=roads, expire_after=span) for _ in range(2))
+        for batch in (random_rows(draw, span and 6 * lap) for lap in range(5)):
+            found, time = [], "at" if "at" in batch else None
+            for at in range(len(batch)):
+                broken = copy.copy(broken)
+                found += broken.update_many(batch[at : at + 1], time=time)
+            assert sorted(whole.update_many(batch, time=time), key=repr) == sorted(found, key=repr)
+            assert (whole.stats.events, whole.stats.edges) == (broken.stats.events, broken.stats.edges)
+
+
+def stored_size(paths, folder):
+    paths.save(folder / "state")
+    return (folder / "state").stat().st_size
 
 
 @pytest.mark.parametrize("said", [{"oneway": "no"}, {"reverse_cost": 2}, {"diff": 1}])
 @pytest.mark.parametrize("end", ["table", "arrays"])
-def test_nothing_is_remembered_of_what_has_gone(said, end):
-    ways, tails, heads = StatedWays(False), np.arange(50), np.arange(50) + 100
-    ways.events(rows(u=tails, v=heads, cost=1, **said), True)
-    assert ways.stored().size == 50
+def test_nothing_is_remembered_of_what_has_gone(tmp_path, said, end):
+    """The snapshot is as small as that of a graph which never had an edge, but for its counts."""
+    paths, tails, heads = ShortestPaths(-1), np.arange(5000), np.arange(5000) + 10_000
+    paths.update_many(frame(u=tails, v=heads, cost=1, **said))
     if end == "table":
-        ways.events(rows(u=tails, v=heads, op="delete"), True)
+        paths.update_many(frame(u=tails, v=heads, op="delete"))
     else:
-        ways.events(load_rows(tails, heads, np.full(50, inf), SPEC, True), True)
-    assert ways.stored() is None
+        paths.update_many(np.r_[tails, heads], np.r_[heads, tails], np.full(10_000, inf))
+    assert stored_size(paths, tmp_path) < stored_size(ShortestPaths(-1), tmp_path) + 100
 
 
 @pytest.mark.parametrize("said", [{"oneway": "no"}, {"reverse_cost": 2}, {"diff": 1}])
-def test_the_window_bounds_what_is_remembered(said):
-    ways, ids = StatedWays(False, span=9), np.arange(5000)
-    ways.events(rows("at", u=ids, v=ids + 1, cost=1, at=ids, **said), True)
-    assert sum(len(each) + len(each.times) for each in (ways._changed, ways._copies)) < 2500
-    assert ways.stored().size <= 12
+def test_the_window_bounds_what_is_remembered(tmp_path, said):
+    sizes = []
+    for ids in (np.arange(4988, 5000), np.arange(5000)):
+        paths = ShortestPaths(-1, expire_after=9)
+        paths.update_many(frame(u=ids, v=ids + 1, cost=1, at=ids, **said), time="at")
+        sizes.append(stored_size(paths, tmp_path))
+    assert slots_held(paths)["rows"] < 2500
+    assert sizes[1] < sizes[0] + 100
 
 
 def fed(paths, *records):
@@ -128,11 +135,11 @@ def test_a_deletion_takes_a_road_that_is_closed_one_way():
     assert list(fed(paths, road, road | {"op": "delete"})) == [4, inf]
 
 
-def test_other_columns_and_operations_pass_through():
-    batch = rows("t", u=[1, None], v=[2, None], oneway=["no", None], t=[5, 6])
-    events, origins = StatedWays(False).events(batch, True)
-    assert (events.said(OP).tolist(), events.said(TIME).tolist()) == ([KEEP, KEEP, ADVANCE], [5, 5, 6])
-    assert origins.tolist() == [0, 0, 1]
+def test_both_ways_have_their_rows_time_and_a_row_with_only_a_time_follows():
+    table = DistanceTable([1, 2])
+    deltas = table.update_many(frame(u=[1, None], v=[2, None], oneway=["no", None], t=[5, 6]), time="t")
+    assert [(each.t, each.source, each.time) for each in deltas] == [(1, 1, 5), (2, 2, 5)]
+    assert (table.stats.events, table.clock) == (3, 6)
 
 
 @pytest.mark.parametrize("count", [{}, {"diff": -1}])

@@ -7,17 +7,10 @@ import msgpack
 import pytest
 
 from stream_sssp import AllPairsHistory, FormatError, History, read_edges
-from stream_sssp._edges.builders import from_rows
-from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
-from stream_sssp._kafka.state.changelog import peek_identity
-from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._kafka.state.store import StateStore
-from stream_sssp._paths.live_paths import distances_of
-from stream_sssp._pipeline.view import Watch
-from stream_sssp._storage import stored
-from stream_sssp._stream.spec import Spec
 from tests import oracle
+from tests.internals.files import save_history_of_version
+from tests.internals.worker import Worker, stored_progress
+from tests.model import Row
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 CHANGELOG = msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes())
@@ -50,22 +43,12 @@ def test_history_version_2():
     assert (past.distance("b", time="2026-03-02T10:00+01:00"), past.time_at(3)) == (7, "2026-03-02T09:15:00Z")
 
 
-def replayed(records):
-    replay = Replay()
-    for record in records:
-        replay.add(*record)
-    return replay
-
-
 def test_changelog_version_1():
-    replay = replayed(CHANGELOG)
-    assert (replay.offsets, replay.identity) == ({0: 100}, peek_identity(CHANGELOG[0][2]))
-    catalog = GraphCatalog(Spec(("depot",)), GraphSettings(("depot",), str(SAMPLES / "edges.csv")), {}, ReadOptions())
-    (graph,) = StateStore(replay.identity, catalog, Watch.NONE).restore(replay)
+    assert stored_progress(CHANGELOG).offsets == {0: 100}
+    worker = Worker("--source", "depot", "--prediction", SAMPLES / "edges.csv", changelog=CHANGELOG)
     for t, edges in [(100, []), (len(EDGES), EDGES[100:])]:
-        stats = graph.apply(from_rows(edges), False).stats
-        found = distances_of(graph.stream, graph.stream.engines[0])
-        oracle.assert_within(found, oracle.distances(EDGES[:t], "depot"), 0.1)
+        stats = worker.send([Row(*edge).record() for edge in edges]).stats
+        oracle.assert_within(worker.distances(), oracle.distances(EDGES[:t], "depot"), 0.1)
         assert (stats.events, stats.predicted, stats.jumps) == (t, t, 0)
 
 
@@ -80,11 +63,11 @@ def test_changelog_version_1():
 )
 def test_a_changelog_that_cannot_be_trusted(records, cause):
     with pytest.raises(FormatError, match=cause):
-        replayed(records)
+        Worker("--source", "depot", changelog=records)
 
 
 def test_a_file_from_a_later_release(tmp_path):
-    stored.save(tmp_path / "later", stored.HISTORY._replace(version=3), {})
+    save_history_of_version(tmp_path / "later", 3)
     with pytest.raises(FormatError, match="later: the file has format version 3"):
         History.load(tmp_path / "later")
 

@@ -3,7 +3,7 @@
 import pytest
 
 from stream_sssp import FormatError
-from stream_sssp._formats.files.vertices import read_coordinates, read_vertices
+from tests.internals.files import read_ids, read_places
 
 ROWS = "1,2.5,-3\n7,4,5\n"
 
@@ -35,7 +35,7 @@ def write(tmp_path):
     ],
 )
 def test_every_form_gives_the_same_places(write, content):
-    vertices, points = read_coordinates(write(content), None)
+    vertices, points = read_places(write(content))
     assert (vertices.tolist(), points.tolist()) == ([1, 7], [[2.5, -3], [4, 5]])
 
 
@@ -53,11 +53,11 @@ def test_every_form_gives_the_same_places(write, content):
 )
 def test_refusals(write, content, message):
     with pytest.raises(FormatError, match=f"places, {message}"):
-        read_coordinates(write(content), None)
+        read_places(write(content))
 
 
 def test_sources_are_spelled_as_in_edge_files(write):
-    assert read_vertices(write('# depots\n7.0\n"a, b"\n A\u030are \n'), None) == [7, "a, b", "\xc5re"]
+    assert read_ids(write('# depots\n7.0\n"a, b"\n A\u030are \n')) == [7, "a, b", "\xc5re"]
     with pytest.raises(FormatError, match=r"line 1: byte 0xc5 .* --encoding"):
-        read_vertices(write("Åre\n".encode("cp1252")), None)
-    assert read_vertices(write("Åre\n".encode("cp1252")), "cp1252") == ["Åre"]
+        read_ids(write("Åre\n".encode("cp1252")))
+    assert read_ids(write("Åre\n".encode("cp1252")), "cp1252") == ["Åre"]

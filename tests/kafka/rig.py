@@ -6,15 +6,15 @@ import secrets
 import subprocess
 import threading
 import time
-from collections import defaultdict
 
 import msgpack
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from tests import commands, oracle
+from tests import commands
 from tests.broker.ports import spare_port
-from tests.commands import eventually
+from tests.commands import cli, eventually, json_lines
+from tests.model import Model
 
 
 def event(u, v, w):
@@ -140,6 +140,11 @@ class Rig:
     def deltas(self):
         return [msgpack.unpackb(record.value()) for record in self.read(self.output)]
 
+    def tail(self, topic=None):
+        """The output's deltas, or another topic's records, as the command `tail` prints them."""
+        flags = ["--brokers", self.broker.address, "--topic", topic or self.output, "--no-follow"]
+        return json_lines(cli("tail", *flags).stdout)
+
     def committed(self):
         """The group's offset in each input partition."""
         with self.consumer("read_uncommitted") as consumer:
@@ -174,28 +179,9 @@ class Rig:
         for last_try in [False] * 5 + [True]:
             deltas = [each for each in self.deltas() if (each["source"], each.get("graph")) == (source, graph)]
             try:
-                return _check(deltas, list(start), edges, source, epsilon, every, changing)
+                return Model(source, epsilon, start, changing=changing).follow(edges, deltas, every=every)
             except AssertionError:
                 if last_try:
                     raise
                 time.sleep(0.4)
         return None
-
-
-def _check(deltas, start, edges, source, epsilon, every, changing):
-    def true(t):
-        return oracle.distances(oracle.current(start + edges[:t]) if changing else start + edges[:t], source)
-
-    fold, history = oracle.Fold(source, epsilon, changing), defaultdict(list)
-    for delta in deltas:
-        own = history[delta["vertex"]]
-        assert not own or own[-1]["t"] < delta["t"], f"{delta} comes after {own[-1]}"
-        fold.add(delta["t"], delta["vertex"], delta["distance"])
-        own.append(delta)
-    assert fold.t <= len(edges)
-    oracle.assert_within(fold.table, true(len(edges)), epsilon)
-    for t in range(0, len(edges), every) if every else ():
-        table = {vertex: delta["distance"] for vertex, own in history.items() for delta in own if delta["t"] <= t}
-        reached = {vertex: distance for vertex, distance in table.items() if distance is not None}
-        oracle.assert_within(reached | {source: 0}, true(t), epsilon)
-    return fold

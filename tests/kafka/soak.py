@@ -38,11 +38,13 @@ _IMPATIENT = {
 
 
 class Audit:
-    """Feeds a stream, and has it check the deltas that a live reader gets, after every event or tick."""
+    """Feeds a stream, and has its model check the deltas that a live reader gets, after every event or tick."""
 
     def __init__(self, rig, stream):
-        self.sent = self.applied = self.checks = self.deltas = 0
-        self._stream, self._t = stream, 0
+        self.sent = self.deltas = 0
+        self._stream, self._rows = stream, []
+        self._t, self._newest = 0, []
+        """The `t` of the latest delta, and the deltas with it, which may not all have come yet."""
         self._rig, self._errors, self._stop = rig, [], threading.Event()
         self._reader = rig.consumer("read_committed")
         self._reader.assign([TopicPartition(rig.output, 0, OFFSET_BEGINNING)])
@@ -52,20 +54,18 @@ class Audit:
     def _feed(self):
         producer = self._rig.producer(**{"message.timeout.ms": 0, "request.timeout.ms": 2000})
         while not self._stop.wait(1 / EVENTS_PER_SECOND):
-            value = self._stream.value(self.sent)
+            self._rows.append(self._stream.row(self.sent))
+            value = msgpack.packb(self._rows[-1].record())
             producer.produce(self._rig.input, value, None, 0, lambda error, _: error and self._errors.append(error))
             producer.poll(0)
             self.sent += 1
         self._errors += ["not delivered"] * producer.flush(120)
 
-    def _check_before(self, t):
-        """A pause in the input ends a tick early, so the `t` of any delta is checked too."""
-        while self.applied < t:
-            if self.applied == self._t or self._stream.is_shown_before(self.applied):
-                self._stream.check()
-                self.checks += 1
-            self._stream.apply(self.applied)
-            self.applied += 1
+    def _check_up_to(self, t):
+        """The model takes `t` for the end of a tick. A pause in the input may have made it one."""
+        model = self._stream.model
+        model.follow(self._rows[model.t : t], self._newest)
+        self._newest = []
 
     def _read(self):
         assert not self._errors, self._errors
@@ -73,8 +73,9 @@ class Audit:
             if not record.error():
                 delta = msgpack.unpackb(record.value())
                 assert delta["t"] >= self._t, f"{delta} comes after t={self._t}"
-                self._check_before(delta["t"])
-                self._stream.add(delta)
+                if delta["t"] > self._t:
+                    self._check_up_to(self._t)
+                self._newest.append(delta)
                 self._t = delta["t"]
                 self.deltas += 1
 
@@ -89,8 +90,8 @@ class Audit:
         self._rig.wait_for(self.sent)
         stored = len(self._rig.read(self._rig.output))
         eventually(lambda: self._read() or self.deltas >= stored, what="the last deltas")
-        self._check_before(self.sent)
-        self._stream.check()
+        self._check_up_to(self._t)
+        self._check_up_to(self.sent)
         assert (self._t <= self.sent, self.deltas) == (True, len(self._rig.read(self._rig.output)))
         self._reader.close()
 
@@ -138,7 +139,8 @@ def soak(cluster, rig, faults, seed, minutes, kind):
     for fault in SHARES:
         print(f"{fault}: {done[fault]} times; deltas flowed again within {slowest[fault]:.1f} s")
     print(f"The coordinator was held up {len(holds)} times, for up to {max(holds, default=0):.1f} s after the election")
-    print(f"{done.total()} faults, {audit.sent:,} events, {audit.deltas:,} deltas; all {audit.checks:,} checks held")
+    checks = stream.model.checks
+    print(f"{done.total()} faults, {audit.sent:,} events, {audit.deltas:,} deltas; all {checks:,} checks held")
     longest = max(slowest["broker killed"], slowest["broker frozen"])
     assert longest < RESUME_SECONDS, f"deltas came {longest:.1f} s after the cluster had recovered"
 

@@ -14,17 +14,10 @@ from confluent_kafka.serialization import SerializationContext
 from tests import oracle, strategies
 from tests.broker.registry import PASSWORD, USER, Registry
 from tests.commands import cli, environment, eventually, json_lines, write_changes
+from tests.kafka.avro_schemas import decimal, record
 
 SECRET = {"STREAM_SSSP_SCHEMA_REGISTRY_PASSWORD": PASSWORD}
 NAMING = {"subject.name.strategy.type": "TOPIC"}
-
-
-def record(name, **fields):
-    return {"type": "record", "name": name, "fields": [{"name": each, "type": kind} for each, kind in fields.items()]}
-
-
-def decimal(scale):
-    return {"type": "bytes", "logicalType": "decimal", "precision": 12, "scale": scale}
 
 
 EDGE = record("Edge", u="long", v="long", w="double")
@@ -137,7 +130,7 @@ def test_send_writes_what_others_and_serve_read(rig, registry, tmp_path):
 def test_a_password_has_no_place_in_an_address_and_the_extra_is_named():
     send = ["send", "-", "--brokers", "127.0.0.1:1", "--topic", "edges", "--input-format", "avro", "--schema-registry"]
     assert "hidden" not in cli(*send, "http://user:hidden@127.0.0.1:1", status=2).stderr
-    program = "import sys; sys.modules['fastavro'] = None; from stream_sssp._cli.main import main; main()"
+    program = "import runpy, sys; sys.modules['fastavro'] = None; runpy.run_module('stream_sssp', run_name='__main__')"
     done = subprocess.run([sys.executable, "-c", program, *send, "http://127.0.0.1:1"], capture_output=True, text=True)
     assert (done.returncode, "`avro` extra" in done.stderr) == (1, True)
 

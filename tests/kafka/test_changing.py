@@ -5,15 +5,13 @@ import math
 from pathlib import Path
 
 import msgpack
+from aiokafka.partitioner import murmur2
 from confluent_kafka import TopicCollection
 
 from stream_sssp import read_edges
-from stream_sssp._kafka.admin.topics import partition_of
-from stream_sssp._kafka.state.changelog import add_up
-from stream_sssp._kafka.state.replay import Replay
-from stream_sssp._stream.spec import Spec
 from tests import commands, oracle, strategies
 from tests.commands import eventually, write_csv
+from tests.internals.worker import published_in
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 STREETS, READINGS = strategies.traffic(1, 600, closed=0.3)
@@ -27,16 +25,14 @@ def topic_id(rig, topic):
 def leave_version_1_state(rig):
     """The sample's changelog under this rig's names, and the distances that its writer had published."""
     rig.create(rig.output, **{"retention.ms": "-1"}).create(rig.changelog, **{"retention.ms": "-1"})
-    producer, replay = rig.producer(), Replay()
-    for offset, key, value in msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes()):
-        replay.add(offset, key, value)
+    producer, changelog = rig.producer(), msgpack.unpackb((SAMPLES / "changelog-v1.msgpack").read_bytes())
+    for _, key, value in changelog:
         entry = msgpack.unpackb(value, strict_map_key=False)
         if identity := entry["identity"]:
             identity |= {"group": rig.group, "input_topic": rig.input, "output_topic": rig.output}
             identity |= {"input_topic_id": topic_id(rig, rig.input), "output_topic_id": topic_id(rig, rig.output)}
         producer.produce(rig.changelog, msgpack.packb(entry), key)
-    vertices, distances, *_ = add_up(replay.graphs[None], Spec(("depot",))).published[0]
-    for vertex, distance in dict(zip(vertices.tolist(), distances.tolist(), strict=True)).items():
+    for vertex, distance in published_in(changelog, "depot").items():
         if vertex != "depot":
             delta = {"source": "depot", "t": 100, "vertex": vertex, "distance": distance}
             producer.produce(rig.output, msgpack.packb(delta))
@@ -58,7 +54,7 @@ def test_a_version_1_changelog_is_taken_over_and_changing_turns_on_but_not_off(r
     rig.send(changes)
     worker = rig.serve("--changing", source="depot")
     rig.wait_for(len(edges) + len(changes))
-    assert 6 not in rig.check(edges + changes, "depot", changing=True).table
+    assert 6 not in rig.check(edges + changes, "depot", changing=True).distances()
     worker.stop()
     eventually(lambda: {msgpack.unpackb(record.key())[0] for record in rig.read(rig.changelog)} == {3})
     assert "has changing=True, and this worker has changing=False" in rig.serve(source="depot").refusal()
@@ -92,7 +88,7 @@ def test_a_crash_during_the_start_leaves_all_or_nothing(rig):
 
 
 def test_each_keyed_graph_has_its_own_start(rig):
-    places = {key: partition_of(key.encode(), 2) for key in ("north", "south", "east", "west")}
+    places = {key: (murmur2(key.encode()) & 0x7FFFFFFF) % 2 for key in ("north", "south", "east", "west")}
     assert set(places.values()) == {0, 1}
     starts = {key: STREETS[at:] for at, key in enumerate(places) if key != "west"}
     graphs = {key: {"start_from": str(write_csv(rig.folder / f"{key}.csv", own))} for key, own in starts.items()}

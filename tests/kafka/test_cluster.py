@@ -8,9 +8,9 @@ from aiokafka.errors import RequestTimedOutError
 from aiokafka.protocol.produce import ProduceRequest
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
-from stream_sssp._kafka.client.connection import Connection
 from tests import commands, strategies
 from tests.commands import eventually
+from tests.internals.worker import transactional_producer
 from tests.kafka.rig import Rig
 from tests.kafka.soak import start_new_groups
 
@@ -62,8 +62,8 @@ async def test_a_write_that_a_live_broker_is_checking_with_a_silent_coordinator_
             given_up.append(node)
             raise
 
-    connection, given_up = Connection(brokers=tuple(cluster.address.split(",")), timeout=600), []
-    async with connection.producer(transactional_id=rig.group) as producer:
+    given_up = []
+    async with transactional_producer(cluster.address, rig.group, timeout=600) as producer:
         coordinator = cluster.partition("__transaction_state").leader
         replicas = [*cluster.nodes.keys() - {coordinator}, coordinator]
         rig.admin.create_topics([NewTopic(rig.output, 1, replica_assignment=[replicas])])[rig.output].result()

@@ -3,14 +3,14 @@
 import json
 import math
 import random
+from itertools import filterfalse
 
 import msgpack
 import pytest
 
-from tests import commands, oracle
+from tests import commands
 from tests.commands import cli, eventually, json_lines
-from tests.kafka.test_serving import tail
-from tests.links.reference import Link, Links
+from tests.model import Model, Row
 
 SPAN, TICK = 40, 10
 SPEEDS = ["--link", "id", "--weight", "length / speed", "--start-weight", "length", "--epsilon", 0]
@@ -38,7 +38,7 @@ def write_map(path, rng):
     """Returns its links. Some are parallel, and some lead both ways."""
     rows = [(at, *rng.sample(range(8), 2), rng.randint(1, 50), rng.random() < 0.5) for at in range(25)]
     path.write_text("id,u,v,length,oneway\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
-    return {at: Link(u, v, length, None if oneway else length) for at, u, v, length, oneway in rows}
+    return {at: Row(u, v, length, id=at, back=None if oneway else length) for at, u, v, length, oneway in rows}
 
 
 def feed(rng, count, disorder=60):
@@ -61,27 +61,15 @@ def is_refused(record):
     return record.get("speed", 0) < 0 or record["at"] > 1e12
 
 
-def states(mapped, records, tick=None):
-    """The clock and the distances at each `t` that may have deltas."""
-    model, good = Links(mapped, SPAN), [record for record in records if not is_refused(record)]
-    found = {0: (None, model.distances(0))}
-    for t, record in enumerate(good, 1):
-        weight, ends = None, (record["u"], record["v"]) if "u" in record else None
+def check(deltas, mapped, records, tick=None):
+    rows = []
+    for record in filterfalse(is_refused, records):
+        row = Row(record.get("u"), record.get("v"), None, record.get("op"), record["id"], record["at"])
         if "speed" in record:
-            length = record.get("length") or mapped[record["id"]].forward
-            weight = length / record["speed"] if record["speed"] else math.inf
-        model.apply(record["id"], weight, ends, time=record["at"], expires=False)
-        if tick is None or t == len(good) or good[t]["at"] // tick > model.clock // tick:
-            model.expire()
-            found[t] = model.clock, model.distances(0)
-    return found
-
-
-def check(deltas, expected):
-    assert len({(delta["t"], delta["vertex"]) for delta in deltas}) == len(deltas)
-    assert all(delta["time"] == expected[delta["t"]][0] for delta in deltas)
-    for t, (_, distances) in expected.items():
-        oracle.assert_within(table(delta for delta in deltas if delta["t"] <= t), distances, 0)
+            length = record.get("length") or mapped[record["id"]].w
+            row = row._replace(w=length / record["speed"] if record["speed"] else math.inf)
+        rows.append(row)
+    Model(0, 0, mapped.values(), link="id", expire_after=SPAN, tick=tick).follow(rows, deltas)
 
 
 def test_a_disordered_feed_with_packs_and_refusals_across_kills(rig):
@@ -101,7 +89,7 @@ def test_a_disordered_feed_with_packs_and_refusals_across_kills(rig):
         if part < 2:
             worker.kill()
     rig.wait_for(len(sent))
-    check(tail(rig, rig.output), states(mapped, records))
+    check(rig.tail(), mapped, records)
     refused = [
         (offset, row if len(run) > 1 else None)
         for offset, run in enumerate(runs)
@@ -132,9 +120,9 @@ def test_keyed_ticks_commit_whole_across_a_kill_and_a_stop(rig):
         assert before <= rig.committed()[0] < len(order)
     rig.serve(*flags)
     rig.wait_for(len(order))
-    deltas = tail(rig, rig.output)
+    deltas = rig.tail()
     for key in keys:
-        check([delta for delta in deltas if delta["graph"] == key], states(maps[key], feeds[key], TICK))
+        check([delta for delta in deltas if delta["graph"] == key], maps[key], feeds[key], TICK)
     offsets = [letter["offset"] for letter in letters(rig)]
     assert len(offsets) == len(set(offsets)) == sum(is_refused(record) for own in feeds.values() for record in own)
 
@@ -148,7 +136,7 @@ def test_a_backlog_on_several_partitions_is_merged_by_time(rig):
         rig.send(values(*share), partition)
     worker = rig.serve(*TIMED, "--start-from", path, "--tick", TICK, "--batch-size", 100, "--no-check-start")
     rig.wait_for(*map(len, shares), 0)
-    check(tail(rig, rig.output), states(mapped, records, TICK))
+    check(rig.tail(), mapped, records, TICK)
     metrics = commands.metrics(worker.port)
     assert (metrics["consumer_lag"], metrics["events_total"]) == (0, sum(not is_refused(each) for each in records))
 

@@ -10,7 +10,6 @@ import pytest
 from stream_sssp import read_edges
 from tests import strategies
 from tests.commands import cli, eventually, write_changes, write_csv
-from tests.kafka.test_serving import tail
 
 STREAM = strategies.town(1)
 LINKS = ["--input-format", "json", "--envelope", "debezium", "--fields", "src,dst,travel_s"]
@@ -22,7 +21,7 @@ def send(rig, edges, *flags, **options):
 
 def lines(rig, topic, count):
     """A transaction's markers reach its partitions one by one."""
-    return eventually(lambda: len(found := tail(rig, topic)) >= count and found)
+    return eventually(lambda: len(found := rig.tail(topic)) >= count and found)
 
 
 def link(number, src, dst, travel_s):

@@ -3,19 +3,10 @@
 import random
 
 import msgpack
-import numpy as np
 import pytest
 
-from stream_sssp._cli import options, questions
-from stream_sssp._cli.commands.send import reading_options, send
-from stream_sssp._formats.bytes.chunks import Input
-from stream_sssp._formats.reader import EdgeFile
-from stream_sssp._formats.wire.event_reader import EventReader
-from stream_sssp._formats.wire.row_writer import RowWriter
-from stream_sssp._pipeline.live_graph import LiveGraph
-from stream_sssp._pipeline.shares import Share
-from stream_sssp._stream.stream import Stream
-from tests.commands import cli
+from tests.commands import cli, json_lines
+from tests.internals.worker import Worker, sent_values
 
 CELLS = {
     "id": range(12),
@@ -33,43 +24,25 @@ CELLS = {
 SKIPS = "10 / signal if signal is not None else skip"
 
 
-def settings_of(flags):
-    return send.make_context("send", ["-", "--brokers", "unused", "--topic", "unused", "--changing", *flags]).params
-
-
-def blocks(path, reading):
-    with Input(path) as source:
-        return list(EdgeFile(source, reading))
+QUESTION = ["--source", 0, "--epsilon", 0, "--changing", "--no-coalesce"]
 
 
 def sent(path, flags, encoding="msgpack", packed=False, reject=None):
-    writer = RowWriter(reading := reading_options(settings_of(flags)), encoding, packed, reject)
-    pieces = [rows for block in blocks(path, reading) for rows in writer.weighed(block)]
-    return [value for rows in pieces for value, _ in writer.values(rows, 500)]
+    return sent_values(path, "--changing", *flags, "--input-format", encoding, *["--packed"] * packed, reject=reject)
 
 
-def deltas(flags, read):
-    """`read` gives the rows, under the options that it gets."""
-    settings = settings_of(flags)
-    spec = options.spec_of(settings | {"source": [0], "epsilon": 0})
-    graph, rows = LiveGraph(None, Stream(spec)), read(questions.feed_options(settings, spec))
-    share = Share.of(None, rows, np.arange(rows.size), graph.stream, None)
-    assert not share.faults
-    found = graph.apply(share.events, False).deltas.records()
-    return sorted((each.t, str(each.vertex), each.distance, each.time) for each in found)
+def in_order(deltas):
+    return sorted((each["t"], str(each["vertex"]), each["distance"], each.get("time")) for each in deltas)
 
 
 def as_run(path, flags):
-    return deltas(flags, lambda reading: blocks(path, reading)[0].edges)
+    return in_order(json_lines(cli("run", path, *QUESTION, *flags).stdout))
 
 
 def as_served(values, flags, encoding):
-    def read(reading):
-        found = EventReader(encoding, reading.ops, options=reading).read([None] * len(values), values)
-        assert not found.faults
-        return found.edges
-
-    return deltas(flags, read)
+    worker = Worker(*QUESTION, *flags, "--input-format", encoding).send(values)
+    assert not worker.dead_letters
+    return in_order(worker.take_deltas())
 
 
 def write(path, header):

@@ -18,10 +18,6 @@ from tests.commands import cli, eventually, json_lines, write_csv
 STREAM = strategies.town(1)
 
 
-def tail(rig, topic):
-    return json_lines(cli("tail", "--brokers", rig.broker.address, "--topic", topic, "--no-follow").stdout)
-
-
 @pytest.mark.parametrize("flags", [[], ["--packed", "--compression", "zstd"], ["--output-format", "json"]])
 def test_the_round_trip(rig, flags):
     encoding = ["--input-format", "json" if "json" in flags else "msgpack"]
@@ -30,7 +26,7 @@ def test_the_round_trip(rig, flags):
     assert "sent 3 edges" in sent.stderr
     worker = rig.serve("--config", Path(__file__).parents[2] / "configs" / "kafka.toml", *encoding, *flags, source=None)
     rig.wait_for(3)
-    assert eventually(lambda: tail(rig, rig.output)) == [
+    assert eventually(lambda: rig.tail()) == [
         {"source": "depot", "t": 3, "vertex": "a", "distance": 1},
         {"source": "depot", "t": 3, "vertex": 7, "distance": 2},
     ]
@@ -75,7 +71,7 @@ def test_bad_records_become_dead_letters(rig):
     worker = rig.serve()
     rig.wait_for(9)
     assert eventually(rig.deltas) == [{"source": 0, "t": 1, "vertex": "a", "distance": 1.0}]
-    letters = eventually(lambda: tail(rig, rig.dead_letters))
+    letters = eventually(lambda: rig.tail(rig.dead_letters))
     causes = [
         "null",
         "empty",
@@ -142,7 +138,7 @@ def test_one_event_that_changes_500_000_distances(rig, packed):
     cli("send", edges, "--brokers", rig.broker.address, "--topic", rig.input)
     rig.serve("--packed" if packed else "--no-packed")
     rig.wait_for(count)
-    deltas = eventually(lambda: tail(rig, rig.output) if packed else rig.deltas())
+    deltas = eventually(lambda: rig.tail() if packed else rig.deltas())
     assert deltas == [{"source": 0, "t": count, "vertex": at, "distance": at} for at in range(1, count + 1)]
 
 

@@ -8,30 +8,14 @@ import msgpack
 import numpy as np
 import pytest
 
-from stream_sssp._kafka.state.replay import Replay
 from tests import commands
 from tests.commands import eventually
+from tests.internals.worker import SIGNALLED_BEFORE_A_SECOND_COMMIT, stored_progress
 
 LEAVES, SWINGS = 20_000, 44
 # A hub with many leaves, whose one edge from the source then swings between two weights, and at last goes.
 STAR = [(1, leaf, 0.0) for leaf in range(2, LEAVES + 1)]
 WEIGHTS = [1.0 + 9 * (at % 2) for at in range(SWINGS - 1)] + [inf]
-
-# The real command, which gets a signal when it is about to commit a batch's second transaction.
-SIGNALLED = """
-import os, runpy
-from stream_sssp._kafka.output.sink import KafkaSink
-
-async def write(sink, batch, write=KafkaSink.write):
-    await write(sink, batch)
-    if batch.progress is not None and batch.results[0].deltas.size:
-        commit = sink._producer.commit_transaction
-        sink._producer.commit_transaction = lambda: os.kill(os.getpid(), {signal}) or commit()
-        KafkaSink.write = write
-
-KafkaSink.write = write
-runpy.run_module("stream_sssp", run_name="__main__")
-"""
 
 
 def pack(edges):
@@ -40,14 +24,11 @@ def pack(edges):
 
 
 def stored(rig):
-    replay = Replay()
-    for record in rig.read(rig.changelog):
-        replay.add(record.offset(), record.key(), record.value())
-    return replay
+    return stored_progress([(record.offset(), record.key(), record.value()) for record in rig.read(rig.changelog)])
 
 
-def swings_in(replay):
-    return sum(entries[-1].stats["events"] - len(STAR) for entries in replay.graphs.values())
+def swings_in(progress):
+    return sum(events - len(STAR) for events in progress.events.values())
 
 
 def whole_output(rig, count):
@@ -65,7 +46,9 @@ def test_a_worker_ends_between_the_transactions_of_one_batch(rig, monkeypatch, f
     for key in keys:
         rig.send([pack(STAR)], key=key)
     with monkeypatch.context() as patch:
-        patch.setattr(commands, "COMMAND", [sys.executable, "-c", SIGNALLED.format(signal=int(ending))])
+        patch.setattr(
+            commands, "COMMAND", [sys.executable, "-c", SIGNALLED_BEFORE_A_SECOND_COMMIT.format(signal=int(ending))]
+        )
         worker = rig.serve(*flags)
     rig.wait_for(len(keys))
 
@@ -79,10 +62,10 @@ def test_a_worker_ends_between_the_transactions_of_one_batch(rig, monkeypatch, f
     end = len(keys) * (len(values) + 2)
     assert producer.flush(60) == 0
     assert worker.process.wait(60) == (0 if ending == signal.SIGTERM else -ending), worker.text()
-    replay = eventually(lambda: swings_in(found := stored(rig)) and found)
-    assert swings_in(replay) < len(keys) * SWINGS
-    assert replay.offsets[0] < end
-    assert bool(replay.ahead) == (form != "plain")
+    progress = eventually(lambda: swings_in(found := stored(rig)) and found)
+    assert swings_in(progress) < len(keys) * SWINGS
+    assert progress.offsets[0] < end
+    assert bool(progress.ahead) == (form != "plain")
 
     rig.serve(*flags)
     rig.wait_for(end)

@@ -4,10 +4,7 @@ import signal
 import time
 
 import msgpack
-from confluent_kafka.admin import ConfigResource
 
-from stream_sssp._kafka.admin import topics
-from stream_sssp._kafka.client.connection import Connection
 from tests import commands, strategies
 from tests.commands import eventually, write_csv
 
@@ -68,14 +65,6 @@ def test_the_state_outlives_a_finite_retention_while_a_worker_runs(rig):
     successor.stop()
     eventually(lambda: len(set(rig.span(rig.changelog))) == 1)
     assert "has expired" in rig.serve(*flags).refusal()
-
-
-async def test_a_topic_is_created_without_a_setting_that_the_cluster_refuses(rig, caplog):
-    async with Connection(brokers=(rig.broker.address,)).admin() as admin:
-        await topics.ensure(admin, rig.changelog, 1, {"segment.bytes": "1", "retention.ms": "-1"}, None)
-    (config,) = rig.admin.describe_configs([ConfigResource("topic", rig.changelog)]).values()
-    assert config.result()["retention.ms"].value == "-1"
-    assert [record.fields["setting"] for record in caplog.records if "forbids" in record.message] == ["segment.bytes=1"]
 
 
 def test_the_stream_goes_on_during_a_long_warm_start_and_a_reload(rig):

@@ -4,8 +4,7 @@ import struct
 
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
-from stream_sssp._formats.reader import read_all
-from stream_sssp._formats.rows import ReadOptions
+from stream_sssp import read_edges
 from tests import commands
 from tests.commands import cli, eventually, json_lines
 from tests.kafka.rig import event
@@ -76,8 +75,8 @@ def test_every_consumer_passes_an_empty_marker(rig, subtests):
 
     with subtests.test("a range"):
         cli("predict", *brokers, "--topic", rig.input, "--output", rig.folder / "learned.sssp")
-        learned = read_all(rig.folder / "learned.sssp", ReadOptions())
-        assert list(zip(learned.tails, learned.heads, learned.weights, strict=True)) == EDGES[:2]
+        learned = read_edges(rig.folder / "learned.sssp")
+        assert list(zip(*learned, strict=True)) == EDGES[:2]
 
     with subtests.test("tail"):
         lines = json_lines(cli("tail", *brokers, "--topic", rig.input, "--no-follow").stdout)

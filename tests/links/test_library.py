@@ -1,6 +1,5 @@
-"""Links, times and expiry in the library, against the reference, with saves and copies on the way."""
+"""Links, times and expiry in the library, against the model, with saves and copies on the way."""
 
-import copy
 import math
 from datetime import UTC, datetime, timedelta
 
@@ -9,39 +8,17 @@ import pytest
 
 from stream_sssp import EdgeError, FormatError, ShortestPaths, TooLargeError
 from tests import oracle
-from tests.engine.test_cities import pick
-from tests.links.reference import Link, Links
-from tests.model import check_invariants
-from tests.paths.test_interrupts import alarm
+from tests.alarms import alarm
+from tests.internals.engines import slots_held
+from tests.library import Checked
+from tests.strategies import pick
 
 INF = math.inf
 
 
-def assert_agrees(paths, model, table, undirected=False, reverse=False, epsilon=0.1):
-    check_invariants(paths._updater.stream)
-    assert paths.distances() == table
-    oracle.assert_within(table, model.distances(0, undirected, reverse), epsilon)
-    assert {name: getattr(paths.stats, name) for name in model.counts} == model.counts
-    arcs = model.arcs(undirected)
-    assert paths.stats.vertices == len({0}.union(*(arc[:2] for arc in arcs)))
-    weights = {(u, v, name): w for u, v, w, name in sorted(arcs, key=lambda arc: -arc[2])}
-    for vertex, distance in table.items() if paths._updater.stream.spec.link else ():
-        path = paths.path(vertex)
-        length = sum(weights[step] for step in zip(path, path[1:], paths.route(vertex), strict=False))
-        assert len(path) == len(paths.route(vertex)) + 1
-        assert length <= distance * (1 + oracle.ROUNDING)
-
-
-def fold(table, deltas):
-    for delta in deltas:
-        table[delta.vertex] = delta.distance
-        if delta.distance == INF:
-            del table[delta.vertex]
-
-
 @pytest.mark.parametrize("has_ids", [True, False], ids=["links", "pairs"])
 @pytest.mark.parametrize("seed", range(40))
-def test_random_rows_follow_the_reference(tmp_path, seed, has_ids):
+def test_random_rows_follow_the_model(tmp_path, seed, has_ids):
     rng = np.random.default_rng(seed)
     settings = {"undirected": pick(rng, False, False, True), "reverse": pick(rng, False, True)}
     span, is_timed = pick(rng, (None, False), (None, True), (0, True), (6, True), (30, True))
@@ -50,49 +27,32 @@ def test_random_rows_follow_the_reference(tmp_path, seed, has_ids):
     def ends():
         return tuple(rng.integers(0, 5, 2).tolist())
 
-    def pair(u, v):
-        return tuple(sorted((u, v))) if settings["undirected"] else (u, v)
-
     def weight():
         return pick(rng, INF, 0.0, 5.0, 5.0, rng.uniform(1, 9), rng.uniform(1, 9))
 
     roads = [(name, *ends(), rng.uniform(1, 9)) for name in names[:: pick(rng, 2, 100)]]
-    mapped = {
-        name if has_ids else pair(u, v): Link(u, v, w) for name, u, v, w in sorted(roads, key=lambda row: -row[3])
-    }
     edges = [{"id": name, "u": u, "v": v, "w": w} for name, u, v, w in roads]
-    paths = ShortestPaths(0, edges=edges, link="id" if has_ids else None, expire_after=span, **settings)
-    model, table, now = Links(mapped, INF if span is None else span), paths.distances(), -20.0
+    checked, now = Checked(edges=edges, link="id" if has_ids else None, expire_after=span, **settings), -20.0
     for _ in range(120):
         now += pick(rng, 0, 1, 2)
         time = now - pick(rng, 0, 0, 0, 3, 10) if is_timed else None
         name, where, w, back = pick(rng, *names), pick(rng, None, ends()), weight(), pick(rng, None, None, weight())
         match rng.integers(10), has_ids:
             case 0, _ if is_timed:
-                deltas = paths.advance(time)
-                model.apply(None, time=time)
+                checked.call("advance", time)
             case 1, True:
-                deltas = paths.delete_link(name, time=time)
-                model.apply(name, time=time)
+                checked.call("delete_link", name, time=time)
             case 2, True:
                 rows = [(pick(rng, *names), weight(), time and time + at % 3) for at in range(20)]
                 ids, weights, times = zip(*rows, strict=True)
-                deltas = paths.update_links(ids, weights, pick(rng, False, True), time=times if is_timed else None)
-                for name, w, time in rows:
-                    model.apply(name, w, time=time)
+                options = {"coalesce": pick(rng, False, True), "time": times if is_timed else None}
+                checked.call("update_links", ids, weights, **options)
             case _, True:
-                deltas = paths.set_link(name, w, where, back_weight=back, time=time)
-                model.apply(name, w, where, back, time)
+                checked.call("set_link", name, w, where, back_weight=back, time=time)
             case _:
-                deltas = paths.set_weight(*(where := ends()), w, time=time)
-                model.apply(pair(*where), w if w < INF else None, where, time=time)
-        fold(table, deltas)
-        assert all(delta.t <= model.counts["events"] for delta in deltas)
-        assert not is_timed or all(delta.time == model.clock for delta in deltas if delta.t == model.counts["events"])
+                checked.call("set_weight", *ends(), w, time=time)
         if rng.random() < 0.1:
-            paths.save(tmp_path / "state")
-            paths = pick(rng, ShortestPaths.load(tmp_path / "state"), copy.copy(paths))
-        assert_agrees(paths, model, table, **settings)
+            checked.save_and_load(tmp_path / "state") if pick(rng, True, False) else checked.copy()
 
 
 ROADS = [
@@ -183,17 +143,11 @@ def test_a_jam_expires_and_deltas_say_when(zone):
 @pytest.mark.parametrize("kind", ["plain", "timed", "links"])
 def test_replace_makes_the_graph_equal_to_the_rows(kind):
     rng, link = np.random.default_rng(1), "id" if kind == "links" else None
-    paths, table, events = ShortestPaths(0, link=link), {0: 0.0}, 0
+    checked = Checked(link=link)
     for turn, size in enumerate([30, 30, 5, 0, 40, 40, 1]):
         rows = [(*rng.integers(0, 8, 2).tolist(), rng.uniform(1, 9)) for _ in range(size)]
         named = [{"id": at, "u": u, "v": v, "w": w} for at, (u, v, w) in enumerate(rows)]
-        deltas, events = paths.replace(named, time=turn if kind == "timed" else None), events + size
-        assert len(set(deltas.vertex.tolist())) == len(deltas)
-        assert set(deltas.t.tolist()) <= {events} == {paths.stats.events}
-        fold(table, deltas)
-        oracle.assert_within(table, oracle.distances(rows, 0), 0.1)
-        assert paths.stats.edges == len({(u, v) for u, v, _ in rows if u != v})
-        check_invariants(paths._updater.stream)
+        checked.replace(named, time=turn if kind == "timed" else None)
 
 
 @pytest.mark.parametrize("kind", ["deleted", "expired", "moved", "expired pairs"])
@@ -204,8 +158,8 @@ def test_memory_stays_flat_under_churn(kind):
         rows = [{"id": at % 500 if kind == "moved" else at, "u": 0, "v": at, "w": 1} for at in fresh.tolist()]
         rows += [{"id": at - 500, "op": "delete"} for at in fresh.tolist()] if kind == "deleted" else []
         paths.update_many(rows, time=lap if "expired" in kind else None)
-        stream = paths._updater.stream
-        assert max(stream.ids.size, stream.table.network.size, stream.table.network.pair_count) < 12_000
+        held = slots_held(paths)
+        assert max(held["vertices"], held["links"], held["pairs"]) < 12_000
     assert set(paths.distances()) >= {0, *fresh.tolist()}
     assert paths.stats.edges == (1000 if "expired" in kind else 500)
 
@@ -230,7 +184,7 @@ def test_after_ctrl_c_the_rest_of_a_batch_is_applied_together():
     assert paths.stats.events == count
     deltas = paths.update_links([], [])
     assert (deltas.time == deltas.t - 1).all()
-    fold(table, deltas)
+    table |= {delta.vertex: delta.distance for delta in deltas}
     assert table == paths.distances()
     oracle.assert_close(table[count], 10 * count, 0.1)
 

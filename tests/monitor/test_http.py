@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from benchmarks import streams
-from stream_sssp._pipeline.telemetry import RECENT_BATCHES, RecentShare
 from tests import oracle, strategies
 from tests.commands import cli, eventually, feed, get, get_json, metrics, serving, write_csv
 
@@ -60,16 +59,6 @@ def test_the_gauges_of_refreshes(tmp_path):
     assert found["swept_vertices_total"] == 3 * 12 * 12
     assert 0 < found["refresh_queued_ratio"] == found["queued_vertices_total"] / (found["queued_vertices_total"] + 432)
     assert found["orders_learned_total"] >= 2
-
-
-def test_a_recent_share_forgets_old_batches_and_skips_idle_ones():
-    share = RecentShare()
-    share.note(0, 10)
-    for batch in range(1, RECENT_BATCHES + 1):
-        assert share.value == (batch - 1) / batch
-        share.note(10 * batch, 10 * batch + 10)
-        share.note(10 * batch, 10 * batch + 10)
-    assert share.value == 1
 
 
 @pytest.mark.parametrize("engine", ["lookahead", "tree", "exact"])

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_sssp import AllPairsHistory, FormatError, History, TooLargeError
-from stream_sssp._paths import offline
 from tests import oracle, strategies
+from tests.internals.engines import offline_trees_built
+from tests.internals.limits import limited
 
 VERTICES = range(9)
 epsilons = strategies.epsilons | st.just(0)
@@ -23,8 +24,7 @@ def from_timeline(timeline, t):
 @pytest.mark.parametrize("plain_work", [0, 500], ids=["offline algorithm", "plain pass"])
 @given(stream=strategies.edges(), epsilon=epsilons, decremental=st.booleans(), undirected=st.booleans())
 def test_every_time_and_vertex(plain_work, stream, epsilon, decremental, undirected):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(offline, "_PLAIN_WORK", plain_work)
+    with limited(plain_history_work=plain_work):
         history = History(stream, 0, epsilon, decremental=decremental, undirected=undirected)
     for t in range(len(stream) + 1):
         true = oracle.distances(graph_at(stream, t, decremental), 0, undirected)
@@ -33,14 +33,13 @@ def test_every_time_and_vertex(plain_work, stream, epsilon, decremental, undirec
             assert history.distance(vertex, t) == from_timeline(history.timeline(vertex), t)
 
 
-def test_a_corridor_goes_over_to_the_offline_algorithm(monkeypatch):
-    built, tree = [], offline.Tree
-    monkeypatch.setattr(offline, "Tree", lambda *arguments: built.append(arguments) or tree(*arguments))
-    History(strategies.town(1), 0)
-    assert not built
+def test_a_corridor_goes_over_to_the_offline_algorithm():
     stream = strategies.corridor(1, 2000)
-    history = History(stream, 0)
-    assert built
+    with offline_trees_built() as building:
+        History(strategies.town(1), 0)
+        assert not building.called
+        history = History(stream, 0)
+        assert building.called
     for t in range(0, len(stream) + 1, 250):
         for vertex, distance in oracle.distances(stream[:t], 0).items():
             oracle.assert_close(history.distance(vertex, t), distance, 0.1)

@@ -1,14 +1,11 @@
 """After any exception, an object holds a whole number of events, and no delta is lost or misdated."""
 
-import gc
 import itertools
 import os
 import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +13,11 @@ import pytest
 
 from benchmarks import streams
 from stream_sssp import AllPairsHistory, DecrementalPaths, History, ShortestPaths
-from stream_sssp._engine.runtime.interrupts import Cancelled, cancel_on
-from stream_sssp._engine.runtime.threads import side_by_side
 from tests import oracle
+from tests.alarms import alarm
+from tests.internals.engines import held_by_this_thread
 
 CORRIDOR = streams.corridor(np.random.default_rng(1), 60_000)  # Far more work than any test here waits for.
-
-
-@contextmanager
-def alarm(seconds, handler=signal.default_int_handler):
-    before = signal.signal(signal.SIGALRM, handler)
-    gc.disable()  # Hypothesis has a callback for each collection, in which a handler's exception would be dropped.
-    try:
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
-        gc.enable()
 
 
 def assert_sound(paths, events, deltas):
@@ -123,7 +107,7 @@ def interrupt_all_pairs():
 
 
 def in_a_new_process(function, **variables):
-    code = f"from tests.paths.test_interrupts import {function.__name__} as function; function()"
+    code = f"from {__name__} import {function.__name__} as function; function()"
     options = {"cwd": Path(__file__).parents[2], "env": os.environ | variables, "timeout": 300}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
@@ -144,19 +128,6 @@ def test_ctrl_c_in_a_query_leaves_the_object_free():
         with pytest.raises(KeyboardInterrupt) as caught, alarm(seconds):
             ask()
         assert paths.distance(1) == 2, caught.traceback
-
-
-def test_work_on_other_cores_is_cancelled_with_its_caller():
-    def work(_):
-        started.set()
-        History(tuple(CORRIDOR), 0, epsilon=0.01)
-
-    started, stop = threading.Event(), threading.Event()
-    with ThreadPoolExecutor(1, initializer=cancel_on, initargs=[stop]) as caller:
-        result = caller.submit(side_by_side, work, [0, 1])
-        started.wait()
-        stop.set()
-        assert isinstance(result.exception(), Cancelled)
 
 
 def test_a_signal_handler_gets_an_error_and_not_a_deadlock():
@@ -181,7 +152,7 @@ def test_a_child_gets_its_own_copy_or_an_error_after_a_fork():
     held, release = threading.Event(), threading.Event()
 
     def hold():
-        with busy._updater.lock:
+        with held_by_this_thread(busy):
             held.set()
             release.wait()
 

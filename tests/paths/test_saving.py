@@ -4,19 +4,13 @@ import copy
 import math
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from stream_sssp import AllPairs, DecrementalPaths, FormatError, LocalPipeline, ShortestPaths, Stats, read_edges
-from stream_sssp._edges.types import Edges
-from stream_sssp._engine.learned import lookahead
-from stream_sssp._stream.checkpoint import Checkpoint, Distances
-from stream_sssp._stream.inputs import load_prediction
-from stream_sssp._stream.snapshot import load_snapshot
-from stream_sssp._stream.spec import Spec
-from stream_sssp._stream.stream import Stream
+from stream_sssp import AllPairs, DecrementalPaths, FormatError, LocalPipeline, ShortestPaths, read_edges
 from tests import oracle, strategies
-from tests.model import Model, check_invariants
+from tests.internals.engines import check_invariants, forecasts_solved
+from tests.internals.worker import Worker
+from tests.library import Checked
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 EDGES = list(zip(*(column.tolist() for column in read_edges(SAMPLES / "edges.csv")), strict=True))
@@ -31,14 +25,12 @@ EDGES = list(zip(*(column.tolist() for column in read_edges(SAMPLES / "edges.csv
 def test_a_snapshot_goes_on_where_it_stopped(tmp_path, question, engine):
     streets, changes = strategies.traffic(1, 200, side=6)
     events = streets + changes
-    model = Model(prediction=events, engine=engine, elastic=True, **question)
+    checked = Checked(prediction=events, engine=engine, elastic=True, **question)
     for start in range(0, len(events), 40):
-        model.call("update_many", *zip(*events[start : start + 40], strict=True))
-        stats = model.paths.stats
-        model.paths.save(tmp_path / "state")
-        model.paths = ShortestPaths.load(tmp_path / "state")
-        model.check()
-        assert model.paths.stats == stats
+        checked.call("update_many", *zip(*events[start : start + 40], strict=True))
+        stats = checked.paths.stats
+        checked.save_and_load(tmp_path / "state")
+        assert checked.paths.stats == stats
     assert (stats.predicted, stats.jumps) == (len(events), 0)
 
 
@@ -71,21 +63,23 @@ def test_snapshot_version_1():
         paths.delete(*edges.pop(0)[:2])
 
 
-def test_a_stored_forecast_is_not_solved_again(monkeypatch):
-    monkeypatch.setattr(lookahead, "solve_stages", lambda *_: 1 / 0)
-    assert ShortestPaths("depot", prediction=SAMPLES / "prediction-v2.sssp").stats.events == 0
+def test_a_stored_forecast_is_not_solved_again():
+    with forecasts_solved() as solving:
+        assert ShortestPaths("depot", prediction=SAMPLES / "prediction-v2.sssp").stats.events == 0
+        assert not solving.called
     for other in ({"source": 3}, {"source": "depot", "reverse": True}, {"source": "depot", "undirected": True}):
-        with pytest.raises(ZeroDivisionError):
+        with forecasts_solved() as solving:
             ShortestPaths(prediction=SAMPLES / "prediction-v2.sssp", **other)
+        assert solving.called
 
 
 def test_prediction_version_2():
     file = SAMPLES / "prediction-v2.sssp"
     assert list(zip(*(column.tolist() for column in read_edges(file)), strict=True)) == EDGES
     for source in ("depot", 3):
-        model = Model(source, prediction=file, fallback=False)
-        model.call("insert_many", *zip(*EDGES, strict=True))
-        assert (model.paths.stats.predicted, model.paths.stats.jumps) == (len(EDGES), 0)
+        checked = Checked(source, prediction=file, fallback=False)
+        checked.call("insert_many", *zip(*EDGES, strict=True))
+        assert (checked.paths.stats.predicted, checked.paths.stats.jumps) == (len(EDGES), 0)
 
 
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
@@ -116,24 +110,11 @@ def test_a_snapshot_that_holds_a_vertex_without_its_parent_opens():
     paths = ShortestPaths.load(SAMPLES / "snapshot-v1-gap.sssp")
     assert (paths.distances(), paths.path("v")) == ({"s": 0, "v": pytest.approx(10.3)}, ["s", "u", "v"])
     assert sorted(paths.insert("s", "a", 1)) == [(2, "a", 1), (2, "u", 10.2)]
-    check_invariants(paths._updater.stream)
+    check_invariants(paths)
 
 
 def test_vertices_that_lost_their_edges_stay_forgotten_after_a_restore():
     """A changelog lists an edge and then its deletion."""
-    edges = Edges(np.array([0, 1, 1]), np.array([1, 2, 2]), np.array([1, 1, math.inf]))
-    state = Checkpoint(
-        Stats(events=3, deletions=1), [edges], [Distances(np.array([1]), np.array([1.0]), np.array([0]))]
-    )
-    assert Stream(Spec((0,)), None, state).stats().vertices == 2
-
-
-def test_another_prediction_starts_from_its_beginning(tmp_path):
-    first, second = [(0, 1, 1), (1, 2, 1)], [(2, 3, 1), (3, 4, 1)]
-    paths = ShortestPaths(0, prediction=first)
-    paths.insert_many(*zip(*first, strict=True))
-    paths.save(tmp_path / "state")
-    snapshot = load_snapshot(tmp_path / "state")
-    paths = ShortestPaths._around(snapshot.stream(snapshot.spec, load_prediction(second)))
-    paths.insert_many(*zip(*second, strict=True))
-    assert (paths.stats.events, paths.stats.predicted, paths.stats.unpredicted) == (4, 2, 0)
+    worker = Worker("--source", 0, "--changing")
+    worker.send([{"u": 0, "v": 1}, {"u": 1, "v": 2}, {"u": 1, "v": 2, "op": "delete"}]).restart()
+    assert worker.stats.vertices == 2

@@ -3,12 +3,14 @@ import subprocess
 import sys
 import threading
 from decimal import Decimal
+from itertools import chain, count
 
 import numpy as np
 import pytest
 
-from stream_sssp import Delta, EdgeError, ShortestPaths, TooLargeError, read_edges
+from stream_sssp import Delta, EdgeError, ShortestPaths, TooLargeError
 from tests import oracle, strategies
+from tests.model import Model
 
 ENGINES = ["lookahead", "tree", "exact"]
 
@@ -158,47 +160,26 @@ def test_threads_take_turns():
     """Each call is long and releases the GIL. Together, the calls must look like one sequence of whole calls."""
     stream, barrier, calls = strategies.corridor(1, 4000), threading.Barrier(4), []
     paths = ShortestPaths(0, engine="exact", edges=stream[:4000])
-    fold = oracle.Fold(0, 0.1)
-    fold.table = paths.distances()
+    model = Model(edges=stream[:4000], changing=False)
+    model.follow([], [{"t": 0, "vertex": vertex, "distance": d} for vertex, d in paths.distances().items() if vertex])
+
+    marks = count(1)
 
     def work(own):
         for start in range(0, len(own), 50):
             barrier.wait(60)
-            calls.append(list(paths.insert_many(*zip(*own[start : start + 50], strict=True))))
+            batch = [*own[start : start + 50], (0, -next(marks), 1.0)]  # Its delta tells when the call came.
+            calls.append((list(paths.insert_many(*zip(*batch, strict=True))), batch))
 
     threads = [threading.Thread(target=work, args=[stream[4000 + at :: 4]]) for at in range(4)]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join()
-    for deltas in sorted(filter(None, calls)):
-        assert len({(delta.t - 1) // 50 for delta in deltas}) == 1
-        assert deltas[0].t > fold.t
-        for delta in deltas:
-            fold.add(*delta)
-    assert (len(calls), paths.stats.events, paths.distances()) == (160, 8000, fold.table)
-    oracle.assert_within(fold.table, oracle.distances(stream, 0), 0.1)
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize(
-    ("edges", "answers", "source"),
-    [
-        ("dir-input.e", "dir-output", 1),
-        ("undir-input.e", "undir-output", 1),
-        ("example-directed.e", "example-directed-SSSP", 1),
-        ("example-undirected.e", "example-undirected-SSSP", 2),
-    ],
-)
-def test_published_ldbc_answers(public_data, engine, edges, answers, source):
-    file = public_data / "ldbc-sssp" / edges
-    epsilon = 1e-9 if engine == "tree" else 0
-    paths = ShortestPaths(source, epsilon, file, engine, undirected="undir" in edges)
-    paths.insert_many(*read_edges(file))
-    published = [line.split() for line in (public_data / "ldbc-sssp" / answers).read_text().splitlines()]
-    assert published
-    for vertex, distance in published:
-        assert paths.distance(vertex) == pytest.approx(float(distance))
+    calls.sort()
+    assert all(len({(delta.t - 1) // 51 for delta in deltas}) == 1 for deltas, _ in calls)
+    model.follow(chain(*(rows for _, rows in calls)), chain(*(deltas for deltas, _ in calls)), every=None)
+    assert (len(calls), paths.stats.events, paths.distances()) == (160, 160 * 51, model.distances())
 
 
 def test_importing_the_package_loads_no_kafka_or_http_code():

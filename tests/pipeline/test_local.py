@@ -1,13 +1,12 @@
 import asyncio
 import math
-import threading
 
 import pytest
 
 from stream_sssp import EdgeError, LocalPipeline, TooLargeError
-from stream_sssp._pipeline import batches, live_graph, local
-from stream_sssp._pipeline.live_graph import LiveGraph
-from tests import oracle, strategies
+from tests import strategies
+from tests.internals.limits import deltas_in_local_batches
+from tests.model import Model
 
 
 async def test_a_delta_comes_without_waiting_for_more_input():
@@ -37,12 +36,7 @@ async def test_several_sources_through_small_queues(coalesce):
         deltas = [delta async for delta in pipeline]
         await feeder
     assert [delta.t for delta in deltas] == sorted(delta.t for delta in deltas)
-    for source in sources:
-        fold = oracle.Fold(source, 0.1)
-        for delta in deltas:
-            if delta.source == source:
-                fold.add(*delta[1:])
-        oracle.assert_within(fold.table, oracle.distances(stream, source), 0.1)
+    Model(sources, changing=False).follow(stream, deltas, every=None)
 
 
 async def test_an_unread_output_holds_the_input_back_and_nothing_is_lost():
@@ -53,26 +47,6 @@ async def test_an_unread_output_holds_the_input_back_and_nothing_is_lost():
                 await asyncio.wait_for(pipeline.put(accepted, accepted + 1), 0.5)
         assert accepted <= 60
     assert [delta.vertex async for delta in pipeline] == list(range(1, accepted + 1))
-
-
-async def test_batches_grow_while_the_engine_is_busy_on_its_own_thread(monkeypatch):
-    sizes, busy, release, apply = [], threading.Event(), threading.Event(), LiveGraph.begin
-
-    def slow_apply(graph, edges, coalesce):
-        sizes.append(edges.size)
-        busy.set()
-        assert release.wait(30)
-        return apply(graph, edges, coalesce)
-
-    monkeypatch.setattr(LiveGraph, "begin", slow_apply)
-    async with LocalPipeline(0) as pipeline:
-        await pipeline.put(0, 1)
-        await asyncio.to_thread(busy.wait, 30)
-        for at in range(1, 50):
-            await pipeline.put(at, at + 1)
-            await asyncio.sleep(0)
-        release.set()
-    assert sizes == [1, 49]
 
 
 async def test_a_graph_past_its_limit_fails_after_the_earlier_deltas():
@@ -109,23 +83,14 @@ async def test_a_changing_graph_from_a_start():
 
 
 @pytest.mark.parametrize("reverse", [False, True])
-async def test_sources_stay_in_order_when_batches_end_by_their_output(monkeypatch, reverse):
-    for module in (live_graph, batches):
-        monkeypatch.setattr(module, "MOST_DELTAS", 12)
-    sizes, write = [], local._Queues.write
-    monkeypatch.setattr(
-        local._Queues, "write", lambda *given: sizes.append(given[1].results[0].deltas.size) or write(*given)
-    )
+async def test_sources_stay_in_order_when_batches_end_by_their_output(limit, reverse):
+    limit(deltas_per_step=12, deltas_per_batch=12)
     streets, changes = strategies.traffic(1, 300, side=5)
-    events, folds = streets + changes, {source: oracle.Fold(source, 0.1, changing=True) for source in (0, 12, 24)}
-    async with LocalPipeline(list(folds), changing=True, reverse=reverse) as pipeline:
-        await pipeline.put_many(*zip(*events, strict=True))
-        deltas = await pipeline.drain()
+    events, sources = streets + changes, [0, 12, 24]
+    with deltas_in_local_batches() as sizes:
+        async with LocalPipeline(sources, changing=True, reverse=reverse) as pipeline:
+            await pipeline.put_many(*zip(*events, strict=True))
+            deltas = await pipeline.drain()
     assert max(sizes) <= 12 + 3 * 25 < len(deltas) / 5
-    for t in range(1, len(events) + 1):
-        while deltas and deltas[0].t == t:
-            folds[deltas[0].source].add(*deltas.pop(0)[1:])
-        edges = [(v, u, w) if reverse else (u, v, w) for u, v, w in oracle.current(events[:t])]
-        for source, fold in folds.items():
-            oracle.assert_within(fold.table, oracle.distances(edges, source), 0.1)
-    assert not deltas
+    assert [delta.t for delta in deltas] == sorted(delta.t for delta in deltas)
+    Model(sources, reverse=reverse).follow(events, deltas)

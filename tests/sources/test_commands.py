@@ -6,51 +6,33 @@ import json
 import pyarrow.parquet
 import pytest
 
-from tests.commands import cli, eventually, feed, get_json, json_lines, serving, write_csv
-from tests.sources.reader import Reader
-
-ROADS = [(0, 2, 2), (1, 2, 5), (2, 3, 1), (1, 4, 1), (4, 5, 2), (5, 3, 9), (6, 5, 1)]
-ARCS = [(*road, None) for road in ROADS]
-
-
-def repeated(flag, values):
-    return [each for value in values for each in (flag, value)]
+from tests.commands import cli, eventually, feed, flags_of, get_json, json_lines, serving, write_csv
+from tests.model import Model, Row
+from tests.strategies import ROADS
 
 
 @pytest.mark.parametrize("nearest", [False, True])
 def test_a_restart_applies_what_the_flags_have_gained_and_lost(tmp_path, nearest):
-    roads, reader = write_csv(tmp_path / "roads.csv", ROADS), Reader([0, 1], nearest)
+    model = Model([0, 1], edges=ROADS, nearest=nearest, routes=True)
+    command = ["run", "-", "--changing", "--routes", "--state", tmp_path / "state", *["--nearest"] * nearest]
+    command += ["--start-from", write_csv(tmp_path / "roads.csv", ROADS)]
 
-    def run(sources, targets, rows="", **more):
-        flags = [*repeated("--source", sources), *repeated("--target", targets), *["--nearest"] * nearest]
-        done = cli(
-            "run",
-            "-",
-            "--changing",
-            "--routes",
-            "--start-from",
-            roads,
-            "--state",
-            tmp_path / "state",
-            *flags,
-            stdin="u,v,w,op\n" + rows,
-            **more,
-        )
-        reader.add_records(json_lines(done.stdout))
-        return done
+    def run(sources, targets=None, *rows):
+        stdin = "u,v,w,op\n" + "".join(f"{row.u},,,{row.op}\n" for row in rows)
+        deltas = json_lines(cli(*command, *flags_of({"source": sources, "targets": targets}), stdin=stdin).stdout)
+        model.restart(sources, targets)
+        model.follow(rows, deltas)
+        return deltas
 
-    run([0, 1], [], "6,,,add_source\n")
-    reader.check(ARCS, [0, 1, 6], routes=True)
-    assert not run([1, 0], []).stdout
-    run([1, 4], [])
-    reader.check(ARCS, [1, 4, 6], routes=True)
+    run([0, 1], None, Row(6, op="add_source"))
+    assert not run([1, 0])
+    run([1, 4])
+    assert set(model.sources) == {1, 4, 6}
     run([1, 4], [3, 5])
-    reader.check(ARCS, [1, 4, 6], targets=[3, 5])
-    run([4, 0], [2, 3], "6,,,remove_source\n")
-    reader.check(ARCS, [0, 4], targets=[2, 3])
-    run([4, 0], [])
-    reader.check(ARCS, [0, 4], routes=True)
-    assert "has source=[4, 0], and this run has source=[5]" in run([5], [], status=1).stderr
+    run([4, 0], [2, 3], Row(6, op="remove_source"))
+    run([4, 0])
+    assert set(model.sources) == {0, 4}
+    assert "has source=[4, 0], and this run has source=[5]" in cli(*command, "--source", 5, status=1).stderr
 
 
 def test_a_source_moves_only_with_changing():
@@ -107,11 +89,10 @@ def test_queries_and_the_page_answer_without_a_source(tmp_path, nearest):
 )
 def test_a_table_needs_no_column_of_heads_to_move_sources(tmp_path, feed, flags):
     (tmp_path / "roads").write_text("id,u,v,w\n" + "".join(f"{at},{u},{v},{w}\n" for at, (u, v, w) in enumerate(ROADS)))
-    reader = Reader([0])
-    reader.add_records(
-        json_lines(cli("run", "-", "--source", 0, "--start-from", tmp_path / "roads", *flags, stdin=feed).stdout)
-    )
-    reader.check(ARCS, [1])
+    done = cli("run", "-", "--source", 0, "--start-from", tmp_path / "roads", *flags, stdin=feed)
+    first, second = (1, 2) if "--time" in flags else (None, None)
+    rows = [Row(1, op="add_source", at=first), Row(0, op="remove_source", at=second)]
+    Model(edges=ROADS).follow(rows, json_lines(done.stdout))
 
 
 def test_routes_are_columns_of_csv_and_parquet(tmp_path):

@@ -8,26 +8,13 @@ import numpy as np
 import pytest
 
 from stream_sssp import DistanceTable, EdgeError, FormatError, LocalPipeline, ShortestPaths, TooLargeError
-from stream_sssp._stream.stream import Stream
 from tests import oracle
-from tests.engine.test_cities import pick
-from tests.links.reference import Link, Links
-from tests.model import check_invariants
-from tests.sources.reader import Reader
+from tests.internals.engines import check_invariants
+from tests.library import Checked
+from tests.model import Model, Row
+from tests.strategies import pick
 
 INF = math.inf
-
-
-def reloaded(paths, file):
-    paths.save(file)
-    return paths.load(file)
-
-
-def handed_over(paths):
-    stream = paths._updater.stream
-    successor = Stream(stream.spec, stream.prediction(), stream.state())
-    successor.take_over(stream)
-    return paths._around(successor)
 
 
 @pytest.mark.parametrize("nearest", [True, False], ids=["nearest", "each"])
@@ -43,52 +30,33 @@ def test_random_events_keep_the_promises(tmp_path, seed, nearest):
     def ends():
         return pick(rng, *vertices), pick(rng, *vertices)
 
-    def name_of(u, v):
-        return int(rng.integers(3 * size)) if has_ids else tuple(sorted((u, v), key=str)) if undirected else (u, v)
+    def link(w):
+        u, v = ends()
+        return {"u": u, "v": v, "w": w} | ({"id": int(rng.integers(3 * size))} if has_ids else {})
 
     def weight():
         return pick(rng, INF, 0.0, 4.0, rng.uniform(1, 9), rng.uniform(3.9, 4.1))
 
-    mapped = {name_of(*where): Link(*where, rng.uniform(1, 9)) for where in [ends() for _ in range(2 * size)]}
-    edges = [{"u": u, "v": v, "w": w} | ({"id": name} if has_ids else {}) for name, (u, v, w, _) in mapped.items()]
     settings = {"undirected": undirected, "reverse": reverse, "routes": routes, "max_distance": radius}
     settings |= {"targets": targets, "link": "id" if has_ids else None, "engine": pick(rng, "lookahead", "exact")}
-    kind = ShortestPaths if nearest else DistanceTable
-    paths = kind(sources, epsilon, **settings, **{"nearest": True} if nearest else {})
-    model, reader = Links(mapped), Reader(sources, nearest)
-    reader.add_deltas(paths.update_many(edges))
+    checked = Checked(sources, epsilon, nearest=nearest, **settings)
+    checked.call("update_many", [link(rng.uniform(1, 9)) for _ in range(2 * size)])
     for _ in range(60):
+        sources = set(checked.model.sources)
         match rng.integers(8):
             case 0:
-                deltas = paths.add_source(vertex := pick(rng, *vertices))
-                sources = sources if vertex in sources else [*sources, vertex]
+                checked.call("add_source", pick(rng, *vertices))
             case 1:
-                deltas = paths.remove_source(vertex := pick(rng, *vertices, *sources))
-                sources = [source for source in sources if source != vertex]
+                checked.call("remove_source", pick(rng, *vertices, *checked.model.sources))
             case choice:
-                rows = []
-                for u, v in [ends() for _ in range(20 if choice == 2 else 1)]:
-                    name, w = name_of(u, v), weight()
-                    if rng.random() < 0.1:
-                        rows.append({"u": u, "op": "remove_source" if u in sources else "add_source"})
-                        sources = [source for source in sources if source != u] if u in sources else [*sources, u]
-                    else:
-                        rows.append({"u": u, "v": v, "w": w} | ({"id": name} if has_ids else {}))
-                        model.apply(name, w if has_ids or w < INF else None, (u, v))
-                deltas = paths.update_many(rows, coalesce=pick(rng, False, True))
-        reader.add_deltas(deltas)
+                rows = [link(weight()) for _ in range(20 if choice == 2 else 1)]
+                for at in np.flatnonzero(rng.random(len(rows)) < 0.1):
+                    vertex = rows[at]["u"]
+                    rows[at] = {"u": vertex, "op": "remove_source" if vertex in sources else "add_source"}
+                    sources ^= {vertex}
+                checked.call("update_many", rows, coalesce=pick(rng, False, True))
         if rng.random() < 0.15:
-            paths = pick(rng, partial(reloaded, file=tmp_path / "state"), copy.copy, handed_over)(paths)
-        check_invariants(paths._updater.stream)
-        arcs = [(v, u, w, name) if reverse else (u, v, w, name) for u, v, w, name in model.arcs(undirected)]
-        reader.check(arcs, sources, epsilon, targets, routes, radius)
-        assert set(paths.sources) == set(sources)
-        for source in () if nearest or radius < INF else sources:
-            true = oracle.distances([arc[:3] for arc in arcs], source)
-            oracle.assert_within(paths.distances(source), true, epsilon)
-        for (source, vertex), (distance, *_) in reader.latest.items():
-            if targets is None or vertex in targets:
-                assert (paths.distance(vertex) if nearest else paths.distance(source, vertex)) == distance
+            pick(rng, partial(checked.save_and_load, tmp_path / "state"), checked.copy, checked.hand_over)()
 
 
 ROADS = [("north", "a", 2), ("south", "a", 5), ("a", "b", 1), ("south", "c", 1)]
@@ -149,18 +117,17 @@ def test_many_sources_with_a_radius_agree_with_dijkstra():
             true = oracle.array_distances(np.r_[tails, heads], np.r_[heads, tails], np.r_[weights, weights], source)
             assert np.isfinite(found[true <= 12]).all()
             oracle.assert_arrays_within(found[found < INF], true[found < INF], 0.1)
-    check_invariants(table._updater.stream)
+    check_invariants(table)
 
 
 async def test_a_local_pipeline_moves_sources():
-    reader = Reader(["north"])
     async with LocalPipeline("north", edges=ROADS, changing=True, routes=True) as pipeline:
         await pipeline.add_source("south")
         await pipeline.put("north", "c", 7)
         await pipeline.remove_source("north")
-        reader.add_deltas(await pipeline.drain())
-    reader.check([(*road, None) for road in ROADS], ["south"], routes=True)
-    assert len(reader.latest) == 3
+        deltas = await pipeline.drain()
+    rows = [Row("south", op="add_source"), Row("north", "c", 7), Row("north", op="remove_source")]
+    assert len(Model("north", edges=ROADS, routes=True).follow(rows, deltas).latest) == 3
 
 
 @pytest.mark.parametrize("expire_after", [None, 5], ids=["plain", "with a table"])
@@ -185,3 +152,12 @@ def test_the_limit_on_vertices_goes_by_the_current_sources():
 def test_a_copy_publishes_nothing_behind_a_target_that_is_beyond_the_radius():
     table = DistanceTable([0], 1, edges=[(0, "a", 10), ("a", "b", 1)], max_distance=9, targets=["a"])
     assert copy.copy(table).distances(0) == table.distances(0) == {0: 0}
+
+
+@pytest.mark.xfail(strict=True, reason="a restore with targets solves afresh, and may settle on another source")
+def test_a_copy_names_the_source_that_a_target_last_had():
+    roads = [("west", "a", 50), ("a", "shop", 50), ("east", "b", 61), ("b", "shop", 50)]
+    paths = ShortestPaths(["west", "east"], nearest=True, targets=["shop"], edges=roads)
+    paths.set_weight("east", "b", 62)
+    paths.set_weight("east", "b", 49.9)  # Too small a gain for a change of sides.
+    assert copy.copy(paths).nearest("shop") == paths.nearest("shop")

@@ -7,12 +7,9 @@ import msgpack
 import pandas
 
 from stream_sssp import DistanceTable, ShortestPaths
-from stream_sssp._paths.live_paths import distances_of
-from stream_sssp._stream.inputs import load_rows
-from stream_sssp._stream.spec import Spec
 from tests import oracle
-from tests.sources.reader import Reader
-from tests.sources.test_together import Worker
+from tests.commands import flags_of
+from tests.internals.worker import Worker
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 # The samples were made from this map and this feed, with these settings and the sources `depot` and `port`.
@@ -32,7 +29,7 @@ ferry,yard,home,5,,2026-03-01T08:50:00Z
 5,,,1,,2026-03-01T09:05:00Z
 5,,,9,,2026-03-01T09:00:00Z
 """
-SETTINGS = {"link": "id", "time": "at", "expire_after": "1h", "routes": True, "targets": ("shop", "home")}
+SETTINGS = {"link": "id", "time": "at", "expire_after": "1h", "routes": True, "targets": ["shop", "home"]}
 SETTINGS |= {"weight": "3 if length is None else length / speed", "start_weight": "length / 10"}
 CLOCK = "2026-03-01T09:05:00Z"
 SOURCES = ["depot", "yard"]
@@ -72,26 +69,21 @@ def test_snapshot_version_2_without_link_ids():
 
 
 def test_changelog_version_3():
-    records, spec = (
-        msgpack.unpackb((SAMPLES / "changelog-v3.msgpack").read_bytes()),
-        Spec(("depot", "port"), nearest=True, **SETTINGS),
-    )
+    records = msgpack.unpackb((SAMPLES / "changelog-v3.msgpack").read_bytes())
     assert {msgpack.unpackb(key)[0] for _, key, _ in records} == {3}
-    worker = Worker(spec, None, Reader([], nearest=True), coalesce=False)
-    worker.log = [record[1:] for record in records]
-    worker.restart(spec)
-    stream = worker.graph.stream
-    assert (list(stream.sources), stream.targets, stream.clock.value) == (SOURCES, ("shop", "home"), CLOCK)
-    assert (stream.stats().events, stream.stats().late, stream.stats().expired) == (7, 1, 1)
+    flags = flags_of({"source": ["depot", "port"], "nearest": True, **SETTINGS})
+    worker = Worker(*flags, "--no-coalesce", changelog=records)
+    assert (worker.sources, worker.targets, worker.clock) == (SOURCES, ("shop", "home"), CLOCK)
+    assert (worker.stats.events, worker.stats.late, worker.stats.expired) == (7, 1, 1)
 
     def check(edges):
         true = oracle.distances([*(("all", source, 0) for source in SOURCES), *edges], "all")
-        oracle.assert_within(distances_of(stream, stream.engines[0]) | {"all": 0}, true, 0.1)
+        oracle.assert_within(worker.distances() | {"all": 0}, true, 0.1)
 
     check(AT_THE_END)
-    worker.apply(load_rows(LATER, None, None, spec, True, stream.intake.map_columns, "at"))
+    worker.send(LATER)
     check(AFTER_THAT)
-    assert {key[1]: value[1:] for key, value in worker.reader.latest.items()} == {
+    assert {each["vertex"]: (each["source"], each["via"], each["link"]) for each in worker.take_deltas()} == {
         "shop": ("yard", "yard", 4),
         "home": ("yard", "shop", 5),
     }

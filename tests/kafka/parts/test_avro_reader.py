@@ -16,7 +16,7 @@ from stream_sssp._formats.rows import FEED, ReadOptions
 from stream_sssp._kafka.client.registry import Registry, RegistryDown, check_url
 from stream_sssp._kafka.input.avro_events import AvroReader
 from tests.broker import registry
-from tests.kafka.test_avro import decimal, record
+from tests.kafka.avro_schemas import decimal, record
 
 FRAME = b"\0\0\0\0\1"
 ENDS = {"u": "long", "v": "long"}
