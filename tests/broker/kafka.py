@@ -4,6 +4,7 @@
 """
 
 import base64
+import fcntl
 import hashlib
 import os
 import shutil
@@ -50,10 +51,12 @@ def missing_tools():
 
 def class_path(pom=POM, *maven_flags):
     cached = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}.classpath"
-    if not cached.exists() or not all(Path(jar).exists() for jar in cached.read_text().split(os.pathsep)):
-        CACHE.mkdir(exist_ok=True)
-        goal = ["dependency:build-classpath", f"-Dmdep.outputFile={cached}"]
-        _run("mvn", "-q", "-B", "--strict-checksums", *maven_flags, "-f", pom, *goal)
+    CACHE.mkdir(exist_ok=True)
+    with (CACHE / "maven.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Tests run in several processes, and Maven's downloads must not overlap.
+        if not cached.exists() or not all(Path(jar).exists() for jar in cached.read_text().split(os.pathsep)):
+            goal = ["dependency:build-classpath", f"-Dmdep.outputFile={cached}"]
+            _run("mvn", "-q", "-B", "--strict-checksums", *maven_flags, "-f", pom, *goal)
     return cached.read_text()
 
 
