@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.internals.limits import limited
 
+pytest.register_assert_rewrite("tests.model", "tests.library")  # So that a failure shows the values.
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck), database=None
 )

@@ -131,11 +131,12 @@ class Model:
         """`path` and `links` run from the source to the vertex, even with `reverse`."""
         self._solve()
         assert path[0] in (self.sources if tree is None else [tree]) and path[-1] == vertex
+        assert all(ends in self._ways for ends in pairwise(path)), f"{path} takes an edge that is absent"
         steps = [self._ways[ends] for ends in pairwise(path)]
         if links is None:
             length = sum(min(step.values()) for step in steps)
         else:
-            length = sum(step[link] for step, link in zip(steps, links, strict=True))
+            length = sum(step.get(link, math.inf) for step, link in zip(steps, links, strict=True))
         assert length <= distance * (1 + oracle.ROUNDING), f"the way to {vertex!r} is longer than {distance}"
 
     def true_distances(self, tree):
