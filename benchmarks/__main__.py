@@ -31,6 +31,7 @@ PARTS = {
     "kafka": "kafka",
     "kafka_rates": "kafka",
     "tools": "tools",
+    "build": "build",
 }
 
 
@@ -40,6 +41,7 @@ def main() -> None:
     parser.add_argument("--roads", type=Path, help="the folder of moscow-roads.*.bin; without it, a grid stands in")
     parser.add_argument("--runs", type=int, default=3, help="interleaved runs behind each median")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--against", metavar="COMMIT", help="for `build`, an earlier commit to build side by side")
     given = parser.parse_args()
     if unknown := set(given.parts) - PARTS.keys():
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
@@ -47,7 +49,7 @@ def main() -> None:
         parser.error(f"{given.roads} has no moscow-roads.gr.bin")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, seed {given.seed}")
     with tempfile.TemporaryDirectory() as scratch:
-        setup = Setup(given.roads, given.runs, given.seed, Path(scratch))
+        setup = Setup(given.roads, given.runs, given.seed, Path(scratch), given.against)
         for part in given.parts or PARTS:
             getattr(importlib.import_module(f"benchmarks.{PARTS[part]}"), part)(setup)
 

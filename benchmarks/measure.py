@@ -25,6 +25,7 @@ class Setup:
     runs: int
     seed: int
     scratch: Path
+    earlier_commit: str | None = None
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
