@@ -22,7 +22,9 @@ def environment(**variables):
 
 
 def cli(*arguments, stdin="", status=0, cwd=None, **variables):
-    """Runs a command to its end, in this process."""
+    """Runs a command to its end, in this process if it can be."""
+    if "--brokers" in arguments:  # Such a command leaves its Kafka clients and its event loop to the process's exit.
+        return cli_process(*arguments, stdin=stdin, status=status, cwd=cwd, **variables)
     return _checked(in_process.run(list(map(str, arguments)), stdin, cwd, environment(**variables)), status)
 
 
@@ -34,7 +36,7 @@ def cli_process(*arguments, stdin="", status=0, cwd=None, **variables):
 
 def _checked(done, status):
     assert done.returncode == status, done.stderr
-    assert "Traceback" not in done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
     return done
 
 

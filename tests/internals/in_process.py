@@ -34,6 +34,8 @@ def run(arguments, stdin, cwd, environment):
             stack.enter_context(mock.patch.dict(os.environ, environment, clear=True))
             stack.enter_context(_reporting_on_stderr())
             stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.freeze()  # So that no finalizer of another test's garbage writes to the command's standard error.
+            stack.callback(gc.unfreeze)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 stack.callback(signal.signal, number, signal.getsignal(number))
             status = run_command(arguments)
