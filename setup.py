@@ -2,6 +2,8 @@
 
 import gc
 import os
+import re
+import subprocess
 import sys
 import threading
 import time
@@ -36,12 +38,21 @@ HELPERS = "stream_sssp._cython_helpers"
 # generated code.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-w"]
 FLAGS += [flag for flag in os.environ.get("CFLAGS", "").split() if flag.startswith("-O")]  # The last one counts.
-# Cython marks the code that starts a module with this macro. That code runs once, so it is not optimized.
-MACROS = [("CYTHON_SMALL_CODE", '__attribute__((optimize("O0")))')]
+# Most of the generated C starts a module or talks to Python. These macros of Cython's make that part quick to compile.
+MACROS = {
+    "CYTHON_SMALL_CODE": '__attribute__((optimize("O0")))',  # A module's start runs once, so it is not optimized.
+    "CYTHON_COMPRESS_STRINGS": "0",  # The code that would unpack a kernel's few strings is larger than they are.
+    "CYTHON_VECTORCALL_TPNEW": "0",  # Kernels' objects are made rarely, so one way to make them is enough.
+}
+# Cython asks for each of its helpers to be copied into every caller, which takes a fifth of the compiler's time. That
+# request is removed. The kernels' own inline functions keep it: they would run up to a fifth more instructions without.
+INLINE_ON_A_HELPER = re.compile(rb"(?<=static )CYTHON_INLINE (?=[^(\n]*__Pyx_)")
 if os.environ.get("SSSP_SANITIZE"):  # See `make sanitize`.
     DIRECTIVES["boundscheck"] = True
     FLAGS = ["-O1", "-g", "-ffp-contract=off", "-fsanitize=address,bounds", "-fno-sanitize-recover=all"]
 
+C_FOLDER = Path("build/c")
+PYTHON_HEADER = C_FOLDER / "python_api.h"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -88,6 +99,8 @@ class BuildKernels(build_ext):
         gc.disable()  # Cython makes millions of objects that stay in use. Visiting them takes a third of its time.
         outdated = [kernel for kernel in self.extensions if self._is_outdated(kernel)]
         progress = Progress(outdated)
+        if outdated:
+            self._precompile_python_header()
 
         def compile_c(kernel: Extension) -> None:
             build_c_ext.build_extension(self, kernel)
@@ -99,6 +112,16 @@ class BuildKernels(build_ext):
                 job.result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def _precompile_python_header(self) -> None:
+        """Saves parsing `Python.h` again for each kernel. A compiler that cannot do this reads the header as usual."""
+        precompiled = Path(f"{PYTHON_HEADER}.gch")
+        precompiled.unlink(missing_ok=True)
+        PYTHON_HEADER.parent.mkdir(parents=True, exist_ok=True)
+        PYTHON_HEADER.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")  # As Cython's own C begins.
+        includes = [f"-I{folder}" for folder in self.include_dirs]
+        command = [*self.compiler.compiler_so, *includes, *FLAGS, "-x", "c-header", PYTHON_HEADER, "-o", precompiled]
+        subprocess.run(command, capture_output=True, check=False)
 
     def _is_outdated(self, kernel: Extension) -> bool:
         inputs = [__file__, Cython.__file__]
@@ -122,13 +145,15 @@ def translate(kernel: Extension) -> Extension:
     """The same extension, with a C file for its source."""
     (translated,) = cythonize(
         [kernel],
-        build_dir="build/c",
+        build_dir=str(C_FOLDER),
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=HELPERS,
         shared_utility_features_disabled=["AutoPickle", "MemoryView"],
         force=True,
         quiet=True,
     )
+    c_file = Path(translated.sources[0])
+    c_file.write_bytes(INLINE_ON_A_HELPER.sub(b"", c_file.read_bytes()))
     return translated
 
 
@@ -137,7 +162,13 @@ def module_name(file: Path) -> str:
 
 
 def extension(name: str, sources: list[str]) -> Extension:
-    return Extension(name, sources, define_macros=MACROS, extra_compile_args=FLAGS, extra_link_args=FLAGS)
+    return Extension(
+        name,
+        sources,
+        define_macros=list(MACROS.items()),
+        extra_compile_args=[*FLAGS, "-include", str(PYTHON_HEADER)],
+        extra_link_args=FLAGS,
+    )
 
 
 sources = [declarations.with_suffix(".py") for declarations in sorted(Path("stream_sssp").rglob("*.pxd"))]
