@@ -61,26 +61,33 @@ class Progress:
 
     LINES_IN_A_LOG = 10  # A terminal has one line, which is written again and again.
     FIXED_COST = 4000  # A kernel takes time in proportion to its source's bytes and so many more.
+    TRANSLATING_SHARE = 0.3  # Cython takes this share of that time, and the C compiler takes the rest.
 
     def __init__(self, kernels: list[Extension]) -> None:
-        self._costs = {
+        costs = {
             kernel.name: self.FIXED_COST + sum(Path(source).stat().st_size for source in kernel.sources)
             for kernel in kernels
         }
-        self._count, self._total_cost = len(kernels), sum(self._costs.values())
+        self._shares = {name: cost / sum(costs.values()) for name, cost in costs.items()}
+        self._share_done, self._compiled = 0.0, 0
         self._started, self._lock = time.monotonic(), threading.Lock()
+
+    def note_translated(self, kernel: Extension) -> None:
+        with self._lock:
+            self._share_done += self.TRANSLATING_SHARE * self._shares[kernel.name]
 
     def note_compiled(self, kernel: Extension) -> None:
         with self._lock:
-            del self._costs[kernel.name]
-            left, share_done = len(self._costs), 1 - sum(self._costs.values()) / self._total_cost
+            self._share_done += (1 - self.TRANSLATING_SHARE) * self._shares[kernel.name]
+            self._compiled += 1
+            count, left = len(self._shares), len(self._shares) - self._compiled
             seconds = time.monotonic() - self._started
-            line = f"Compiled {self._count - left} of {self._count} kernels in {seconds:.0f} s"
-            if left and share_done > 0.2:  # Before that, the compilers' own start would dominate the pace.
-                line += f"; about {seconds / share_done - seconds:.0f} s to go"
+            line = f"Compiled {self._compiled} of {count} kernels in {seconds:.0f} s"
+            if left and self._share_done > 0.2:  # Before that, the compilers' own start would dominate the pace.
+                line += f"; about {seconds / self._share_done - seconds:.0f} s to go"
             if sys.stderr.isatty():
                 print(f"\r{line}\033[K", end="" if left else "\n", file=sys.stderr, flush=True)
-            elif left % max(self._count // self.LINES_IN_A_LOG, 1) == 0:
+            elif left % max(count // self.LINES_IN_A_LOG, 1) == 0:
                 print(line, file=sys.stderr, flush=True)
 
 
@@ -108,7 +115,11 @@ class BuildKernels(build_ext):
 
         pool = ThreadPoolExecutor(CORES)
         try:
-            for job in [pool.submit(compile_c, translate(kernel)) for kernel in outdated]:
+            jobs = []
+            for kernel in outdated:
+                jobs.append(pool.submit(compile_c, translate(kernel)))
+                progress.note_translated(kernel)
+            for job in jobs:
                 job.result()
         finally:
             pool.shutdown(cancel_futures=True)
