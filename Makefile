@@ -70,7 +70,7 @@ clean:
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')"
 
 .venv/compiler: pyproject.toml
-	@echo "Installing into .venv and compiling the engines. On two cores, that takes about a minute and a half."
+	@echo "Installing into .venv and compiling the engines. On two cores, that takes about a minute."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(call requirements,['build-system']['requires']) > $@.txt
 	@$(INSTALL) --requirement $@.txt
