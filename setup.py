@@ -34,9 +34,13 @@ DIRECTIVES = {
 }
 # Cython's own helpers are compiled once, into this extension, and not into each kernel.
 HELPERS = "stream_sssp._cython_helpers"
-# Fused multiply-adds would make results differ from one processor to another. Nobody can act on a warning about
-# generated code.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-w"]
+FLAGS = [
+    "-O3",
+    "-g0",
+    "-ffp-contract=off",  # Fused multiply-adds would make results differ from one processor to another.
+    "-fno-plt",  # Each call into the interpreter saves a jump.
+    "-w",  # Nobody can act on a warning about generated code.
+]
 FLAGS += [flag for flag in os.environ.get("CFLAGS", "").split() if flag.startswith("-O")]  # The last one counts.
 # Most of the generated C starts a module or talks to Python. These macros of Cython's make that part quick to compile.
 MACROS = {
@@ -44,15 +48,25 @@ MACROS = {
     "CYTHON_COMPRESS_STRINGS": "0",  # The code that would unpack a kernel's few strings is larger than they are.
     "CYTHON_VECTORCALL_TPNEW": "0",  # Kernels' objects are made rarely, so one way to make them is enough.
 }
-# Cython asks for each of its helpers to be copied into every caller, which takes a fifth of the compiler's time. That
-# request is removed. The kernels' own inline functions keep it: they would run up to a fifth more instructions without.
-INLINE_ON_A_HELPER = re.compile(rb"(?<=static )CYTHON_INLINE (?=[^(\n]*__Pyx_)")
 if os.environ.get("SSSP_SANITIZE"):  # See `make sanitize`.
     DIRECTIVES["boundscheck"] = True
     FLAGS = ["-O1", "-g", "-ffp-contract=off", "-fsanitize=address,bounds", "-fno-sanitize-recover=all"]
 
+# Cython copies its helpers, and the release of each variable on each error path, into every function that handles
+# Python objects. As calls, they take much less of the compiler's time. The kernels' own inline functions stay inline.
+INLINE_ON_A_HELPER = re.compile(rb"(?<=static )CYTHON_INLINE (?=[^(\n]*__Pyx_)")
+PRELUDE = """
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+static __attribute__((noinline, unused)) void release_object(PyObject *object) { Py_XDECREF(object); }
+#undef Py_XDECREF
+#define Py_XDECREF(object) release_object((PyObject *)(object))
+"""
+# These kernels keep the copies, because handling Python objects is most of their work on a single event.
+FULLY_INLINED = {"stream_sssp._edges.values", "stream_sssp._engine.feeding.updater"}
+
 C_FOLDER = Path("build/c")
-PYTHON_HEADER = C_FOLDER / "python_api.h"
+PRELUDE_FILE = C_FOLDER / "prelude.h"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -107,7 +121,7 @@ class BuildKernels(build_ext):
         outdated = [kernel for kernel in self.extensions if self._is_outdated(kernel)]
         progress = Progress(outdated)
         if outdated:
-            self._precompile_python_header()
+            self._precompile_prelude()
 
         def compile_c(kernel: Extension) -> None:
             build_c_ext.build_extension(self, kernel)
@@ -124,14 +138,14 @@ class BuildKernels(build_ext):
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _precompile_python_header(self) -> None:
-        """Saves parsing `Python.h` again for each kernel. A compiler that cannot do this reads the header as usual."""
-        precompiled = Path(f"{PYTHON_HEADER}.gch")
+    def _precompile_prelude(self) -> None:
+        """Saves parsing `Python.h` again for each kernel. A compiler that cannot do this reads the prelude as text."""
+        precompiled = Path(f"{PRELUDE_FILE}.gch")
         precompiled.unlink(missing_ok=True)
-        PYTHON_HEADER.parent.mkdir(parents=True, exist_ok=True)
-        PYTHON_HEADER.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n")  # As Cython's own C begins.
+        PRELUDE_FILE.parent.mkdir(parents=True, exist_ok=True)
+        PRELUDE_FILE.write_text(PRELUDE)
         includes = [f"-I{folder}" for folder in self.include_dirs]
-        command = [*self.compiler.compiler_so, *includes, *FLAGS, "-x", "c-header", PYTHON_HEADER, "-o", precompiled]
+        command = [*self.compiler.compiler_so, *includes, *FLAGS, "-x", "c-header", PRELUDE_FILE, "-o", precompiled]
         subprocess.run(command, capture_output=True, check=False)
 
     def _is_outdated(self, kernel: Extension) -> bool:
@@ -163,8 +177,10 @@ def translate(kernel: Extension) -> Extension:
         force=True,
         quiet=True,
     )
-    c_file = Path(translated.sources[0])
-    c_file.write_bytes(INLINE_ON_A_HELPER.sub(b"", c_file.read_bytes()))
+    if kernel.name not in FULLY_INLINED:
+        c_file = Path(translated.sources[0])
+        c_file.write_bytes(INLINE_ON_A_HELPER.sub(b"", c_file.read_bytes()))
+        translated.extra_compile_args = [*FLAGS, "-include", str(PRELUDE_FILE)]
     return translated
 
 
@@ -173,13 +189,7 @@ def module_name(file: Path) -> str:
 
 
 def extension(name: str, sources: list[str]) -> Extension:
-    return Extension(
-        name,
-        sources,
-        define_macros=list(MACROS.items()),
-        extra_compile_args=[*FLAGS, "-include", str(PYTHON_HEADER)],
-        extra_link_args=FLAGS,
-    )
+    return Extension(name, sources, define_macros=[*MACROS.items()], extra_compile_args=FLAGS, extra_link_args=FLAGS)
 
 
 sources = [declarations.with_suffix(".py") for declarations in sorted(Path("stream_sssp").rglob("*.pxd"))]

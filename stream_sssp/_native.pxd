@@ -11,11 +11,6 @@ cdef extern from *:
     #include <stdint.h>
     #include <string.h>
     #include <sys/mman.h>
-    /* Cython releases every variable on every error path. As calls rather than inline branches, those compile a
-       fifth faster. Kernels hold no Python objects, so their code is the same. */
-    static __attribute__((noinline, unused)) void release_object(PyObject *object) { Py_XDECREF(object); }
-    #undef Py_XDECREF
-    #define Py_XDECREF(object) release_object((PyObject *)(object))
     /* The start of a NumPy array, once its type and length are checked. The caller keeps it alive. */
     static inline void *array_data(PyObject *array, const char *codes, Py_ssize_t item_size, Py_ssize_t length) {
         Py_buffer view;

@@ -59,7 +59,9 @@ def check_id(vertex: Any) -> Any:
         if isinstance(vertex, (bool, np.timedelta64)) or not isinstance(vertex, (int, np.integer)):
             raise EdgeError(f"a vertex id must be an integer or a string, not {_kind(vertex)}")
         vertex = int(vertex)
-    if not -0x8000000000000000 <= vertex <= 0x7FFFFFFFFFFFFFFF:
+    overflows: cython.int = 0
+    PyLong_AsLongLongAndOverflow(vertex, cython.address(overflows))
+    if overflows:
         raise EdgeError("an integer vertex id must fit in a signed 64 bits; pass a larger one as a string")
     return vertex
 
