@@ -54,7 +54,7 @@ if os.environ.get("SSSP_SANITIZE"):  # See `make sanitize`.
 
 # Cython copies its helpers, and the release of each variable on each error path, into every function that handles
 # Python objects. As calls, they take much less of the compiler's time. The kernels' own inline functions stay inline.
-INLINE_ON_A_HELPER = re.compile(rb"(?<=static )CYTHON_INLINE (?=[^(\n]*__Pyx_)")
+INLINE_ON_A_HELPER = re.compile(r"(?<=static )CYTHON_INLINE (?=[^(\n]*__Pyx_)")
 PRELUDE = """
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
@@ -64,6 +64,13 @@ static __attribute__((noinline, unused)) void release_object(PyObject *object) {
 """
 # These kernels keep the copies, because handling Python objects is most of their work on a single event.
 FULLY_INLINED = {"stream_sssp._edges.values", "stream_sssp._engine.feeding.updater"}
+# These generated functions run rarely, so they are treated like a module's start.
+RARE_FUNCTIONS = [
+    r"__pyx_tp_\w+",  # A type's slots, which make and free its objects.
+    r"__pyx_pw_\w+__init__",  # The parsing of a constructor's arguments, but not its body.
+    r"__Pyx_(AddTraceback|Import\w*|GetVtable|check_binary_version)",
+]
+START_OF_A_RARE_FUNCTION = re.compile(rf"^static (?=[^(\n=]*\b({'|'.join(RARE_FUNCTIONS)})\()", re.MULTILINE)
 
 C_FOLDER = Path("build/c")
 PRELUDE_FILE = C_FOLDER / "prelude.h"
@@ -177,10 +184,12 @@ def translate(kernel: Extension) -> Extension:
         force=True,
         quiet=True,
     )
+    c_file = Path(translated.sources[0])
+    code = START_OF_A_RARE_FUNCTION.sub("static CYTHON_SMALL_CODE ", c_file.read_text("utf-8"))
     if kernel.name not in FULLY_INLINED:
-        c_file = Path(translated.sources[0])
-        c_file.write_bytes(INLINE_ON_A_HELPER.sub(b"", c_file.read_bytes()))
+        code = INLINE_ON_A_HELPER.sub("", code)
         translated.extra_compile_args = [*FLAGS, "-include", str(PRELUDE_FILE)]
+    c_file.write_text(code, "utf-8")
     return translated
 
 
