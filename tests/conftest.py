@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 SERVERS = {"broker", "cluster", "servers", "page"}
 # These take long to start, so the tests that use one all run in the same process.
 STARTED_ONCE = {"cluster", "servers"}
-# These hold only slow tests, and import packages that `make test` does not install.
+# All tests of these are slow, because they import packages that `make test` does not install.
 SLOW_MODULES = {Path(__file__).parent / name for name in ("kafka/test_avro.py", "monitor/test_page.py")}
 
 
@@ -33,6 +33,8 @@ def pytest_ignore_collect(collection_path, config):
 
 
 def suite_of(test):
+    if test.path in SLOW_MODULES:
+        return "slow"
     is_slow = test.get_closest_marker("slow") or not SERVERS.isdisjoint(test.fixturenames)
     return "slow" if is_slow and not test.get_closest_marker("quick") else "quick"
 

@@ -47,7 +47,7 @@ SAME = {
     "repeated header": "from,to,weight\n0,1,3.5\nfrom,to,weight\n1,2,1250.25\n2,7,4\n",
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "other columns": ',timestamp,w,note,v,u\n0,1700000000,3.5,"two\nlines",1,0\n1,9,1250.25,"a,b",2,1\n2,9,4,5",7,2\n',
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),  # Its bytes are in tests' ids, which all processes must agree on.
     "gzip members": gzip.compress(CLEAN[:20].encode()) + gzip.compress(CLEAN[20:].encode()),
     "jsonl": "".join(json.dumps(record | {"at": 5, "op": "insert"}) + "\n\n" for record in RECORDS),
     "jsonl names": "".join(json.dumps({"source": u, "target": v, "Cost": w}) + "\n" for u, v, w in NUMBERED),

@@ -8,7 +8,7 @@ from itertools import chain, count
 import numpy as np
 import pytest
 
-from stream_sssp import Delta, EdgeError, ShortestPaths, TooLargeError
+from stream_sssp import Delta, EdgeError, ShortestPaths, TooLargeError, read_edges
 from tests import oracle, strategies
 from tests.model import Model
 
@@ -180,6 +180,27 @@ def test_threads_take_turns():
     assert all(len({(delta.t - 1) // 51 for delta in deltas}) == 1 for deltas, _ in calls)
     model.follow(chain(*(rows for _, rows in calls)), chain(*(deltas for deltas, _ in calls)), every=None)
     assert (len(calls), paths.stats.events, paths.distances()) == (160, 160 * 51, model.distances())
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    ("edges", "answers", "source"),
+    [
+        ("dir-input.e", "dir-output", 1),
+        ("undir-input.e", "undir-output", 1),
+        ("example-directed.e", "example-directed-SSSP", 1),
+        ("example-undirected.e", "example-undirected-SSSP", 2),
+    ],
+)
+def test_published_ldbc_answers(public_data, engine, edges, answers, source):
+    file = public_data / "ldbc-sssp" / edges
+    epsilon = 1e-9 if engine == "tree" else 0
+    paths = ShortestPaths(source, epsilon, file, engine, undirected="undir" in edges)
+    paths.insert_many(*read_edges(file))
+    published = [line.split() for line in (public_data / "ldbc-sssp" / answers).read_text().splitlines()]
+    assert published
+    for vertex, distance in published:
+        assert paths.distance(vertex) == pytest.approx(float(distance))
 
 
 def test_importing_the_package_loads_no_kafka_or_http_code():
