@@ -76,10 +76,15 @@ requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pypro
 	@$(INSTALL) --requirement $@.txt
 	@touch $@
 
-# After a change, only the kernels that it affects are compiled again.
+# After a change, only the kernels that it affects are compiled again. Make would not notice a file that is gone, so
+# .venv/compiled lists the files of the last build.
+LIST_KERNEL_FILES := find stream_sssp -name '*.pxd' -o -name '*.so' | sort
+ifneq ($(shell $(LIST_KERNEL_FILES)),$(shell cat .venv/compiled 2>/dev/null))
+.PHONY: .venv/compiled
+endif
 .venv/compiled: setup.py $(KERNELS) | .venv/compiler
 	@$(BIN)/python setup.py --quiet build_ext --inplace
-	@touch $@
+	@$(LIST_KERNEL_FILES) > $@
 
 .venv/built: pyproject.toml | .venv/compiled
 	@echo "Installing the dependencies."

@@ -25,12 +25,11 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
-    # The rest leave out code that the kernels do not need: function objects with signatures, a keyword for a function's
-    # only argument, a second way to make each call, and comments.
-    "binding": False,
-    "always_allow_keywords": False,
-    "optimize.unpack_method_calls": False,
-    "emit_code_comments": False,
+    # The rest leave out C code that the kernels do not need.
+    "binding": False,  # Functions are plain built-ins, without signatures to inspect.
+    "always_allow_keywords": False,  # A function's only argument cannot be passed by keyword.
+    "optimize.unpack_method_calls": False,  # A call gets no separate fast path for the case of a bound method.
+    "emit_code_comments": False,  # The C does not quote the Python source.
 }
 # Cython's own helpers are compiled once, into this extension, and not into each kernel.
 HELPERS = "stream_sssp._cython_helpers"
@@ -170,7 +169,8 @@ class BuildKernels(build_ext):
             module = file.with_name(file.name.partition(".")[0])
             if module_name(module.relative_to(folder)) not in names:
                 file.unlink()
-                module.with_suffix(".pxd").unlink(missing_ok=True)
+                if folder == Path(self.build_lib):  # There the declarations are a copy, which would go into the wheel.
+                    module.with_suffix(".pxd").unlink(missing_ok=True)
 
 
 def translate(kernel: Extension) -> Extension:
