@@ -58,6 +58,8 @@ class _Drawing:
             "time": "at" if self.has_times else None,
             "expire_after": self.pick(None, 0, 6, 30) if self.has_times else None,
         }
+        if self.front_end in ("library", "local"):  # At ε = 0, a prediction is used only if there is no fallback.
+            choices["fallback"] = self.pick(None, False)
         if self.front_end != "library":
             choices |= {"changing": self.is_changing, "tick": self.pick(None, 0, 4) if self.has_times else None}
         return settings | {name: value for name, value in choices.items() if value is not None}

@@ -69,6 +69,7 @@ def _comparable(case, outcomes):
             "refused": outcome.get("refused"),
             "deltas": dict(changes),
             "distances": distances,
+            "queries": outcome.get("queries"),
             "counts": {name: count for name, count in outcome.get("counts", {}).items() if name in COUNTS},
             "message": outcome.get("message"),
         }

@@ -25,6 +25,7 @@ import stream_sssp
 from stream_sssp import DistanceTable, FormatError, LocalPipeline, ShortestPaths
 
 SECONDS_FOR_A_CASE = 60
+ASKED_VERTICES = [0, 1, 2, 3, "v4", "never"]
 
 
 def refusal(error):
@@ -43,7 +44,14 @@ def answers(paths):
     else:
         trees = [(None, paths.distances())]
     distances = [{"source": source, "vertex": v, "distance": d} for source, own in trees for v, d in own.items()]
-    return {"distances": distances, "counts": vars(paths.stats) | {"clock": paths.clock}}
+    queries = {}
+    for source, _ in trees:
+        for vertex in ASKED_VERTICES:
+            ends = [vertex] if source is None else [source, vertex]
+            queries[f"distance and reachability of {ends}"] = paths.distance(*ends), paths.path(*ends) is not None
+    if isinstance(paths, DistanceTable):
+        queries["matrix"] = paths.matrix(ASKED_VERTICES).tolist()
+    return {"distances": distances, "queries": queries, "counts": vars(paths.stats) | {"clock": paths.clock}}
 
 
 def play_library(case, folder, states):
