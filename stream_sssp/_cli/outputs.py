@@ -21,7 +21,8 @@ from stream_sssp._cli.settings import config_path
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.reader import SetAside
 from stream_sssp._formats.rows import BadRow
-from stream_sssp._pipeline.delta_files import COLUMNS, DELTA_FILES, DeltaFile
+from stream_sssp._formats.wire.deltas import COLUMNS
+from stream_sssp._pipeline.delta_files import DELTA_FILES, DeltaFile
 from stream_sssp._storage import stored
 
 log = logging.getLogger(__name__)

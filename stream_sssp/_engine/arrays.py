@@ -1,11 +1,12 @@
 """The array bundles that pass between the kernels and their callers."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sssp._edges.types import Floats
+from stream_sssp._edges.types import NO_COLUMNS, Floats
 
 Indexes = NDArray[np.int32]
 
@@ -68,21 +69,20 @@ class NumberedDeltas(NamedTuple):
     distances: Floats
     sources: Indexes
     """With `nearest`, -1 for a vertex that is cut off."""
-    via: Indexes | None = None
-    """With routes, each one's parent and the link from there, or -1."""
-    links: Indexes | None = None
+    details: Mapping[str, Indexes] = NO_COLUMNS
+    """Those of `LOGGED_DETAILS` that the stream has, by name. -1 stands for none."""
 
     def take(self, rows: slice | NDArray[Any]) -> "NumberedDeltas":
-        return NumberedDeltas._make(None if column is None else column[rows] for column in self)
+        details = self.details and {name: column[rows] for name, column in self.details.items()}
+        return NumberedDeltas(self.t[rows], self.vertices[rows], self.distances[rows], self.sources[rows], details)
 
     @staticmethod
     def join(parts: list["NumberedDeltas"]) -> "NumberedDeltas":
         if len(parts) == 1:
             return parts[0]
-        columns = zip(*parts, strict=True)
-        return NumberedDeltas._make(
-            None if any(part is None for part in each) else np.concatenate(each) for each in columns
-        )
+        t, vertices, distances, sources = map(np.concatenate, zip(*(part[:4] for part in parts), strict=True))
+        details = {name: np.concatenate([part.details[name] for part in parts]) for name in parts[0].details}
+        return NumberedDeltas(t, vertices, distances, sources, details)
 
 
 class VertexStates(NamedTuple):

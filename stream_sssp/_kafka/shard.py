@@ -178,7 +178,7 @@ class Shard:
         if results or replay.identity != store.identity:  # The first start, or one with other settings: all or nothing.
             started = time.perf_counter()
             await sink.commit(Batch([], results), store.position, [], as_base=True)
-            if not is_new or any(result.deltas.size for result in results):
+            if not is_new or any(len(result.deltas) for result in results):
                 host.telemetry.record(results, time.perf_counter() - started)
         for graph in graphs:
             processor.adopt(graph)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from stream_sssp._edges.deltas import Delta
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._engine.arrays import Arcs
@@ -14,7 +15,7 @@ from stream_sssp._engine.runtime.lock import Lock
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._errors import EdgeError
 from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
-from stream_sssp._stream.results import TALLIED, Delta, Stats
+from stream_sssp._stream.results import TALLIED, Stats
 from stream_sssp._stream.spec import check_epsilon, check_source
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from stream_sssp._edges.deltas import Delta, Deltas, NearestDelta
 from stream_sssp._edges.links import LinkId
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id
@@ -24,7 +25,7 @@ from stream_sssp._stream.arguments import (
     timed,
 )
 from stream_sssp._stream.inputs import EdgesLike
-from stream_sssp._stream.results import Delta, Deltas, NearestDelta, Stats
+from stream_sssp._stream.results import Stats
 from stream_sssp._stream.snapshot import Snapshot, decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream

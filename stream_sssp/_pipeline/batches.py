@@ -135,7 +135,7 @@ class BatchBuilder:
                 batch.results.append(result)
                 batch.rejected += [Rejected(*self._locate(serial), reason) for serial, reason in done.faults]
                 fresh.append(done.rows)
-                deltas += result.deltas.size
+                deltas += len(result.deltas)
                 if rest is not None:
                     waiting.appendleft(rest)
                     deadline, batch.is_level = 0, False  # A graph has one result in a batch.

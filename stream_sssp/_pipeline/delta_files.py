@@ -11,13 +11,14 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.deltas import DETAILS, Deltas, Holds, details_of, in_slices
 from stream_sssp._edges.values import id_column
-from stream_sssp._formats.wire.deltas import DeltaRecord, DeltaTable, json_lines
+from stream_sssp._formats.wire.deltas import COLUMNS, DeltaRecord, as_json_lines, json_lines, record_values
 from stream_sssp._pipeline.batches import Batch
 from stream_sssp._pipeline.processor import Sink
 
-COLUMNS = ("source", "t", "vertex", "distance")
 _ROW_GROUP = 1 << 18
+_FLOAT_COLUMNS = {"distance", *(detail.name for detail in DETAILS if detail.holds is Holds.TIME)}
 # What a spreadsheet would take for a formula, by OWASP's list; and the mark against that, so that it can be undone.
 _NEEDS_MARK = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n']")  # noqa: RUF001
 
@@ -31,13 +32,13 @@ class DeltaFile(Sink):
 
     async def write(self, batch: Batch) -> None:
         for result in batch.results:
-            if result.deltas.size:
+            if len(result.deltas):
                 await asyncio.to_thread(self._write_through, result.deltas)
 
     def may_overlap(self, batch: Batch) -> bool:
         return True
 
-    def _write_through(self, table: DeltaTable) -> None:
+    def _write_through(self, table: Deltas) -> None:
         self._add(table)
         self.has_deltas = True
         self.flush()
@@ -46,9 +47,7 @@ class DeltaFile(Sink):
         """For deltas without details."""
         if records:
             sources, t, vertices, distances = ([getattr(each, name) for each in records] for name in COLUMNS)
-            self._add(
-                DeltaTable(None, id_column(sources), np.array(t), id_column(vertices), np.array(distances, float))
-            )
+            self._add(Deltas(np.array(t), id_column(vertices), np.array(distances, float), id_column(sources)))
             self.has_deltas = True
 
     def fileno(self) -> int:
@@ -58,15 +57,15 @@ class DeltaFile(Sink):
         self._output.flush()
 
     @abstractmethod
-    def _add(self, table: DeltaTable) -> None: ...
+    def _add(self, table: Deltas) -> None: ...
 
     def finish(self) -> None:
         """Make the file whole."""
 
 
 class JsonLinesFile(DeltaFile):
-    def _add(self, table: DeltaTable) -> None:
-        self._output.writelines(part.json_lines() for part in table.slices())
+    def _add(self, table: Deltas) -> None:
+        self._output.writelines(map(as_json_lines, in_slices(table)))
 
     def write_records(self, records: list[DeltaRecord]) -> None:
         self._output.write(json_lines(records))
@@ -75,12 +74,11 @@ class JsonLinesFile(DeltaFile):
 class CsvFile(DeltaFile):
     """A null is an empty cell."""
 
-    def _add(self, table: DeltaTable) -> None:
+    def _add(self, table: Deltas) -> None:
         if not self.has_deltas:
-            self._write_header([*table.details])
-        for part in table.slices():
-            ids = [column.tolist() for column in (part.source, part.t, part.vertex)]
-            columns = [*ids, part.distances(), *part.detail_values().values()]
+            self._write_header([*details_of(table)])
+        for part in in_slices(table):
+            columns = record_values(part).values()
             self._output.write("\n".join([*map(",".join, zip(*map(_cells, columns), strict=True)), ""]).encode())
 
     def _write_header(self, details: Sequence[str]) -> None:
@@ -126,9 +124,9 @@ class ParquetFile(DeltaFile):
         self._types: dict[str, Any] = {}
         self._tables = 0
 
-    def _add(self, table: DeltaTable) -> None:
+    def _add(self, table: Deltas) -> None:
         arrow = self._arrow
-        columns = {name: getattr(table, name) for name in COLUMNS} | dict(table.details)
+        columns = {name: getattr(table, name) for name in COLUMNS} | details_of(table)
         part = arrow.table({name: self._array(column, table.is_zoned) for name, column in columns.items()})
         for field in part.schema:
             if self._types.get(field.name, arrow.null()) == arrow.null() or field.type == arrow.string():
@@ -156,7 +154,7 @@ class ParquetFile(DeltaFile):
         arrow = self._arrow
         types = self._types or dict.fromkeys([*COLUMNS, *self._details], arrow.null())
         for name in [name for name, kind in types.items() if kind == arrow.null()]:
-            types[name] = arrow.float64() if name in ("distance", "time") else arrow.int64()
+            types[name] = arrow.float64() if name in _FLOAT_COLUMNS else arrow.int64()
         schema = arrow.schema(types)
         with self._waiting, arrow.parquet.ParquetWriter(arrow.PythonFile(self._output, "w"), schema) as writer:
             for group in self._row_groups(schema):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stream_sssp._edges.deltas import Deltas
 from stream_sssp._edges.row_columns import ADD_SOURCE, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Pairs
-from stream_sssp._formats.wire.deltas import DeltaTable
 from stream_sssp._pipeline.view import Update, View, Watch
 from stream_sssp._stream import first_deltas
 from stream_sssp._stream.checkpoint import Distances
@@ -38,7 +38,7 @@ class Result:
     pairs: Pairs | None
     numbered: NumberedDeltas
     naming: Naming
-    deltas: DeltaTable
+    deltas: Deltas
     stats: Stats
     predicting: bool
     update: Update | View | None = None
@@ -166,10 +166,9 @@ class LiveGraph:
     def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, numbered: NumberedDeltas) -> Result:
         stream = self.stream
         deltas = stream.deltas(numbered, names_sources=True)
-        assert deltas.source is not None
-        details = {name: column for name in ("time", "via", "link") if (column := getattr(deltas, name)) is not None}
-        table = DeltaTable(self.key, deltas.source, deltas.t, deltas.vertex, deltas.distance, details, deltas.is_zoned)
-        result = Result(self, edges, changed, pairs, numbered, stream.naming, table, stream.stats(), self._predicting())
+        result = Result(
+            self, edges, changed, pairs, numbered, stream.naming, deltas, stream.stats(), self._predicting()
+        )
         if self.prediction_size:
             self.followed = max(self.followed, stream.followed)
         result.warnings, result.clock = stream.warnings(result.stats), stream.clock

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, Unpack
 
+from stream_sssp._edges.deltas import Detailed, detail_values, detailed, in_slices
 from stream_sssp._edges.links import LinkId
 from stream_sssp._edges.row_columns import UNWEIGHED
 from stream_sssp._edges.types import Edges
@@ -29,7 +30,7 @@ from stream_sssp._stream.arguments import (
 )
 from stream_sssp._stream.clock import NO_CLOCK
 from stream_sssp._stream.inputs import EdgesLike
-from stream_sssp._stream.results import Detailed, Stats, detailed
+from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import Settings, spec_from
 from stream_sssp._stream.stream import Stream
 
@@ -315,11 +316,10 @@ class _Queues(Sink):
 
     async def write(self, batch: Batch) -> None:
         for result in batch.results:
-            for part in result.deltas.slices(min(self.capacity, 4096)):
+            for part in in_slices(result.deltas, min(self.capacity, 4096)):
                 await self.until(lambda: len(self.deltas) < self._room)
-                columns = (part.source, part.t, part.vertex, part.distance)
-                items = [column.tolist() for column in columns]
-                details = part.detail_values()
+                items = [getattr(part, name).tolist() for name in DeltaEvent._fields]
+                details = detail_values(part)
                 self.deltas.extend(detailed(DetailedDeltaEvent, items, details) if details else map(DeltaEvent, *items))
                 self.notify()
         self.finished += batch.rows

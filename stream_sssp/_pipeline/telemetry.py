@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from stream_sssp._edges.deltas import take_deltas
 from stream_sssp._errors import quoted
-from stream_sssp._formats.wire.deltas import DeltaRecord
+from stream_sssp._formats.wire.deltas import DeltaRecord, records_of
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
 
@@ -158,5 +159,5 @@ class Telemetry:
             joined = np.concatenate(jumps)
             self.jump_distance.add(joined[joined > 0])
         self.rebuild_seconds.add([seconds for result in results for seconds in result.rebuild_seconds])
-        for table in [result.deltas for result in results if result.deltas.size][-_LATEST:]:
-            self.latest.extend(table.take(slice(-_LATEST, None)).records())
+        for result in [result for result in results if len(result.deltas)][-_LATEST:]:
+            self.latest.extend(records_of(take_deltas(result.deltas, slice(-_LATEST, None)), result.graph.key))

@@ -24,15 +24,14 @@ _OF_A_PREDICTION = (
 
 
 class Distances(NamedTuple):
-    """Deltas. At an infinite distance, `via` and `links` are any ids, and with `nearest` so are the `sources`."""
+    """Deltas. At an infinite distance, the `details` are any ids, and with `nearest` so are the `sources`."""
 
     vertices: IdColumn
     values: Floats
     sources: IdColumn
     """One for each, or one for all."""
-    via: IdColumn | None = None
-    """With routes. A source has itself."""
-    links: IdColumn | None = None
+    details: tuple[IdColumn, ...] = ()
+    """One for each of the spec's `logged_details`. Where one names no vertex, it has the delta's own."""
 
 
 class Members(msgspec.Struct, frozen=True):
@@ -73,7 +72,7 @@ def cell_names(mapped: Edges | None) -> list[str]:
 
 
 def pack_distances(distances: Distances) -> list[Packed]:
-    return [pack(column) for column in distances if column is not None]
+    return list(map(pack, (distances.vertices, distances.values, distances.sources, *distances.details)))
 
 
 def naming_source(part: list[Packed], source: Vertex) -> list[Packed]:
@@ -96,14 +95,15 @@ def unpack_distances(parts: Iterable[list[Packed]], nearest: bool) -> list[Dista
 
 
 def _unpacked(parts: list[list[Packed]], has_one_source: bool) -> Distances:
-    kinds = (np.int64, np.float64, np.int64, np.int64, np.int64)
-    columns = [unpack(kind, *column) for kind, column in zip(kinds, zip(*parts, strict=True), strict=False)]
+    columns = [
+        unpack(np.float64 if at == 1 else np.int64, *column) for at, column in enumerate(zip(*parts, strict=True))
+    ]
     if has_one_source:
         columns[2] = columns[2][:1]
     elif len(parts) > 1:
         deltas, sources = np.array([(part[0].size, part[2].size) for part in parts]).T
         columns[2] = columns[2].repeat(np.where(sources == 1, deltas, 1).repeat(sources))
-    found = Distances(*columns)
+    found = Distances(columns[0], columns[1], columns[2], tuple(columns[3:]))
     if found.values.dtype == object or not np.all(found.values >= 0):
         raise FormatError("a stored distance is not a number of 0 or more")
     sizes = {len(column) for column in (*columns[:2], *columns[3:])}

@@ -85,10 +85,8 @@ def _published(stream: Stream, wanted: NDArray[np.bool_] | None, with_sources: b
 
 def _cut_off(deltas: NumberedDeltas, is_nearest: bool) -> NumberedDeltas:
     none = np.full(len(deltas.t), -1, np.int32)
-    routes = (None, None) if deltas.via is None else (none, none)
-    return NumberedDeltas(
-        deltas.t, deltas.vertices, np.full(len(none), np.inf), none if is_nearest else deltas.sources, *routes
-    )
+    sources, details = none if is_nearest else deltas.sources, dict.fromkeys(deltas.details, none)
+    return NumberedDeltas(deltas.t, deltas.vertices, np.full(len(none), np.inf), sources, details)
 
 
 def _set_targets(stream: Stream, flags: NDArray[np.bool_] | None) -> None:

@@ -2,14 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stream_sssp._edges.deltas import Deltas, Holds
 from stream_sssp._edges.links import shown
-from stream_sssp._edges.types import IdColumn
+from stream_sssp._edges.row_columns import ZONED_DATE
+from stream_sssp._edges.times import time_array
+from stream_sssp._edges.types import Floats, IdColumn
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas
 from stream_sssp._engine.structures.ids import Ids
+from stream_sssp._errors import FormatError
 from stream_sssp._stream.checkpoint import Distances
 from stream_sssp._stream.spec import Spec
 
@@ -31,23 +35,34 @@ class Naming(NamedTuple):
         assert self.links is not None and self.spec.link
         return shown(_names_or_none(self.links, numbers), len(self.spec.link))
 
+    def table(self, deltas: NumberedDeltas, times: Floats | None, time_kind: int, names_sources: bool) -> Deltas:
+        """As users get them. `times` has the clock at each delta, if the stream has one."""
+        spec, columns = self.spec, dict[str, Any]()
+        if spec.nearest:  # Only the nearest source can be none.
+            columns["source"] = self.vertex_names(deltas.sources)
+        elif names_sources or spec.each:
+            columns["source"] = self.vertices.names(deltas.sources)
+        if times is not None:
+            columns["time"] = time_array(times, time_kind)
+        for name, holds, _ in spec.logged_details:
+            columns[name] = (self.link_names if holds is Holds.LINK else self.vertex_names)(deltas.details[name])
+        vertices = self.vertices.names(deltas.vertices)
+        return Deltas(deltas.t, vertices, deltas.distances, **columns, is_zoned=time_kind == ZONED_DATE)
+
     def stored(self, deltas: NumberedDeltas) -> Distances:
         """As a checkpoint holds them."""
         vertices, first = deltas.vertices, deltas.sources[:1]
 
-        def names(numbers: Indexes) -> IdColumn:
-            return self.vertices.names(np.where(numbers < 0, vertices, numbers))
+        def stored_names(numbers: Indexes, holds: Holds) -> IdColumn:
+            if holds is Holds.VERTEX:
+                return self.vertices.names(np.where(numbers < 0, vertices, numbers))
+            assert self.links is not None
+            return _names_or_none(self.links, numbers, filler=0)
 
-        sources = (
-            self.vertices.names(first)
-            if len(first) and first[0] >= 0 and (deltas.sources == first).all()
-            else names(deltas.sources)
-        )
-        via = None if deltas.via is None else names(deltas.via)
-        links = None
-        if deltas.links is not None and self.links is not None:
-            links = _names_or_none(self.links, deltas.links, filler=0)
-        return Distances(self.vertices.names(vertices), deltas.distances, sources, via, links)
+        has_one_source = len(first) and first[0] >= 0 and (deltas.sources == first).all()
+        sources = self.vertices.names(first) if has_one_source else stored_names(deltas.sources, Holds.VERTEX)
+        details = tuple(stored_names(deltas.details[name], holds) for name, holds, _ in self.spec.logged_details)
+        return Distances(self.vertices.names(vertices), deltas.distances, sources, details)
 
     def by_engine(self, published: list[Distances]) -> Callable[[int], NumberedDeltas]:
         """Gives an engine's deltas, by its source's number, or -1 with `nearest`. Only those are numbered at a time.
@@ -79,15 +94,17 @@ class Naming(NamedTuple):
         find = self.vertices.find_all
         vertices = find(part.vertices)
         sources = np.ascontiguousarray(np.broadcast_to(find(part.sources), vertices.shape))
-        deltas = NumberedDeltas(np.zeros(len(vertices), np.int64), vertices, part.values, sources)
-        if part.via is not None:
-            via = find(part.via)
-            via[via == vertices] = -1
-            links = np.full(len(via), -1, np.int32)
-            if part.links is not None and self.links is not None:
-                links = np.where(via < 0, links, self.links.find_all(part.links))
-            deltas = deltas._replace(via=via, links=links)
-        return deltas
+        if len(part.details) != len(self.spec.logged_details):
+            raise FormatError("the stored distances do not have the columns that their settings call for")
+        details = {}
+        for (name, holds, _), column in zip(self.spec.logged_details, part.details, strict=True):
+            if holds is Holds.VERTEX:
+                details[name] = find(column)
+                details[name][details[name] == vertices] = -1
+            else:
+                assert self.links is not None
+                details[name] = self.links.find_all(column)
+        return NumberedDeltas(np.zeros(len(vertices), np.int64), vertices, part.values, sources, details)
 
 
 def _names_or_none(ids: Ids, numbers: Indexes, filler: int | None = None) -> IdColumn:

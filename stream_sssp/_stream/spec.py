@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, KeysView, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
 import numpy as np
 
+from stream_sssp._edges.deltas import DETAILS, LOGGED_DETAILS, Detail
 from stream_sssp._edges.times import Span, check_span
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
 from stream_sssp._edges.values import check_id
@@ -197,7 +199,18 @@ class Spec:
     def rules(self) -> Rules:
         radius = math.inf if self.max_distance is None else self.max_distance
         epsilon = (1 + self.epsilon) / self.link_tolerance - 1 if self.link_tolerance > 1 else self.epsilon
-        return Rules(epsilon, self.nearest, radius * self.link_tolerance, self.routes, bool(self.link))
+        return Rules(
+            epsilon, self.nearest, radius * self.link_tolerance, self.routes, bool(self.link), self.logged_details
+        )
+
+    @cached_property
+    def details(self) -> tuple[Detail, ...]:
+        """The optional fields that deltas have from the start. The first row with a time adds that field too."""
+        return tuple(detail for detail in DETAILS if detail.is_on(self))
+
+    @cached_property
+    def logged_details(self) -> tuple[Detail, ...]:
+        return tuple(detail for detail in LOGGED_DETAILS if detail.is_on(self))
 
     @property
     def link_tolerance(self) -> float:

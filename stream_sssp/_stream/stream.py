@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_sssp._edges.deltas import Deltas
 from stream_sssp._edges.row_columns import (
     ADD_SOURCE,
     DELETE,
@@ -21,9 +22,7 @@ from stream_sssp._edges.row_columns import (
     NO_TIME,
     OP,
     REMOVE_SOURCE,
-    ZONED_DATE,
 )
-from stream_sssp._edges.times import time_array
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import Arcs, Effects, NumberedDeltas
@@ -49,7 +48,7 @@ from stream_sssp._stream.inputs import EdgesLike, load_map, load_prediction
 from stream_sssp._stream.intake import Screened, as_inserts
 from stream_sssp._stream.naming import Naming
 from stream_sssp._stream.opening import Opened, Opening, calls_for_a_table, new_table
-from stream_sssp._stream.results import TALLIED, Deltas, Stats
+from stream_sssp._stream.results import TALLIED, Stats
 from stream_sssp._stream.spec import Spec, distinct
 from stream_sssp._stream.teams import expected_degrees, open_teams
 from stream_sssp._stream.warm_start import StoredStages, number_prediction
@@ -100,7 +99,7 @@ class Stream:
         self.naming = Naming(spec, self.ids, opened.table.ids if opened.table else None)
         self.teams = self._open_teams(sources, opened, state)
         self.feed = Feed(
-            self.ids, self.pairing, self.teams, sources, self.tally, spec.reverse, spec.routes, opened.table
+            self.ids, self.pairing, self.teams, sources, self.tally, spec.reverse, spec.logged_details, opened.table
         )
         if spec.warm_start and self.pairing is not None:
             side_by_side(partial(self._warm_start, self.pairing, stages), self.teams)
@@ -338,18 +337,11 @@ class Stream:
 
     def deltas(self, numbered: NumberedDeltas, names_sources: bool = False) -> Deltas:
         """For deltas of the latest batch, or of the map."""
-        spec, naming = self.spec, self.naming
-        name = naming.vertex_names if spec.nearest else self.ids.names  # Only the nearest source can be none.
-        sources = name(numbered.sources) if names_sources or spec.nearest or spec.each else None
         times, kind = None, NO_TIME if self.table is None else self.table.time_kind
-        if kind or spec.time or spec.expire_after:
+        if kind or self.spec.time or self.spec.expire_after:
             clocks = self.feed.clocks
             times = np.full(len(numbered.t), np.nan) if clocks is None else clocks[numbered.t + (1 - self.feed.first_t)]
-            times = time_array(times, kind)
-        via = None if numbered.via is None else naming.vertex_names(numbered.via)
-        links = naming.link_names(numbered.links) if numbered.links is not None and spec.link else None
-        vertices = self.ids.names(numbered.vertices)
-        return Deltas(numbered.t, vertices, numbered.distances, sources, times, via, links, kind == ZONED_DATE)
+        return self.naming.table(numbered, times, kind, names_sources)
 
     def stats(self) -> Stats:
         earlier, graph = self._earlier, self.graph

@@ -32,7 +32,7 @@ def deltas_in_local_batches():
     sizes, write = [], local._Queues.write
 
     def counting(queues, batch):
-        sizes.append(batch.results[0].deltas.size)
+        sizes.append(len(batch.results[0].deltas))
         return write(queues, batch)
 
     with mock.patch.object(local._Queues, "write", counting):

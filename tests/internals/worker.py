@@ -13,6 +13,7 @@ from stream_sssp._cli.commands.serve import serve, service_and_catalog
 from stream_sssp._engine.live import invariants
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.reader import EdgeFile
+from stream_sssp._formats.wire.deltas import records_of
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.row_writer import RowWriter
 from stream_sssp._kafka.client.connection import Connection
@@ -37,7 +38,7 @@ from stream_sssp._kafka.output.sink import KafkaSink
 
 async def write(sink, batch, write=KafkaSink.write):
     await write(sink, batch)
-    if batch.progress is not None and batch.results[0].deltas.size:
+    if batch.progress is not None and len(batch.results[0].deltas):
         commit = sink._producer.commit_transaction
         sink._producer.commit_transaction = lambda: os.kill(os.getpid(), {signal}) or commit()
         KafkaSink.write = write
@@ -128,7 +129,7 @@ class Worker:
         self.changelog = [*kept, *((len(kept) + at, *record) for at, record in enumerate(entry.records()))]
         for result in results:
             self._graph.accept(result)
-            self._deltas += msgspec.to_builtins(list(result.deltas.records()))
+            self._deltas += msgspec.to_builtins(records_of(result.deltas))
 
     def check_invariants(self):
         for engine in self._graph.stream.engines:

@@ -18,10 +18,11 @@ from stream_sssp._cli.logs import plural
 from stream_sssp._cli.options import Settings
 from stream_sssp._cli.progress import progress_bar
 from stream_sssp._cli.settings import config_option
+from stream_sssp._edges.deltas import take_deltas
 from stream_sssp._edges.types import Edges
 from stream_sssp._errors import Failure
 from stream_sssp._formats.files.vertices import Coordinates
-from stream_sssp._formats.wire.deltas import json_lines
+from stream_sssp._formats.wire.deltas import json_lines, records_of
 from stream_sssp._paths.shortest import ShortestPaths
 from stream_sssp._pipeline.batches import Batch, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
@@ -197,7 +198,9 @@ class _Demo(Sink):
             raise Failure(f"a distance left its bound by t={self.t}; this is a bug in stream-sssp")
         reached = (self.true > 0) & (self.true < np.inf)
         self.worst = max(self.worst, (self.found[reached] / self.true[reached]).max(initial=1) - 1)
-        self.first_lines += json_lines(result.deltas.take(slice(3 - len(self.first_lines))).records()).splitlines()
+        self.first_lines += json_lines(
+            records_of(take_deltas(result.deltas, slice(3 - len(self.first_lines))))
+        ).splitlines()
 
     def _sum_up(self, graph: LiveGraph, at_dusk: Stats) -> None:
         stats = graph.stats

@@ -144,7 +144,7 @@ def run(**settings: Any) -> None:
             spec = replace(spec, warm_start=not spec.fallback)
         open_stream, map_columns = _stream_opener(spec, snapshot, settings, set_aside)
         file = EdgeFile(source, questions.feed_options(settings, spec, map_columns), set_aside)
-        details = ["time"] * bool(spec.time) + ["via"] * spec.routes + ["link"] * bool(spec.routes and spec.link)
+        details = [detail.name for detail in spec.details]
         with open_deltas(settings["output"], settings["output_format"], details) as output:
             started = time.perf_counter()
             is_whole = asyncio.run(_process(file, output, open_stream, telemetry, settings, snapshot is None))

@@ -20,7 +20,7 @@ cdef class Feed:
     cdef readonly object clocks   # after each event from `first_t - 1` on, where there are times
     cdef readonly list drivers
     cdef readonly dict sources
-    cdef bint has_routes
+    cdef tuple details
     cdef Driver first
     cdef bint reverse
     cdef Rows rows

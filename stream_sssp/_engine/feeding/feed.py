@@ -68,10 +68,10 @@ class Feed:
         sources: list[int],
         tally: Any,
         reverse: bool,
-        has_routes: bool,
+        details: tuple[Any, ...],
         links: table.LinkTable | None,
     ) -> None:
-        self.ids, self.pairing, self.tally, self.reverse, self.has_routes = ids, pairing, tally, reverse, has_routes
+        self.ids, self.pairing, self.tally, self.reverse, self.details = ids, pairing, tally, reverse, details
         self.drivers: list[driver.Driver] = [Driver(team) for team in teams]
         self.sources: dict[int, None] = dict.fromkeys(sources)
         self.first = self.drivers[0]
@@ -413,7 +413,7 @@ class Feed:
         each: Driver
         parts = []
         for each in self.drivers:
-            parts.append(each.team.log.read(self._ready(each.team.log), self.first_t, self.has_routes))
+            parts.append(each.team.log.read(self._ready(each.team.log), self.first_t, self.details))
         deltas = NumberedDeltas.join(parts)
         if len(parts) == 1 or (deltas.t[1:] >= deltas.t[: len(deltas.t) - 1]).all():  # As after a coalesced batch.
             return deltas

@@ -63,12 +63,13 @@ def _note_names(engine: Engine, deltas: NumberedDeltas) -> None:
             engine.nearest.origins[vertex] = Origin(vertex, vertex)
     if engine.routes is not None:
         engine.routes.announced.fill(-1)
-    if engine.routes is not None and deltas.via is not None:
-        via, links = ints(deltas.via, count), ints(deltas.links, count)
+    if engine.routes is not None and "via" in deltas.details:
+        via = ints(deltas.details["via"], count)
+        links: cython.p_int = ints(deltas.details["link"], count) if "link" in deltas.details else cython.NULL
         for row in range(count):
-            is_reached: cython.bint = distances[row] < INFINITY
+            has_route: cython.bint = distances[row] < INFINITY and via[row] >= 0
             claim(engine.routes.announced, vertices[row])[0] = Label(
-                links[row] if is_reached else -1, 0, via[row] if is_reached else -1
+                links[row] if has_route and links != cython.NULL else -1, 0, via[row] if has_route else -1
             )
 
 

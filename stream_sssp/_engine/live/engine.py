@@ -33,7 +33,14 @@ from cython.cimports.stream_sssp._engine.repair.states import (
 )
 from cython.cimports.stream_sssp._engine.repair.watcher import Watcher
 from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
-from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta, VertexList, put
+from cython.cimports.stream_sssp._engine.structures.collectors import (
+    LINK_DETAIL,
+    VIA_DETAIL,
+    DeltaLog,
+    LoggedDelta,
+    VertexList,
+    put,
+)
 from cython.cimports.stream_sssp._engine.structures.graph import Label
 from cython.cimports.stream_sssp._engine.structures.graph_store import Event
 from cython.cimports.stream_sssp._engine.structures.label_table import (
@@ -372,10 +379,11 @@ class Engine:
                     delta: cython.pointer[LoggedDelta] = log.items + log.size - 1
                     delta.source = self.own_source if self.nearest is None else self.nearest.origins[vertex].named
                     if self.routes is not None:
-                        delta.via = label_of(self.routes.announced, vertex).parent
-                        delta.link = cython.cast(cython.int, label_of(self.routes.announced, vertex).value)
+                        announced: cython.pointer[Label] = label_of(self.routes.announced, vertex)
+                        delta.details[VIA_DETAIL] = announced.parent
+                        delta.details[LINK_DETAIL] = cython.cast(cython.int, announced.value)
                 vertex = next_held(self.table, vertex + 1)
-        return log.read(log.size, t, self.routes is not None)
+        return log.read(log.size, t, self.rules.details)
 
     def sources(self) -> list[int]:
         return [source for source in self.labels.sources.members[: self.labels.sources.size]]  # noqa: C416

@@ -4,7 +4,7 @@
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.repair.filter import DeltaFilter
-from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta, VertexSet
+from cython.cimports.stream_sssp._engine.structures.collectors import LINK_DETAIL, VIA_DETAIL, LoggedDelta, VertexSet
 from cython.cimports.stream_sssp._engine.structures.graph import Label
 from cython.cimports.stream_sssp._engine.structures.label_table import DENSE, PAGED, LabelTable, claim, label_of
 from cython.cimports.stream_sssp._native import NEAR, prefetch
@@ -34,10 +34,11 @@ class Routes:
         delta: cython.pointer[LoggedDelta]
         for delta in self.filter.log.items[first_delta : self.filter.log.size]:
             is_reached: cython.bint = delta.distance < INFINITY
-            delta.via = label_of(self.table, delta.vertex).parent if is_reached else -1
-            delta.link = self.link_to(delta.vertex) if is_reached else -1
-            said: cython.pointer[Label] = claim(self.announced, delta.vertex)
-            said.parent, said.value = delta.via, delta.link
+            via: cython.int = label_of(self.table, delta.vertex).parent if is_reached else -1
+            link: cython.int = self.link_to(delta.vertex) if is_reached else -1
+            delta.details[VIA_DETAIL], delta.details[LINK_DETAIL] = via, link
+            announced: cython.pointer[Label] = claim(self.announced, delta.vertex)
+            announced.parent, announced.value = via, link
         return 0
 
     def link_to(self, vertex: cython.int) -> cython.int:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from stream_sssp._edges.deltas import Detail
+
 # A larger epsilon is spent as this one, so that no product of a band and a distance can overflow.
 _MOST_EPSILON = 1e6
 
@@ -14,6 +16,8 @@ class Rules(NamedTuple):
     radius: float = math.inf
     routes: bool = False
     has_links: bool = False
+    details: tuple[Detail, ...] = ()
+    """Those of `LOGGED_DETAILS` that its deltas have."""
 
     @property
     def _spent(self) -> float:

@@ -1,11 +1,17 @@
 cimport cython
 from stream_sssp._engine.runtime.memory cimport Buffer
 
+# The places of a delta's details, in the order of `LOGGED_DETAILS`.
+cdef enum:
+    VIA_DETAIL
+    LINK_DETAIL
+    DETAIL_COUNT
+
 cdef packed struct LoggedDelta:
     double distance
     int vertex, row
-    int source     # -1 for a vertex that is cut off from the nearest
-    int via, link  # -1 without one
+    int source                 # -1 for a vertex that is cut off from the nearest
+    int[DETAIL_COUNT] details  # -1 where it has none
 
 @cython.final
 cdef class DeltaLog:

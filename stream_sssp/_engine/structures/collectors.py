@@ -5,12 +5,15 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memmove, memset
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
-from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta
+from cython.cimports.stream_sssp._engine.structures.collectors import DETAIL_COUNT, LoggedDelta
 from cython.cimports.stream_sssp._native import doubles, ints, longs
 
+from stream_sssp._edges.deltas import LOGGED_DETAILS, Detail
 from stream_sssp._engine.arrays import NumberedDeltas
 
 _KEPT_CHANGES = 1 << 16  # A log that has grown past this gives its memory back when it is emptied.
+
+assert len(LOGGED_DETAILS) == DETAIL_COUNT, "each logged detail needs its place in collectors.pxd"
 
 
 class DeltaLog:
@@ -25,7 +28,9 @@ class DeltaLog:
             size: cython.size_t = (self.size + 1) * cython.sizeof(LoggedDelta)
             self.items = cython.cast(cython.pointer[LoggedDelta], self.store.fit(size))
             self.capacity = self.store.size // cython.sizeof(LoggedDelta)
-        self.items[self.size] = LoggedDelta(distance, vertex, row, -1, -1, -1)
+        delta: cython.pointer[LoggedDelta] = self.items + self.size
+        memset(delta, 0xFF, cython.sizeof(LoggedDelta))  # The source and the details are -1.
+        delta.distance, delta.vertex, delta.row = distance, vertex, row
         self.size += 1
         return 0
 
@@ -35,8 +40,10 @@ class DeltaLog:
             count -= 1
         return count
 
-    def read(self, count: cython.Py_ssize_t, first_t: cython.longlong, has_routes: bool = False) -> NumberedDeltas:
-        """The first `count` deltas as arrays. Row 0 is the event `first_t`."""
+    def read(
+        self, count: cython.Py_ssize_t, first_t: cython.longlong, details: tuple[Detail, ...] = ()
+    ) -> NumberedDeltas:
+        """The first `count` deltas as arrays, with these `details`. Row 0 is the event `first_t`."""
         out = NumberedDeltas(
             np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32)
         )
@@ -46,12 +53,16 @@ class DeltaLog:
         for at in range(count):
             times[at], sources[at] = first_t + self.items[at].row, self.items[at].source
             vertices[at], distances[at] = self.items[at].vertex, self.items[at].distance
-        if has_routes:
-            out = out._replace(via=np.empty(count, np.int32), links=np.empty(count, np.int32))
-            via, links = ints(out.via, count), ints(out.links, count)
+        if not details:
+            return out
+        columns = {}
+        for detail in details:
+            column = columns[detail.name] = np.empty(count, np.int32)
+            numbers = ints(column, count)
+            place: cython.int = LOGGED_DETAILS.index(detail)
             for at in range(count):
-                via[at], links[at] = self.items[at].via, self.items[at].link
-        return out
+                numbers[at] = self.items[at].details[place]
+        return out._replace(details=columns)
 
     def drop(self, count: cython.Py_ssize_t) -> cython.void:
         """Forget the first `count` changes."""

@@ -11,12 +11,18 @@ from typing import Any
 
 import msgspec
 
+from stream_sssp._edges.deltas import DETAILS, Holds
 from stream_sssp._errors import EdgeError, Failure, brief, quoted
 from stream_sssp._formats.wire import avro_schemas
 
 _FRAME_BYTES = 5
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _ID = ["long", "string"]
+_DETAIL_TYPES: dict[Holds, list[Any]] = {
+    Holds.TIME: ["long", "double", "string"],
+    Holds.VERTEX: _ID,
+    Holds.LINK: [*_ID, {"type": "array", "items": _ID}],
+}
 
 
 def _record(name: str, required: dict[str, Any], optional: dict[str, list[Any]]) -> str:
@@ -28,12 +34,7 @@ def _record(name: str, required: dict[str, Any], optional: dict[str, list[Any]])
 DELTA_SCHEMA = _record(
     "Delta",
     {"source": ["null", *_ID], "t": "long", "vertex": _ID, "distance": ["null", "double"]},
-    {
-        "graph": ["string"],
-        "time": ["long", "double", "string"],
-        "via": _ID,
-        "link": [*_ID, {"type": "array", "items": _ID}],
-    },
+    {"graph": ["string"]} | {detail.name: _DETAIL_TYPES[detail.holds] for detail in DETAILS},
 )
 """It is the same under any settings. Users' registries hold it, so it may only gain optional fields."""
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
+from stream_sssp._edges.deltas import in_slices
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.wire.avro import Schema
 from stream_sssp._formats.wire.events import CODECS
@@ -118,10 +119,10 @@ class KafkaSink(Sink):
         packed, nearest = self._service.packed, self._store.identity.nearest
         lot: list[Record] = []
         count = 0
-        for table in (result.deltas for result in batch.results if result.deltas.size):
-            for part in table.slices(_LOT) if table.size > _LOT else (table,):
-                lot += delta_records(part, self._codec, packed, nearest, self._schema)
-                if (count := count + part.size) >= _LOT:
+        for result in batch.results:
+            for part in in_slices(result.deltas, _LOT):
+                lot += delta_records(part, result.graph.key, self._codec, packed, nearest, self._schema)
+                if (count := count + len(part)) >= _LOT:
                     yield lot
                     lot, count = [], 0
         if lot:

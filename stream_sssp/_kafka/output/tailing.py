@@ -6,6 +6,7 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
+from stream_sssp._edges.deltas import DETAILS
 from stream_sssp._errors import EdgeError, Failure
 from stream_sssp._formats.wire.avro import schema_id
 from stream_sssp._formats.wire.deltas import json_lines
@@ -14,6 +15,8 @@ from stream_sssp._kafka.admin.metadata import Topic
 from stream_sssp._kafka.client.connection import Connection
 from stream_sssp._kafka.client.registry import Schemas
 from stream_sssp._kafka.input.avro_events import decoded
+
+_OPTIONAL_LISTS = ("source", *(detail.name for detail in DETAILS))  # Of a packed record.
 
 
 async def tail_lines(connection: Connection, topic: Topic, follow: bool, stop: asyncio.Event) -> AsyncIterator[bytes]:
@@ -46,7 +49,7 @@ def _unpacked(record: Any, schemas: Schemas) -> Iterator[Any]:
             value = CODECS["json" if record.value.startswith(b"{") else "msgpack"].decode_any(record.value)
         if isinstance(value, dict) and isinstance(value.get("vertex"), list):
             names = ["t", "vertex", "distance"]
-            names += [name for name in ("source", "time", "via", "link") if isinstance(value.get(name), list)]
+            names += [name for name in _OPTIONAL_LISTS if isinstance(value.get(name), list)]
             for row in zip(*(value[name] for name in names), strict=True):
                 yield value | dict(zip(names, row, strict=True))
         else:

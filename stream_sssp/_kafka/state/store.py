@@ -117,7 +117,7 @@ class StateStore:
         for result in results:
             now, before = result.stats, result.graph.stats
             rows = result.edges.size if self._ways else int(np.count_nonzero(result.changed))  # With times, all.
-            written += rows + result.deltas.size
+            written += rows + len(result.deltas)
             growth = _items(now) - _items(before)
             gained, lost = gained + max(growth, 0), lost + max(-growth, 0)
         live = size * gained / max(written, gained, 1) - self._live_size * lost / max(self._items, lost, 1)
@@ -145,7 +145,7 @@ class StateStore:
     def step(self, position: Position, results: list[Result]) -> Entry:
         entries = []
         for result in results:
-            spec, published = result.graph.spec, [result.published] if result.deltas.size else []
+            spec, published = result.graph.spec, [result.published] if len(result.deltas) else []
             state = Checkpoint(result.stats, [_changed(result)], published, _NONE_PAIRED)
             if result.graph.key not in self._introduced:
                 state.members = Members(spec.sources, spec.sources, spec.targets)

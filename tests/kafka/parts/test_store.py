@@ -113,7 +113,7 @@ def test_the_ways_that_records_opened_outlive_a_restart_while_later_rows_wait(un
         rows = some_rows(lap)
         result, expected = (each.apply(events(each, rows), False) for each in (graph, unbroken))
         assert result.stats.edges == expected.stats.edges
-        assert sorted(map(repr, result.deltas.records())) == sorted(map(repr, expected.deltas.records()))
+        assert sorted(map(repr, result.deltas)) == sorted(map(repr, expected.deltas))
         events(graph, some_rows(lap))
         store.needs_base |= lap % 5 == 0
         commit(store, graph, result, log)
