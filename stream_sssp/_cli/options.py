@@ -10,12 +10,20 @@ from typing import Any, TypeVar
 
 import click
 
-from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES
 from stream_sssp._edges.values import check_id, id_from_text
 from stream_sssp._formats.formulas.weighing import Formulas
 from stream_sssp._formats.rows import CHOICES, PREDICTION, ReadOptions, choice
 from stream_sssp._pipeline.processor import BATCH_SIZE
-from stream_sssp._stream.spec import ENGINES, LARGEST_LIMIT, Spec, check_epsilon
+from stream_sssp._stream.settings import (
+    ENGINES,
+    LARGEST_LIMIT,
+    Section,
+    check_engine,
+    check_formula,
+    check_limit,
+    flag_of,
+)
+from stream_sssp._stream.spec import DEFAULTS, SETTINGS, SPANS, TYPES, Spec
 
 Settings = dict[str, Any]
 T = TypeVar("T")
@@ -77,7 +85,6 @@ def _size(value: Any) -> int:
 VERTEX = Parsed("ID", vertex_id)
 COLUMNS = Parsed("FROM,TO[,WEIGHT]", words)
 ADDRESS = Parsed("HOST:PORT", _address)
-_LIMIT = click.IntRange(1, LARGEST_LIMIT)
 
 
 def combined(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -133,35 +140,48 @@ def source_option(required: bool) -> Callable[[Any], Any]:
     )
 
 
-epsilon_option = click.option(
-    "--epsilon",
-    type=Parsed("E", lambda value: check_epsilon(float(value) if isinstance(value, str) else value)),
-    default=0.1,
-    help="Distances stay within 1+E of the truth; 0 is exact.",
-)
-undirected_option = click.option("--undirected/--directed", default=False, help="Whether an edge leads both ways.")
-engine_option = click.option(
-    "--engine", type=click.Choice(ENGINES), default=ENGINES[0], help="The algorithm. All keep the same guarantee."
-)
+def setting_option(name: str) -> Callable[[Any], Any]:
+    """The flag of one of a stream's `SETTINGS`."""
+    setting, flag, default = SETTINGS[name], flag_of(name), DEFAULTS[name]
+    if isinstance(default, bool):
+        return click.option(
+            f"{flag}/{setting.opposite_flag or flag_of('no_' + name)}", default=default, help=setting.help
+        )
+    kind: click.ParamType | None = None  # type: ignore[type-arg]
+    if setting.check is check_engine:
+        kind = click.Choice(ENGINES)
+    elif setting.check is check_limit:
+        kind = click.IntRange(1, LARGEST_LIMIT)
+    elif setting.check:
+        kind = Parsed(setting.metavar or "", partial(_checked_setting, name, setting.check))
+    return click.option(flag, type=kind, metavar=setting.metavar, default=default, help=setting.help)
+
+
+def _checked_setting(name: str, check: Callable[[Any, str], Any], value: Any) -> Any:
+    """A flag gives text where the library takes a number, and TOML may give a number for a formula."""
+    if check is check_formula:
+        value = str(value)
+    elif isinstance(value, str) and TYPES[name] in (float, float | None):
+        value = float(value)
+    return check(value, name)
+
+
+def settings_section(title: Section, *others: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The flags of the settings that belong under a title, after some `others`."""
+    names = [name for name, setting in SETTINGS.items() if setting.section is title]
+    return section(title.value, *others, *map(setting_option, names))
+
+
 output_option = click.option(
     "--output", metavar="FILE", help="Write here instead of to standard output; gzipped if it ends in .gz."
 )
-limit_options = combined(
-    click.option("--max-vertices", type=_LIMIT, metavar="N", default=MAX_VERTICES, help="Refuse a larger graph."),
-    click.option(
-        "--max-edges", type=_LIMIT, metavar="N", default=MAX_EDGES, help="Refuse a larger graph or prediction."
-    ),
-)
-
 prediction_columns_option = click.option(
     "--prediction-columns", type=COLUMNS, help="The prediction's columns, where it is laid out unlike the stream."
 )
-engine_options = section(
-    "Speed",
+engine_options = settings_section(
+    Section.SPEED,
     click.option("--prediction", metavar="FILE", help="The expected edges: any edge file, or one made by `predict`."),
     prediction_columns_option,
-    engine_option,
-    click.option("--fallback/--no-fallback", default=True, help="Leave the prediction aside while it does not pay."),
     click.option(
         "--batch-size",
         type=click.IntRange(1),
@@ -233,9 +253,9 @@ def formulas_of(settings: Settings) -> Formulas:
 
 
 def spec_of(settings: Settings) -> Spec:
-    for name in ("tick", "expire_after", "max_time_jump"):
+    for name in SPANS:
         if settings.get(name) is not None and not settings.get("time"):
-            raise click.UsageError(f"--{name.replace('_', '-')} needs --time")
+            raise click.UsageError(f"{flag_of(name)} needs --time")
     return build(Spec, settings, sources=settings["source"])
 
 

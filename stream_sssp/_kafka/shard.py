@@ -160,7 +160,9 @@ class Shard:
             async with host.connection.deadline():
                 await check_is_first_run(host.admin, service.group, inputs, service.changelog_topic)
         load = (
-            partial(store.restore, replay) if replay.identity else partial(store.first_graphs, self._keys.starts_here)
+            partial(store.restore, replay)
+            if replay.identity is not None
+            else partial(store.first_graphs, self._keys.starts_here)
         )
         loading = asyncio.ensure_future(processor.off_loop(load))
         stack.callback(loading.cancel)

@@ -16,7 +16,7 @@ from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._errors import EdgeError
 from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
 from stream_sssp._stream.results import TALLIED, Stats
-from stream_sssp._stream.spec import check_epsilon, check_source
+from stream_sssp._stream.settings import check_epsilon, check_source
 
 
 class DecrementalPaths:

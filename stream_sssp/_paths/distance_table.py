@@ -1,7 +1,7 @@
 """`DistanceTable`: live distances from each of many sources, on one graph."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from stream_sssp._engine.live.engine import Engine
 from stream_sssp._errors import FormatError, quoted
 from stream_sssp._paths.live_paths import LivePaths, distance_of, distances_of, path_of, route_of, sources_of
 from stream_sssp._stream.inputs import EdgesLike
+from stream_sssp._stream.settings import as_sources
 from stream_sssp._stream.snapshot import Snapshot
-from stream_sssp._stream.spec import Settings, Spec, as_sources, spec_from
+from stream_sssp._stream.spec import Spec, spec_from
 from stream_sssp._stream.stream import Stream
 
 
@@ -32,7 +33,7 @@ class DistanceTable(LivePaths):
         engine: str = "lookahead",
         *,
         edges: EdgesLike | None = None,
-        **settings: Unpack[Settings],
+        **settings: Any,
     ) -> None:
         if "nearest" in settings:
             raise TypeError("a DistanceTable has a distance from each source; for the nearest, use ShortestPaths")

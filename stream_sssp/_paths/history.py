@@ -19,7 +19,7 @@ from stream_sssp._paths.past_clock import PastClock
 from stream_sssp._storage import stored
 from stream_sssp._storage.packed import Packed, pack, unpack
 from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
-from stream_sssp._stream.spec import LARGEST_LIMIT, check_epsilon
+from stream_sssp._stream.settings import LARGEST_LIMIT, check_epsilon
 
 
 class _StoredTimelines(msgspec.Struct):

@@ -7,7 +7,7 @@ from stream_sssp._engine.offline.all_pairs import OnlineAllPairs
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._paths.offline import Progress, solve_all
 from stream_sssp._stream.inputs import EdgesLike, load_edges, number_vertices
-from stream_sssp._stream.spec import check_epsilon
+from stream_sssp._stream.settings import check_epsilon
 
 
 class AllPairs:

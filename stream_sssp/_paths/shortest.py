@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from stream_sssp._errors import FormatError
 from stream_sssp._paths.live_paths import LivePaths, distance_of, distances_of, path_of, route_of
 from stream_sssp._stream.inputs import EdgesLike
 from stream_sssp._stream.snapshot import Snapshot
-from stream_sssp._stream.spec import Settings, Spec, spec_from
+from stream_sssp._stream.spec import Spec, spec_from
 from stream_sssp._stream.stream import Stream
 
 
@@ -44,7 +44,7 @@ class ShortestPaths(LivePaths):
         engine: str = "lookahead",
         *,
         edges: EdgesLike | None = None,
-        **settings: Unpack[Settings],
+        **settings: Any,
     ) -> None:
         spec = spec_from(source, epsilon, engine, settings)
         if len(spec.engine_sources) > 1:

@@ -1,8 +1,8 @@
 """`History`: one source's distances after any event, or at any time, of a known stream."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from functools import partial
-from typing import Any, Self, TypedDict, Unpack
+from typing import Any, Self
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._paths.history import Past
@@ -14,22 +14,8 @@ from stream_sssp._pipeline.recording import Recording
 from stream_sssp._storage import stored
 from stream_sssp._stream.arguments import edge_rows
 from stream_sssp._stream.inputs import EdgesLike, load_map
-from stream_sssp._stream.spec import Spec, check_source
-
-
-class RowSettings(TypedDict, total=False):
-    """What a stream's rows say, as in `LocalPipeline`."""
-
-    link: str | Sequence[str] | None
-    weight: str | None
-    back_weight: str | None
-    start_link: str | Sequence[str] | None
-    start_weight: str | None
-    start_back_weight: str | None
-    op_column: str | None
-    expire_after: Any
-    tick: Any
-    max_time_jump: Any
+from stream_sssp._stream.settings import KeywordOf, check_source
+from stream_sssp._stream.spec import SPANS, Spec, check_keywords
 
 
 class History(Past):
@@ -54,10 +40,9 @@ class History(Past):
         changing: bool = False,
         start_from: EdgesLike | None = None,
         time: Any = None,
-        **settings: Unpack[RowSettings],
+        **settings: Any,
     ) -> None:
-        if unknown := settings.keys() - RowSettings.__annotations__.keys():
-            raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+        check_keywords(settings, KeywordOf.HISTORY)
         named = {"changing": changing or None, "start_from": start_from, "time": time, **settings}
         given = [name for name, value in named.items() if value is not None]
         if not given:
@@ -67,9 +52,9 @@ class History(Past):
             return
         if decremental:
             raise ValueError(f"a decremental history takes no {given[0]}; give its deletions as a changing stream")
-        if time is None and (timed := {"expire_after", "tick", "max_time_jump"}.intersection(given)):
+        if time is None and (timed := set(SPANS).intersection(given)):
             raise ValueError(f"{min(timed)} needs time")
-        spec = Spec((source,), epsilon, undirected=undirected, changing=changing, **settings)  # type: ignore[arg-type]
+        spec = Spec((source,), epsilon, undirected=undirected, changing=changing, **settings)
         recording = Recording(spec, None if start_from is None else load_map(start_from, spec))
         recording.run(_parcels(edge_rows(recording.graph.stream, edges, None, None, spec.changing, time)))
         self._adopt(recording)

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, NoReturn, Unpack
+from typing import Any, NamedTuple, NoReturn
 
 from stream_sssp._edges.deltas import Detailed, detail_values, detailed, in_slices
 from stream_sssp._edges.links import LinkId
@@ -31,7 +31,7 @@ from stream_sssp._stream.arguments import (
 from stream_sssp._stream.clock import NO_CLOCK
 from stream_sssp._stream.inputs import EdgesLike
 from stream_sssp._stream.results import Stats
-from stream_sssp._stream.spec import Settings, spec_from
+from stream_sssp._stream.spec import spec_from
 from stream_sssp._stream.stream import Stream
 
 
@@ -74,7 +74,7 @@ class LocalPipeline:
         coalesce: bool = False,
         tick: Any = None,
         capacity: int = BATCH_SIZE,
-        **settings: Unpack[Settings],
+        **settings: Any,
     ) -> None:
         if capacity < 1:
             raise ValueError("capacity must be at least 1")

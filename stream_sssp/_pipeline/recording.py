@@ -18,7 +18,8 @@ from stream_sssp._pipeline.live_graph import LiveGraph, Result
 from stream_sssp._pipeline.processor import Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._stream.clock import NO_CLOCK, running_clock
-from stream_sssp._stream.spec import LARGEST_LIMIT, Spec
+from stream_sssp._stream.settings import LARGEST_LIMIT
+from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
 
 

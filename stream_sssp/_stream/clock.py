@@ -9,7 +9,8 @@ from stream_sssp._edges.row_columns import IN_TICK, NO_TIME, NUMBER, TIME, TIME_
 from stream_sssp._edges.times import KIND_NAMES, time_value
 from stream_sssp._edges.types import Edges, Floats
 from stream_sssp._errors import FormatError
-from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.settings import flag_of
+from stream_sssp._stream.spec import SPANS, Spec
 
 # By default a date may move the clock this far, in seconds: ten years. A number's unit is unknown, so it may move the
 # clock by so many times its value, which milliseconds among seconds exceed; and at least by a gap that small ones lack.
@@ -43,11 +44,10 @@ def unbelievable_times(rows: Edges, clock: Clock, spec: Spec) -> dict[int, str]:
     if TIME not in rows.columns or not (kinds := rows.said(TIME_KIND)).any():
         return {}
     kind = clock.kind or int(kinds[np.argmax(kinds != NO_TIME)])
-    for name in ("expire_after", "tick", "max_time_jump") if kind == NUMBER else ():
+    for name in SPANS if kind == NUMBER else ():
         if (span := getattr(spec, name)) is not None and span.has_unit:
-            flag = "--" + name.replace("_", "-")
             raise FormatError(
-                f"the times are numbers, whose unit is unknown; give {flag} as a plain number in that unit"
+                f"the times are numbers, whose unit is unknown; give {flag_of(name)} as a plain number in that unit"
             )
     times, others = rows.columns[TIME], np.flatnonzero((kinds != kind) & (kinds != NO_TIME))
     faults = {

@@ -9,7 +9,6 @@ from stream_sssp._edges.types import Vertex
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas
 from stream_sssp._engine.feeding.driver import NO_LIMIT
 from stream_sssp._engine.live import loading
-from stream_sssp._errors import Failure, brief
 from stream_sssp._stream.stream import Stream
 
 _MOST_JOINED = 1 << 16  # Engines with few deltas give theirs together, up to about this many.
@@ -17,15 +16,6 @@ _MOST_JOINED = 1 << 16  # Engines with few deltas give theirs together, up to ab
 
 def of_the_map(stream: Stream) -> Iterator[NumberedDeltas]:
     return _published(stream, stream.flags_of(stream.targets), False)
-
-
-def check_sources(stored: Sequence[Vertex], own: Sequence[Vertex], what: str, who: str, way_out: str) -> None:
-    """Sources may come and go with the settings. But if none stays, the state is more likely somebody else's."""
-    if stored and not _texts(stored) & _texts(own):
-        raise Failure(
-            f"{what} has source={brief(list(stored))}, and {who} has source={brief(list(own))}; "
-            f"keep one of those sources for one start, or {way_out}"
-        )
 
 
 def is_as_set(stream: Stream) -> bool:

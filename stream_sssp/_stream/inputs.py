@@ -17,7 +17,8 @@ from stream_sssp._formats.ops import CHANGES, INSERTS_ONLY
 from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import FEED, MAP, ReadOptions
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.spec import Spec, check_formula
+from stream_sssp._stream.settings import check_formula
+from stream_sssp._stream.spec import Spec
 
 
 class _Shaped(Protocol):

@@ -1,68 +1,32 @@
 """A `Stream` in a stored file: its settings, its graph, its distances, and its prediction with the place in it."""
 
 import os
-from dataclasses import fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
-from stream_sssp._edges.times import Span
 from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._storage import stored
-from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_edges, unpack_rows
+from stream_sssp._storage.packed import PackedEdges, unpack_edges
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream.checkpoint import (
     Checkpoint,
     Members,
     cell_names,
-    naming_source,
-    pack_distances,
-    unpack_distances,
 )
-from stream_sssp._stream.results import Stats
-from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.packed_state import PackedState, unpack_state
+from stream_sssp._stream.spec import SETTINGS, TYPES, Spec
 from stream_sssp._stream.stream import Stream
 
-
-class _StoredSpec(msgspec.Struct):
-    sources: tuple[int | str, ...]
-    epsilon: float
-    engine: str
-    fallback: bool
-    undirected: bool
-    nearest: bool
-    reverse: bool
-    max_distance: float | None
-    changing: bool
-    max_vertices: int
-    max_edges: int
-    link: tuple[str, ...] | None = None
-    weight: str | None = None
-    back_weight: str | None = None
-    op_column: str | None = None
-    time: str | None = None
-    expire_after: Span | None = None
-    tick: Span | None = None
-    max_time_jump: Span | None = None
-    targets: tuple[int | str, ...] | None = None
-    routes: bool = False
-    each: bool = False
+_STORED_SETTINGS = [name for name, setting in SETTINGS.items() if setting.in_snapshots]
 
 
-class _StoredSnapshot(msgspec.Struct):
-    spec: _StoredSpec
-    stats: dict[str, int]
-    edges: PackedEdges
-    published: list[list[Packed]]
+class _StoredSnapshot(PackedState, kw_only=True):
+    spec: dict[str, Any]
+    """A setting that an earlier format lacks has its default."""
     prediction: PackedEdges | None
-    paired: Packed
-    later: list[PackedEdges] = []
-    """Version 2 adds this and what follows, and the settings that have defaults. These are more blocks of `edges`."""
-    mapped: PackedEdges | None = None
-    ways: PackedEdges | None = None
-    members: Members | None = None
 
 
 class Snapshot(NamedTuple):
@@ -101,19 +65,11 @@ def encode_snapshot(stream: Stream) -> bytes:
 
 
 def _stored(stream: Stream) -> _StoredSnapshot:
-    state, prediction = stream.state(), stream.prediction()
-    edges, *later = map(PackedEdges.of, state.edges)
-    return _StoredSnapshot(
-        msgspec.convert(stream.spec, _StoredSpec, from_attributes=True),
-        vars(state.stats),
-        edges,
-        list(map(pack_distances, state.published)),
-        None if prediction is None else PackedEdges.of(prediction.edges),
-        pack(state.paired),
-        later,
-        PackedEdges.of(state.mapped) if state.mapped else None,
-        PackedEdges.of(state.ways) if state.ways else None,
-        state.members,
+    prediction = stream.prediction()
+    return _StoredSnapshot.of(
+        stream.state(),
+        spec={name: getattr(stream.spec, name) for name in _STORED_SETTINGS},
+        prediction=None if prediction is None else PackedEdges.of(prediction.edges),
     )
 
 
@@ -124,19 +80,16 @@ def load_snapshot(path: str | os.PathLike[str]) -> Snapshot:
 def decode_snapshot(data: bytes, name: str) -> Snapshot:
     try:
         found = stored.decode(data, stored.SNAPSHOT, _StoredSnapshot)
-        spec = Spec(**msgspec.structs.asdict(found.spec))
-        if found.members is None:  # Version 1 has a part for each engine, in the order of the sources.
+        settings = {name: found.spec[name] for name in _STORED_SETTINGS if name in found.spec}
+        spec = Spec(**{name: msgspec.convert(value, TYPES[name]) for name, value in settings.items()})
+        if found.members is None:  # Version 1
             if len(found.published) != (1 if spec.nearest else len(spec.sources)):
                 raise FormatError("the snapshot's distances do not fit its sources")
-            found.published = list(map(naming_source, found.published, spec.sources))
-        stats = Stats(**{field.name: found.stats.get(field.name, 0) for field in fields(Stats)})
-        if not all(0 <= count < 1 << 62 for count in vars(stats).values()):
-            raise FormatError("a count is out of range")
-        published = unpack_distances(found.published, spec.nearest)
-        mapped, ways = (unpack_rows(each) if each else None for each in (found.mapped, found.ways))
-        members = found.members or Members(spec.sources, spec.sources)
-        edges = list(edge_blocks([found.edges, *found.later]))
-        state = Checkpoint(stats, edges, published, unpack(np.int32, found.paired), mapped, ways, members)
+            found.name_sources(spec.sources)
+        state = unpack_state(
+            [found], [found.paired], found.members or Members(spec.sources, spec.sources), spec.nearest
+        )
+        state.edges = list(state.edges)  # A damaged block is found here, where the error can name the file.
         prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))
     except (ValueError, TypeError, IndexError) as error:
         raise FormatError(f"{name}: {error}") from None

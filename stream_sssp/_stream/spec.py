@@ -1,186 +1,202 @@
-"""The settings that define a computation, checked once."""
+"""The settings that define a computation. Each is declared once, as a field of `Spec`.
+
+The keyword arguments, the flags, what snapshots and changelogs store, and the check of a restart all follow from
+`SETTINGS`.
+"""
 
 import math
-from collections.abc import Iterator, KeysView, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from numbers import Integral, Real
-from typing import Any, TypedDict
-
-import numpy as np
+from typing import Annotated, Any
 
 from stream_sssp._edges.deltas import DETAILS, LOGGED_DETAILS, Detail
 from stream_sssp._edges.times import Span, check_span
 from stream_sssp._edges.types import MAX_EDGES, MAX_VERTICES, Edges, Vertex
-from stream_sssp._edges.values import check_id
 from stream_sssp._engine.repair.rules import Rules
-from stream_sssp._errors import EdgeError
-from stream_sssp._formats.formulas.parser import FormulaError, parse
 from stream_sssp._formats.formulas.weighing import Formulas
-
-ENGINES = ("lookahead", "tree", "exact")
-LARGEST_LIMIT = 500_000_000  # Keeps every count and offset in the kernels within 32 bits.
-
-
-def check_epsilon(epsilon: float) -> float:
-    if isinstance(epsilon, bool) or not isinstance(epsilon, Real) or not 0 <= float(epsilon) < math.inf:
-        raise ValueError(f"epsilon must be a finite number of 0 or more, not {epsilon!r}")
-    return float(epsilon)
-
-
-def check_max_distance(radius: float | None) -> float | None:
-    if radius is not None and (isinstance(radius, bool) or not isinstance(radius, Real) or not float(radius) >= 0):
-        raise ValueError(f"max_distance must be a number of 0 or more, not {radius!r}")
-    return None if radius is None or radius == math.inf else float(radius)
-
-
-def check_source(source: Vertex, role: str = "source") -> Vertex:
-    try:
-        checked: Vertex = check_id(source)
-    except EdgeError as error:
-        raise ValueError(f"bad {role}: {error}") from None
-    return checked
+from stream_sssp._stream.settings import (
+    KeywordOf,
+    Restart,
+    Section,
+    Setting,
+    as_sources,
+    check_engine,
+    check_epsilon,
+    check_formula,
+    check_limit,
+    check_link,
+    check_max_distance,
+    check_source,
+    check_switch,
+    check_targets,
+    distinct,
+)
 
 
-def distinct(vertices: Sequence[Vertex]) -> tuple[Vertex, ...]:
-    """In order. An integer and its text are the same vertex."""
-    firsts: dict[str, Vertex] = {}
-    for vertex in vertices:
-        firsts.setdefault(str(vertex), vertex)
-    return tuple(firsts.values())
+def _switch(section: Section, help: str, restart: Restart = Restart.MUST_STAY, **more: Any) -> Setting:
+    return Setting(check_switch, section, help, restart=restart, **more)
 
 
-def check_link(columns: Any, name: str) -> tuple[str, ...] | None:
-    """From a name, from names with commas between them, or from a list."""
-    if columns is None:
-        return None
-    names = [each.strip() for each in columns.split(",")] if isinstance(columns, str) else columns
-    if not (isinstance(names, list | tuple) and names and all(isinstance(each, str) and each for each in names)):
-        raise ValueError(f"{name} must name a column, or several")
-    return tuple(names)
+def _of_rows(check: Any, metavar: str, help: str, section: Section = Section.ROWS, **more: Any) -> Setting:
+    """A setting that says what rows mean, so that a `History` takes it too."""
+    return Setting(check, section, help, metavar, keyword_of=KeywordOf.ALL, **more)
 
 
-def check_formula(text: Any, name: str) -> str | None:
-    if text is not None and not isinstance(text, str):
-        raise ValueError(f"{name} must be a formula, as text")
-    try:
-        return None if text is None else parse(text).text
-    except FormulaError as error:
-        raise FormulaError(f"{name}: {error}") from None
-
-
-def as_sources(source: Any) -> tuple[Any, ...]:
-    """One id, or a collection of them, unchecked."""
-    if hasattr(source, "__array__") and np.ndim(source):  # An array, or a frame's series or index.
-        source = np.asarray(source).tolist()
-    elif isinstance(source, np.ndarray):
-        source = source.tolist()
-    return (
-        tuple(source) if isinstance(source, list | tuple | set | frozenset | range | KeysView | Iterator) else (source,)
-    )
-
-
-class Settings(TypedDict, total=False):
-    """The keyword arguments that the library's live classes share. `Spec` has their defaults."""
-
-    fallback: bool
-    undirected: bool
-    nearest: bool
-    reverse: bool
-    max_distance: float | None
-    targets: Any
-    routes: bool
-    max_vertices: int
-    max_edges: int
-    link: str | Sequence[str] | None
-    weight: str | None
-    back_weight: str | None
-    start_link: str | Sequence[str] | None
-    start_weight: str | None
-    start_back_weight: str | None
-    op_column: str | None
-    time: str | None
-    expire_after: Any
-    max_time_jump: Any
-
-
-def spec_from(source: Any, epsilon: float, engine: str, settings: Settings, **own: Any) -> "Spec":
-    """From a constructor's arguments. `own` are those that only its class has."""
-    if unknown := settings.keys() - Settings.__annotations__.keys():
-        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-    return Spec(as_sources(source), epsilon, engine, **{**settings, **own})
+def _of_the_map(check: Any, metavar: str, flag: str) -> Setting:
+    """A snapshot holds the map as it was read, and so needs none of these."""
+    return _of_rows(check, metavar, f"The map's {flag}, where it differs.", Section.GRAPH, in_snapshots=False)
 
 
 @dataclass(frozen=True)
 class Spec:
-    sources: tuple[Vertex, ...]
-    epsilon: float = 0.1
-    engine: str = "lookahead"
+    sources: Annotated[tuple[Vertex, ...], Setting(keyword_of=KeywordOf.NONE)]
+    epsilon: Annotated[
+        float,
+        Setting(
+            check_epsilon,
+            Section.QUESTION,
+            "Distances stay within 1+E of the truth; 0 is exact.",
+            "E",
+            keyword_of=KeywordOf.NONE,
+            restart=Restart.MUST_STAY,
+        ),
+    ] = 0.1
+    engine: Annotated[
+        str,
+        Setting(check_engine, Section.SPEED, "The algorithm. All keep the same guarantee.", keyword_of=KeywordOf.NONE),
+    ] = "lookahead"
     _: KW_ONLY
-    fallback: bool = True
-    undirected: bool = False
-    nearest: bool = False
-    reverse: bool = False
-    max_distance: float | None = None
-    targets: tuple[Vertex, ...] | None = None
-    routes: bool = False
-    each: bool = False
+
+    # The question
+    nearest: Annotated[bool, _switch(Section.QUESTION, "One distance a vertex, from the closest source.")] = False
+    reverse: Annotated[bool, _switch(Section.QUESTION, "Measure to the source, instead of from it.")] = False
+    routes: Annotated[
+        bool, _switch(Section.QUESTION, "Deltas name the next vertex toward the source, and its link.")
+    ] = False
+    max_distance: Annotated[
+        float | None,
+        Setting(
+            check_max_distance,
+            Section.QUESTION,
+            "Treat what is further than this as unreachable.",
+            "R",
+            restart=Restart.MUST_STAY,
+        ),
+    ] = None
+    targets: Annotated[tuple[Vertex, ...] | None, Setting(check_targets)] = None
+    each: Annotated[bool, Setting(keyword_of=KeywordOf.NONE)] = False
     """For a `DistanceTable`: the library's deltas name their source, and `sources` may be empty, or repeat."""
-    changing: bool = False
-    """In a pipeline, whether an event replaces its edge's weight. Otherwise the lighter one wins."""
-    warm_start: bool = True
+
+    # The graph
+    changing: Annotated[
+        bool,
+        _switch(
+            Section.GRAPH,
+            "Each event gives its edge's current weight, and op=delete deletes it. Otherwise the lighter weight wins.",
+            Restart.MAY_TURN_ON,
+            keyword_of=KeywordOf.NONE,
+        ),
+    ] = False
+    """For a pipeline. In the library, each call says whether it is changing."""
+    undirected: Annotated[
+        bool, _switch(Section.GRAPH, "Whether an edge leads both ways.", opposite_flag="--directed")
+    ] = False
+    start_link: Annotated[tuple[str, ...] | None, _of_the_map(check_link, "COLUMN", "--link")] = None
+    start_weight: Annotated[str | None, _of_the_map(check_formula, "FORMULA", "--weight")] = None
+    start_back_weight: Annotated[str | None, _of_the_map(check_formula, "FORMULA", "--back-weight")] = None
+    max_vertices: Annotated[int, Setting(check_limit, Section.GRAPH, "Refuse a larger graph.", "N")] = MAX_VERTICES
+    max_edges: Annotated[int, Setting(check_limit, Section.GRAPH, "Refuse a larger graph or prediction.", "N")] = (
+        MAX_EDGES
+    )
+
+    # What rows say
+    link: Annotated[
+        tuple[str, ...] | None,
+        _of_rows(
+            check_link,
+            "COLUMN",
+            "The column of a link's id, or several, as in u,v,key. Implies --changing.",
+            restart=Restart.MUST_STAY,
+            compared_by=lambda columns: len(columns or ()),  # Their names may change.
+            why_not_later="knows its edges by their ends, and has no ids for --link to find",
+        ),
+    ] = None
+    weight: Annotated[
+        str | None,
+        _of_rows(check_formula, "FORMULA", "The weight, as in 'length / speed'. A name may be the map's column."),
+    ] = None
+    back_weight: Annotated[
+        str | None, _of_rows(check_formula, "FORMULA", "The weight from head to tail; inf is one-way.")
+    ] = None
+    op_column: Annotated[
+        str | None, _of_rows(None, "NAME", "The only column that can mark a deletion; none for no column.")
+    ] = None
+    time: Annotated[
+        str | None,
+        Setting(
+            None,
+            Section.ROWS,
+            "When a row was read: a number or an ISO 8601 date. On Kafka, @record is the record's timestamp.",
+            "COLUMN",
+        ),
+    ] = None
+
+    # Time. Each of these is a span.
+    expire_after: Annotated[
+        Span | None,
+        _of_rows(
+            check_span,
+            "SPAN",
+            "So long after its latest row, such as 15m or 30d, a link is as the map has it. Implies --changing.",
+            Section.TIME,
+            restart=Restart.MUST_STAY,
+            compared_by=lambda span: span and span.length,
+            why_not_later="does not keep its map apart from later rows, so it cannot tell what would expire",
+        ),
+    ] = None
+    tick: Annotated[
+        Span | None,
+        Setting(
+            check_span,
+            Section.TIME,
+            "Apply the rows of each such interval together; with 0, those of one time.",
+            "SPAN",
+            keyword_of=KeywordOf.HISTORY,
+        ),
+    ] = None
+    max_time_jump: Annotated[
+        Span | None,
+        _of_rows(
+            check_span,
+            "SPAN",
+            "A row further ahead of the clock is a bad one.  "
+            "[default: 10 years for dates; for numbers, 10 times the clock and at least 1e9]",
+            Section.TIME,
+        ),
+    ] = None
+
+    # Speed
+    fallback: Annotated[
+        bool, _switch(Section.SPEED, "Leave the prediction aside while it does not pay.", Restart.MAY_CHANGE)
+    ] = True
+    warm_start: Annotated[bool, Setting(keyword_of=KeywordOf.NONE, in_snapshots=False)] = True
     """False where batches are coalesced and so large that solving the prediction could save nothing."""
-    max_vertices: int = MAX_VERTICES
-    max_edges: int = MAX_EDGES
-    link: tuple[str, ...] | None = None
-    """The columns of a link's id. It implies `changing`, and so does `expire_after`."""
-    weight: str | None = None
-    back_weight: str | None = None
-    start_link: tuple[str, ...] | None = None
-    """This and the next two are the map's, where they differ."""
-    start_weight: str | None = None
-    start_back_weight: str | None = None
-    op_column: str | None = None
-    time: str | None = None
-    """The column of the rows' times. With it, deltas have a time from the start."""
-    expire_after: Span | None = None
-    tick: Span | None = None
-    max_time_jump: Span | None = None
 
     def __post_init__(self) -> None:
+        values = vars(self)  # The class is frozen.
         sources = tuple(map(check_source, self.sources))
-        object.__setattr__(self, "sources", sources if self.each else distinct(sources))
-        if self.targets is not None:
-            object.__setattr__(
-                self, "targets", tuple(check_source(each, "target") for each in as_sources(self.targets))
-            )
-        object.__setattr__(self, "epsilon", check_epsilon(self.epsilon))
-        object.__setattr__(self, "max_distance", check_max_distance(self.max_distance))
-        for name in ("fallback", "undirected", "nearest", "reverse", "routes", "changing"):
-            object.__setattr__(self, name, bool(getattr(self, name)))
-        self._check_rows()
-        if not self.sources and not self.each:
-            raise ValueError("at least one source is needed")
-        if self.engine not in ENGINES:
-            raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {self.engine!r}")
-        if self.engine == "tree" and self.epsilon == 0:
-            raise ValueError("the tree engine needs an epsilon above 0; for exact distances use the exact engine")
-        for name in ("max_vertices", "max_edges"):
-            if not isinstance(limit := getattr(self, name), Integral) or not 1 <= int(limit) <= LARGEST_LIMIT:
-                raise ValueError(f"{name} must be an integer from 1 to {LARGEST_LIMIT:,}, not {limit!r}")
-            object.__setattr__(self, name, int(limit))
-
-    def _check_rows(self) -> None:
-        """The settings that say what rows mean."""
-        for name in ("link", "start_link"):
-            object.__setattr__(self, name, check_link(getattr(self, name), name))
+        values["sources"] = sources if self.each else distinct(sources)
+        for name, setting in SETTINGS.items():
+            if setting.check and values[name] is not DEFAULTS[name]:
+                values[name] = setting.check(values[name], name)
+        values["changing"] = is_changing(values)
         if self.start_link and len(self.start_link) != len(self.link or ()):
             raise ValueError("start_link needs link, with as many columns")
-        for name in ("weight", "back_weight", "start_weight", "start_back_weight"):
-            check_formula(getattr(self, name), name)
-        for name in ("expire_after", "tick", "max_time_jump"):
-            object.__setattr__(self, name, check_span(getattr(self, name), name))
-        object.__setattr__(self, "changing", self.changing or bool(self.link) or self.expire_after is not None)
+        if not self.sources and not self.each:
+            raise ValueError("at least one source is needed")
+        if self.engine == "tree" and self.epsilon == 0:
+            raise ValueError("the tree engine needs an epsilon above 0; for exact distances use the exact engine")
 
     @property
     def span(self) -> float:
@@ -225,3 +241,25 @@ class Spec:
     def oriented(self, edges: Edges) -> Edges:
         """The users' edges as the engines see them, or the other way round."""
         return edges.reversed() if self.reverse else edges
+
+
+SETTINGS: dict[str, Setting] = {each.name: each.type.__metadata__[0] for each in fields(Spec)}  # type: ignore[union-attr]
+TYPES: dict[str, Any] = {each.name: each.type.__origin__ for each in fields(Spec)}  # type: ignore[union-attr]
+DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Spec)}
+SPANS = tuple(name for name, setting in SETTINGS.items() if setting.check is check_span)
+"""The settings that are lengths of time, and so mean nothing without times."""
+
+
+def is_changing(settings: Mapping[str, Any]) -> bool:
+    return bool(settings["changing"] or settings.get("link") or settings.get("expire_after") is not None)
+
+
+def check_keywords(settings: Mapping[str, Any], caller: KeywordOf) -> None:
+    if unknown := [name for name in settings if name not in SETTINGS or caller not in SETTINGS[name].keyword_of]:
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+
+
+def spec_from(source: Any, epsilon: float, engine: str, settings: Mapping[str, Any], **own: Any) -> Spec:
+    """From the arguments of one of the live classes. `own` are those that only this class has."""
+    check_keywords(settings, KeywordOf.LIVE)
+    return Spec(as_sources(source), epsilon, engine, **settings, **own)

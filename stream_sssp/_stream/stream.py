@@ -49,7 +49,8 @@ from stream_sssp._stream.intake import Screened, as_inserts
 from stream_sssp._stream.naming import Naming
 from stream_sssp._stream.opening import Opened, Opening, calls_for_a_table, new_table
 from stream_sssp._stream.results import TALLIED, Stats
-from stream_sssp._stream.spec import Spec, distinct
+from stream_sssp._stream.settings import distinct
+from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.teams import expected_degrees, open_teams
 from stream_sssp._stream.warm_start import StoredStages, number_prediction
 

@@ -17,7 +17,7 @@ from stream_sssp._formats.wire.deltas import records_of
 from stream_sssp._formats.wire.event_reader import EventReader
 from stream_sssp._formats.wire.row_writer import RowWriter
 from stream_sssp._kafka.client.connection import Connection
-from stream_sssp._kafka.state.changelog import Identity, add_up, peek_identity
+from stream_sssp._kafka.state.changelog import add_up, peek_identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline import handover
@@ -29,7 +29,7 @@ from stream_sssp._stream.stream import Stream
 
 _UNUSED = ["--brokers", "unused"]
 _TOPICS = ["--group", "group", "--input-topic", "edges", "--output-topic", "deltas"]
-_IDENTITY = Identity("group", "edges", "", "deltas", "", "json", False, False, 0.1, False, [], changing=True)
+_IDENTITY = {"keyed": False, "changing": True}
 
 # For `python -c`: the real command, which gets a signal when it is about to commit a batch's second transaction.
 SIGNALLED_BEFORE_A_SECOND_COMMIT = """
@@ -205,7 +205,7 @@ def stored_progress(changelog):
     replay = _replayed(changelog)
     assert not changelog or replay.identity == peek_identity(changelog[0][2])
     events = {key: entries[-1].stats.get("events", 0) for key, entries in replay.graphs.items()}
-    return Progress(replay.offsets, replay.ahead, events, bool(replay.identity and replay.identity.changing))
+    return Progress(replay.offsets, replay.ahead, events, bool(replay.identity and replay.identity.get("changing")))
 
 
 def published_in(changelog, source):

@@ -55,8 +55,8 @@ _RUSH_START, _RUSH_SECONDS = np.datetime64("2026-03-02T07:00:00"), 3 * 3600
     "--seconds", type=options.Between(0), metavar="S", default=60, help="With --http, how long the stream takes."
 )
 @click.option("--write", metavar="FOLDER", help="Only write the town there as CSV files, to try other commands on.")
-@options.epsilon_option
-@options.engine_option
+@options.setting_option("epsilon")
+@options.setting_option("engine")
 @config_option()
 def demo(**settings: Any) -> None:
     """Watch live distances through a predicted day, a rush hour and whole refreshes. Needs no service or download."""

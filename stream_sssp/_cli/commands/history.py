@@ -31,10 +31,12 @@ from stream_sssp._pipeline.processor import BATCH_SIZE
 from stream_sssp._pipeline.recording import Recording
 from stream_sssp._storage import stored
 from stream_sssp._stream.checkpoint import cell_names
+from stream_sssp._stream.settings import flag_of
+from stream_sssp._stream.spec import SPANS
 
 log = logging.getLogger(__name__)
 
-_STREAM_SETTINGS = ("changing", "start_from", "link", "time", "expire_after", "tick", "max_time_jump")
+_STREAM_SETTINGS = ("changing", "start_from", "link", "time", *SPANS)
 _from_option = click.option(
     "--source", type=options.VERTEX, multiple=True, help="In a history of all pairs, where to measure from. May repeat."
 )
@@ -55,7 +57,7 @@ def history() -> None:
     click.option(
         "--decremental/--incremental", default=False, help="All edges exist at first, and are deleted in order."
     ),
-    options.epsilon_option,
+    options.setting_option("epsilon"),
     options.max_memory_option,
 )
 @questions.graph_options
@@ -70,7 +72,7 @@ def build(**settings: Any) -> None:
     streaming = [name for name in _STREAM_SETTINGS if settings[name] not in (None, False)]
     if settings["all_pairs"] or settings["decremental"]:
         if typed := list(filter(_is_typed, streaming)):
-            raise click.UsageError(f"--{typed[0].replace('_', '-')} works without --all-pairs and --decremental")
+            raise click.UsageError(f"{flag_of(typed[0])} works without --all-pairs and --decremental")
         settings, streaming = settings | dict.fromkeys(streaming), []
     check_stored_output(settings["output"])
     refuse_overwrite([settings["output"], settings["rejects"]], [settings["edges"], settings["start_from"]])

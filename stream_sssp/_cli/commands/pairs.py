@@ -34,8 +34,8 @@ log = logging.getLogger(__name__)
 )
 @click.option("--every", type=click.IntRange(1), metavar="N", help="Report after each N events, as well as at the end.")
 @options.output_option
-@options.epsilon_option
-@options.undirected_option
+@options.setting_option("epsilon")
+@options.setting_option("undirected")
 @options.max_memory_option
 @options.file_options
 @options.prediction_columns_option

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from stream_sssp._cli import kafka, options, questions, records
+from stream_sssp._cli import kafka, options, records
 from stream_sssp._cli.logs import plural
 from stream_sssp._cli.outputs import check_stored_output, open_rejects, refuse_overwrite
 from stream_sssp._cli.settings import config_option
@@ -47,7 +47,7 @@ def _range(value: Any) -> tuple[Any, ...]:
     default=0.5,
     help="Keep an edge that is in this share of the streams, and in two at least.",
 )
-@options.undirected_option
+@options.setting_option("undirected")
 @options.section(
     "Solving it ahead",
     click.option(
@@ -56,9 +56,9 @@ def _range(value: Any) -> tuple[Any, ...]:
         multiple=True,
         help="Store the warm start from this vertex too, so that a run only loads it. May repeat.",
     ),
-    questions.nearest_option,
-    questions.reverse_option,
-    options.epsilon_option,
+    options.setting_option("nearest"),
+    options.setting_option("reverse"),
+    options.setting_option("epsilon"),
 )
 @options.section("Reading files", options.file_options, options.rejects_option)
 @click.option("--topic", metavar="TOPIC", help="Learn from this Kafka topic too.")

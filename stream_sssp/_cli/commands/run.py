@@ -47,6 +47,7 @@ from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._stream.checkpoint import cell_names
+from stream_sssp._stream.settings import flag_of
 from stream_sssp._stream.snapshot import Snapshot, save_snapshot
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -120,7 +121,7 @@ def run(**settings: Any) -> None:
     options.build(ReadOptions, settings)  # A wrong flag is refused before any file is read.
     _check_files(settings)
     if settings["delete_from"] and (any(map(settings.get, _NOT_WITH_DELETIONS)) or spec.max_distance is not None):
-        flags = ", ".join(f"--{name.replace('_', '-')}" for name in _NOT_WITH_DELETIONS)
+        flags = ", ".join(map(flag_of, _NOT_WITH_DELETIONS))
         raise click.UsageError(f"--delete-from works without {flags} and --max-distance; see --changing")
     settings["coordinates"] = coordinates_of(settings)
     snapshot = open_state(settings["state"], spec) if settings["state"] else None

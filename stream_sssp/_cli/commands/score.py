@@ -14,7 +14,7 @@ from stream_sssp._formats.reader import read_all, read_prediction
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._prediction.plot import plot_positions, require_matplotlib
 from stream_sssp._prediction.score import Errors, Work, measure_errors, measure_work, predicted_positions
-from stream_sssp._stream.spec import ENGINES
+from stream_sssp._stream.settings import ENGINES
 
 _WORTHWHILE = 1.5  # A smaller saving of steps goes to the warm start, the pairing and the extra deltas.
 
@@ -28,9 +28,9 @@ _WORTHWHILE = 1.5  # A smaller saving of steps goes to the warm start, the pairi
     multiple=True,
     help="Measure the engine's work from this vertex. May repeat.  [default: the start of the first edge]",
 )
-@options.epsilon_option
-@options.engine_option
-@options.undirected_option
+@options.setting_option("epsilon")
+@options.setting_option("engine")
+@options.setting_option("undirected")
 @click.option("--json/--no-json", default=False, help="Print one JSON object instead of a table.")
 @click.option("--plot", metavar="FILE", help="Draw predicted against actual position, as PNG, SVG or PDF.")
 @options.file_options

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
     default=1,
     help="Create a missing topic with this many partitions; 0 refuses instead.",
 )
-@questions.changing_option
+@options.setting_option("changing")
 @questions.row_options
 @click.option("--packed/--no-packed", default=False, help="Put many events in each record, for high volume.")
 @kafka.input_format_option

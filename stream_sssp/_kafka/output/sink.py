@@ -116,7 +116,7 @@ class KafkaSink(Sink):
 
     def _delta_records(self, batch: Batch) -> Iterator[list[Record]]:
         """In lots, between which the event loop can have a turn."""
-        packed, nearest = self._service.packed, self._store.identity.nearest
+        packed, nearest = self._service.packed, self._store.identity["nearest"]
         lot: list[Record] = []
         count = 0
         for result in batch.results:

@@ -7,51 +7,26 @@ infinite one deletes. Edges with named columns are rows for the table of links, 
 Earlier versions have the same layout, less some fields that have defaults here. In version 1, values only fall.
 """
 
-import dataclasses
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 import msgspec
-import numpy as np
 
 from stream_sssp._edges.types import Vertex
 from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._pipeline.live_graph import GraphKey
-from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_rows
-from stream_sssp._stream.checkpoint import Checkpoint, Members, naming_source, pack_distances, unpack_distances
-from stream_sssp._stream.results import Stats
+from stream_sssp._storage.packed import edge_blocks
+from stream_sssp._stream.checkpoint import Checkpoint, Members
+from stream_sssp._stream.packed_state import PackedState, unpack_state
 from stream_sssp._stream.spec import Spec
 
 VERSION = 3
 _PART_BYTES = 500_000  # Fits into one produced batch.
 
 
-class Identity(msgspec.Struct):
-    """What the state was computed from and for. A worker that differs in any of it is refused."""
-
-    group: str
-    input_topic: str
-    input_topic_id: str
-    output_topic: str
-    output_topic_id: str
-    output_format: str
-    packed: bool
-    keyed: bool
-    epsilon: float
-    undirected: bool
-    source: list[str]
-    """Those of the settings, sorted; none where graphs are keyed, as each has its own. All but one may change."""
-    changing: bool = False
-    """May be turned on, but not off."""
-    nearest: bool = False
-    reverse: bool = False
-    max_distance: float | None = None
-    link: int = 0
-    """How many fields a link's id has. Their names may change."""
-    expire_after: float | None = None
-    routes: bool = False
-    partitioner: str = "crc32"
+Identity = dict[str, Any]
+"""What the state was computed from and for: see `identity_of`."""
 
 
 class PredictionVersion(NamedTuple):
@@ -61,23 +36,13 @@ class PredictionVersion(NamedTuple):
     since: int
 
 
-class GraphEntry(msgspec.Struct, omit_defaults=True):
+class GraphEntry(PackedState, kw_only=True):
+    """Only a base has `mapped` and `ways`, and only a graph's first entry has `members`."""
+
     key: GraphKey
-    sources: list[Vertex]
+    sources: list[Vertex] = []  # noqa: RUF012 - msgspec copies it.
     """Before version 3: in the order of `published`, and empty where they are as in the graph's entry before."""
     mark: PredictionVersion
-    stats: dict[str, int]
-    edges: PackedEdges
-    published: list[list[Packed]]
-    """The columns of some `Distances`. Before version 3 there is one for each engine."""
-    paired: Packed
-    later: list[PackedEdges] = []
-    """More blocks of `edges`, which have other columns."""
-    mapped: PackedEdges | None = None
-    """This and `ways` are as in a `Checkpoint`. Only a base has them."""
-    ways: PackedEdges | None = None
-    members: Members | None = None
-    """In a graph's first entry."""
     moved: tuple[Vertex, ...] | None = None
     """The sources, if this batch has changed them."""
 
@@ -85,16 +50,6 @@ class GraphEntry(msgspec.Struct, omit_defaults=True):
     def first_members(self) -> Members:
         """Of a graph's first entry, in any version."""
         return self.members or Members(tuple(self.sources), tuple(self.sources))
-
-    @staticmethod
-    def of(key: GraphKey, mark: PredictionVersion, state: Checkpoint) -> "GraphEntry":
-        stats = {name: count for name, count in vars(state.stats).items() if count}
-        edges, *later = map(PackedEdges.of, state.edges)
-        published = list(map(pack_distances, state.published))
-        mapped, ways = (PackedEdges.of(each) if each else None for each in (state.mapped, state.ways))
-        return GraphEntry(
-            key, [], mark, stats, edges, published, pack(state.paired), later, mapped, ways, state.members
-        )
 
 
 class Entry(msgspec.Struct):
@@ -138,26 +93,15 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     first, last = entries[0], entries[-1]
     members = first.first_members
     moved = next((entry.moved for entry in reversed(entries) if entry.moved is not None), members.sources)
-    known = {field.name for field in dataclasses.fields(Stats)}
-    parts, sources = [], first.sources
+    sources = first.sources
     for entry in entries:
-        sources = entry.sources or sources
-        parts += [naming_source(part, sources[at]) if sources else part for at, part in enumerate(entry.published)]
-    published = unpack_distances((part for part in parts if part[0].size), spec.nearest)
-    blocks = [block for entry in entries for block in (entry.edges, *entry.later)]
-    ways = unpack_rows(first.ways) if first.ways else None
+        entry.name_sources(sources := entry.sources or sources)
+    paired = [entry.paired for entry in entries if entry.mark == last.mark]
+    state = unpack_state(entries, paired, Members(moved, members.listed, members.targets), spec.nearest)
     if minds_ways(spec):
-        recalled = StatedWays(spec.undirected, ways, spec.span)
+        recalled = StatedWays(spec.undirected, state.ways, spec.span)
         steps = entries[1:] if first.ways else entries  # A base's own edges came before its ways.
         for events in edge_blocks(entry.edges for entry in steps):
             recalled.recall(events)
-        ways = recalled.stored()
-    return Checkpoint(
-        Stats(**{name: count for name, count in last.stats.items() if name in known}),
-        edge_blocks(blocks),
-        published,
-        unpack(np.int32, *(entry.paired for entry in entries if entry.mark == last.mark)),
-        mapped=unpack_rows(first.mapped) if first.mapped else None,
-        ways=ways,
-        members=Members(moved, members.listed, members.targets),
-    )
+        state.ways = recalled.stored()
+    return state

@@ -11,12 +11,11 @@ from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._kafka.input.positions import Position
 from stream_sssp._kafka.state.catalog import GraphCatalog
 from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up, minds_ways
-from stream_sssp._kafka.state.identity import START_AFRESH
+from stream_sssp._kafka.state.identity import RESTART, START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._stream.checkpoint import Checkpoint, Members
-from stream_sssp._stream.first_deltas import check_sources
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.stream import Stream
 
@@ -69,7 +68,7 @@ class StateStore:
         """For a group's first start. Keyed graphs that start empty are opened by their first event."""
         keys = [key for key in self._catalog.starts() if key is None or owns(key)]
         graphs = [self.open_graph(key, self._catalog.read_start(key)) for key in keys]
-        return graphs if graphs or self.identity.keyed else [self.open_graph(None)]
+        return graphs if graphs or self.identity["keyed"] else [self.open_graph(None)]
 
     def restore(self, replay: Replay) -> list[LiveGraph]:
         """Load each graph, and solve it once."""
@@ -159,12 +158,12 @@ class StateStore:
 
     def _entry(self, graph: LiveGraph, state: Checkpoint) -> GraphEntry:
         self._introduced.add(graph.key)
-        return GraphEntry.of(graph.key, self._versions[graph.key], state)
+        return GraphEntry.of(state, key=graph.key, mark=self._versions[graph.key])
 
     def _check_sources(self, key: GraphKey, stored: Members) -> None:
         own = self._catalog.spec(key).sources if self._catalog.has_sources(key) else ()
         what = "the stored state" if key is None else f"the stored state of graph {key!r}"
-        check_sources(stored.listed, own, what, "this worker", START_AFRESH)
+        RESTART._replace(state=what).check_sources(stored.listed, own)
 
 
 def _items(stats: Stats) -> int:

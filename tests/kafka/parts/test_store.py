@@ -7,7 +7,6 @@ from stream_sssp._edges.row_columns import CELL, DELETE, LINK, NUMBER, OP, TIME,
 from stream_sssp._edges.types import Edges
 from stream_sssp._formats.rows import ReadOptions
 from stream_sssp._kafka.state.catalog import GraphCatalog, GraphSettings
-from stream_sssp._kafka.state.changelog import Identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline.live_graph import LiveGraph
@@ -41,8 +40,7 @@ def test_edges_that_come_and_go_do_not_grow_the_changelog(whole_weights):
 
 
 def store_for(spec):
-    identity = Identity("group", "edges", "", "deltas", "", "json", False, False, 0.1, False, ["0"], changing=True)
-    return StateStore(identity, GraphCatalog(spec, GraphSettings((0,), None), {}, ReadOptions()), Watch.NONE)
+    return StateStore({"keyed": False}, GraphCatalog(spec, GraphSettings((0,), None), {}, ReadOptions()), Watch.NONE)
 
 
 def commit(store, graph, result, log):
