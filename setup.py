@@ -62,7 +62,7 @@ static __attribute__((noinline, unused)) void release_object(PyObject *object) {
 #define Py_XDECREF(object) release_object((PyObject *)(object))
 """
 # These kernels keep the copies, because handling Python objects is most of their work on a single event.
-FULLY_INLINED = {"stream_sssp._edges.values", "stream_sssp._engine.feeding.updater"}
+FULLY_INLINED = {"stream_sssp._edges.values", "stream_sssp._stream.updater"}
 # These generated functions run rarely, so they are treated like a module's start.
 RARE_FUNCTIONS = [
     r"__pyx_tp_\w+",  # A type's slots, which make and free its objects.

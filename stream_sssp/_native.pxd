@@ -33,9 +33,13 @@ cdef extern from *:
     static inline uint64_t scramble(uint64_t x) {
         x *= 0x9E3779B97F4A7C15ULL; x ^= x >> 32; x *= 0xD6E8FEB86659FD93ULL; return x ^ (x >> 32);
     }
+    /* An instance of a subclass of tuple, without a call of that class's own `__new__`. */
+    static inline PyObject *new_tuple(PyObject *type, PyObject *arguments) {
+        return PyTuple_Type.tp_new((PyTypeObject *)type, arguments, NULL);
+    }
     /* A named tuple of numbers and strings. It can be in no cycle, so the collector need not visit it. */
     static inline PyObject *leaf_tuple(PyObject *type, PyObject *arguments) {
-        PyObject *made = PyTuple_Type.tp_new((PyTypeObject *)type, arguments, NULL);
+        PyObject *made = new_tuple(type, arguments);
         if (made) PyObject_GC_UnTrack(made);
         return made;
     }
@@ -60,6 +64,7 @@ cdef extern from *:
     double opaque(double x) noexcept nogil
     double* next_poll() noexcept nogil  # this thread's own
     bint acquire_within(void* lock, long long microseconds) noexcept nogil
+    object new_tuple(object type, tuple arguments)
     object leaf_tuple(object type, tuple arguments)
     int64_t bits_of(double x) noexcept nogil
     int64_t ordered_bits(double x) noexcept nogil

@@ -119,9 +119,10 @@ class Checked:
             if parents is not None:
                 assert self.paths.nearest(vertex) == path[0]
                 assert vertex in model.sources or parents[vertex] == path[-2]
-            # With targets this can fail after a restore; see `test_a_copy_names_the_source_that_a_target_last_had`.
-            if (tree, vertex) in model.latest and model.targets is None:
-                assert model.latest[tree, vertex].source == path[0]
+            if latest := model.latest.get((tree, vertex)):
+                assert latest.source == path[0]
+                if model.routes and len(path) > 1:
+                    assert (latest.via, latest.link) == (path[-2], links and links[-1])
 
     def _starting_deltas(self):
         """The library gives none for its starting graph, so the model starts from the answers to queries."""

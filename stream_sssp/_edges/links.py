@@ -26,6 +26,15 @@ def _plain(part: int | str) -> int | str:
     return id_from_text(part) if isinstance(part, str) else part
 
 
+def composed(link: Sequence[Any]) -> str:
+    """As `compose`, for the unchecked parts of one id."""
+    return msgspec.json.encode([_plain(check_id(part)) for part in link]).decode()
+
+
+def decomposed(text: str) -> LinkId:
+    return tuple(msgspec.json.decode(text))
+
+
 def link_column(ids: Any, width: int) -> IdColumn:
     """Checked ids from a caller's sequence or array. With a `width` over 1, each is a tuple or a row."""
     if width == 1 and hasattr(ids, "__array__") and (array := np.asarray(ids)).ndim == 1 and array.dtype.kind == "i":
@@ -48,5 +57,5 @@ def shown(ids: IdColumn, width: int) -> IdColumn:
     """Ids as users get them. None stays None."""
     if width == 1:
         return ids
-    parts = (each and tuple(msgspec.json.decode(each)) for each in ids.tolist())
+    parts = (each and decomposed(each) for each in ids.tolist())
     return np.fromiter(parts, object, len(ids))

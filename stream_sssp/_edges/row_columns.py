@@ -14,6 +14,7 @@ ADVANCE = 3  # The row has only a time.
 TRUNCATE = 4  # Every link goes.
 ADD_SOURCE, REMOVE_SOURCE = 5, 6  # The id is in `tails` and in `heads`.
 LOWER = 7  # Like KEEP, but a lighter weight stays. A stream without `changing` turns KEEP into this.
+EMPTY_GRAPH = 8  # It stands for a `replace` without rows, and holds that call's time. It is no event.
 
 BACK = "back"  # The weight from head to tail, or NaN.
 WAYS = "ways"  # The ways that a flag or a word states.
@@ -29,16 +30,17 @@ TIME = "time"  # A number, or a date in seconds since 1970; NaN for a row that c
 TIME_KIND = "time_kind"
 NO_TIME, NUMBER, LOCAL_DATE, ZONED_DATE = range(4)  # A zoned date is held in UTC, and a local one as if it were.
 IN_TICK = "in_tick"  # Set by the stream: whether the next event belongs to the same tick.
-IN_ROW = "in_row"  # Likewise, whether it comes from the same row.
-COST_WAY = "cost_way"  # Likewise, for an event from a row with costs, whether it is that row's FORWARD or BACKWARD way.
-
+IN_ROW = "in_row"  # Among events that each lead one way: whether the next one comes from the same row.
+COST_WAY = "cost_way"
+"""Only in changelogs of version 3, which hold events in the place of rows: whether an event from a row with costs is
+that row's FORWARD or BACKWARD way."""
 UNWEIGHED = "unweighed"  # Whether the formulas have yet to give the row its weights.
 CELL = "cell:"
 """Followed by a name: the cells that a formula reads. Floats, with NaN for an empty cell and 1 and 0 for true and
 false; or objects, which are such floats and text. Text that spells a number has been turned into one."""
 ABSENT = -np.inf  # The cell of a record that lacks the field, for which the map's then counts.
 
-PART = "part"  # Only in what `StatedWays` stores: the part of its memory that the row belongs to.
+PART = "part"  # Only in a checkpoint's `ways`: what the row holds. See `links.dump`.
 
 DEFAULTS: dict[str, Any] = {
     PART: np.int8(0),

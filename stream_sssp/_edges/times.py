@@ -19,6 +19,7 @@ _UNITS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[Tt _]+(\d\d?)(.*?))?\s*(?:([Zz]|UTC|GMT)|([+-][\d:]+))?")
 _YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
+_EPOCH = datetime(1970, 1, 1)
 _LAST_DATE = 253_402_300_800  # The year 10000, in seconds.
 
 
@@ -111,20 +112,26 @@ def time_array(times: Floats, kind: int) -> NDArray[Any]:
 
 
 def time_values(times: NDArray[Any], is_zoned: bool) -> list[int | float | str | None]:
-    """The items of a `time_array`, as deltas have them. Equal times come in runs, so each run is worded once."""
+    """The items of a `time_array`, as deltas have them. Equal times come in runs, so each run is converted once."""
     if not len(times):
         return []
     bits = times.view(np.int64)
     starts = np.flatnonzero(np.r_[True, bits[1:] != bits[:-1]])
     values: list[Any] = times[starts].tolist()
-    if times.dtype.kind == "M":
-        values = [each and each.isoformat() + "Z" * is_zoned for each in values]
-    else:
-        values = [
-            None if each != each else int(each) if each.is_integer() and abs(each) < 2**63 else each for each in values
-        ]
+    values = [_spelled_date(each, is_zoned) if times.dtype.kind == "M" else _spelled_number(each) for each in values]
     return np.fromiter(values, object, len(values)).repeat(np.diff(starts, append=len(times))).tolist()  # type: ignore[no-any-return]
 
 
 def time_value(time: float, kind: int) -> int | float | str | None:
-    return time_values(time_array(np.array([time]), kind), kind == ZONED_DATE)[0]
+    """The same for one time, without the cost of arrays."""
+    if kind not in (LOCAL_DATE, ZONED_DATE) or not math.isfinite(time):
+        return _spelled_number(float(time))
+    return _spelled_date(_EPOCH + timedelta(0, 0, round(time * 1e6)), kind == ZONED_DATE)
+
+
+def _spelled_date(moment: datetime | None, is_zoned: bool) -> str | None:
+    return None if moment is None else moment.isoformat() + "Z" * is_zoned
+
+
+def _spelled_number(time: float) -> int | float | None:
+    return None if not math.isfinite(time) else int(time) if time.is_integer() and abs(time) < 2**63 else time

@@ -55,7 +55,7 @@ class Effects(NamedTuple):
     """What some events did."""
 
     changed: NDArray[np.bool_]
-    """For each, whether it changed the graph, or may have moved a time."""
+    """For each, whether it changed the graph."""
     moves: Indexes
     """The ends of the edges that came or went, in order, with 1 or 0 for which: three columns."""
     pairs: Pairs | None

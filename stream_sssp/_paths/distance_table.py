@@ -78,8 +78,8 @@ class DistanceTable(LivePaths):
         """The caller holds the lock."""
         stream = self._settled()
         number = stream.ids.find(check_id(source))
-        for team in stream.teams:
-            if (engine := team.by_source.get(number)) is not None:
+        for group in stream.groups:
+            if (engine := group.by_source.get(number)) is not None:
                 return stream, engine
         raise ValueError(f"{quoted(str(source))} is no source of this table")
 

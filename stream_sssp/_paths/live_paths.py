@@ -7,43 +7,41 @@ from typing import Any, Self
 
 import numpy as np
 
-from stream_sssp._edges.deltas import Delta, Deltas, NearestDelta
+from stream_sssp._edges.deltas import Delta, Deltas
 from stream_sssp._edges.links import LinkId
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id
-from stream_sssp._engine.feeding.updater import Updater
 from stream_sssp._engine.live.engine import Engine
 from stream_sssp._stream.arguments import (
     clock_row,
-    edge_row,
     edge_rows,
-    link_deletion,
-    link_row,
     link_rows,
     link_width,
     source_row,
     timed,
+    whole_graph,
 )
 from stream_sssp._stream.inputs import EdgesLike
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.snapshot import Snapshot, decode_snapshot, encode_snapshot, load_snapshot, save_snapshot
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
+from stream_sssp._stream.updater import Updater
 
 
 class LivePaths(ABC):
     _updater: Updater
 
     def _open(self, spec: Spec, prediction: EdgesLike | None, edges: EdgesLike | None) -> None:
-        self._updater = Updater(Stream.of_inputs(spec, prediction, edges), Delta, NearestDelta)
+        self._updater = Updater(Stream.of_inputs(spec, prediction, edges))
 
     def insert(self, u: int | str, v: int | str, w: float = 1.0, *, time: Any = None) -> list[Delta]:
         """Add the edge from `u` to `v`, or lower its weight; a heavier `w` is ignored. Returns the deltas."""
-        return self._updater.event(u, v, w, False) if time is None else self._one(edge_row(u, v, w, False), time, False)
+        return self._updater.set_edge(u, v, w, False, time)
 
     def set_weight(self, u: int | str, v: int | str, w: float, *, time: Any = None) -> list[Delta]:
         """Give the edge from `u` to `v` the weight `w`, be it higher, lower or new. `math.inf` deletes the edge."""
-        return self._updater.event(u, v, w, True) if time is None else self._one(edge_row(u, v, w, True), time)
+        return self._updater.set_edge(u, v, w, True, time)
 
     def delete(self, u: int | str, v: int | str, *, time: Any = None) -> list[Delta]:
         """Delete the edge from `u` to `v`, if there is one. A vertex that is cut off gets the distance `math.inf`."""
@@ -67,8 +65,11 @@ class LivePaths(ABC):
         return self._many(edge_rows(self._updater.stream, tails, heads, weights, True, time), True, coalesce)
 
     def replace(self, edges: EdgesLike, *, time: Any = None) -> Deltas:
-        """Make the graph equal to `edges`. Each row is an event, and the deltas are coalesced."""
-        return self._many(edge_rows(self._updater.stream, edges, None, None, True, time), True, True, replaces=True)
+        """Make the graph equal to `edges`. Each row is an event, and the deltas are coalesced.
+
+        If the graph has had a newer row than all of these, they are late, and nothing changes.
+        """
+        return self._many(whole_graph(self._updater.stream, edges, time), True, True, replaces=True)
 
     def set_link(
         self,
@@ -83,10 +84,10 @@ class LivePaths(ABC):
 
         A new link leads from its first end to its second, and with a `back_weight` the other way too.
         """
-        return self._one(link_row(self._updater.stream.spec, link, weight, ends, back_weight), time)
+        return self._updater.set_link(link, weight, ends, back_weight, time, False)
 
     def delete_link(self, link: LinkId, *, time: Any = None) -> list[Delta]:
-        return self._one(link_deletion(self._updater.stream.spec, link), time)
+        return self._updater.set_link(link, math.inf, None, None, time, True)
 
     def update_links(self, ids: Any, weights: Any, coalesce: bool = False, *, time: Any = None) -> Deltas:
         """`set_link` without ends for each row, in the manner of `insert_many`."""
@@ -94,17 +95,14 @@ class LivePaths(ABC):
 
     def advance(self, time: Any) -> list[Delta]:
         """An event that only moves the clock, so that links expire."""
-        return self._one(clock_row(time), None)
+        return self._updater.one(clock_row(time), None)
 
     def add_source(self, vertex: int | str, *, time: Any = None) -> list[Delta]:
         """An event that makes a vertex a source. It need not have an edge yet."""
-        return self._one(source_row(vertex, True), time)
+        return self._updater.one(source_row(vertex, True), time)
 
     def remove_source(self, vertex: int | str, *, time: Any = None) -> list[Delta]:
-        return self._one(source_row(vertex, False), time)
-
-    def _one(self, row: Edges, time: Any, changing: bool = True) -> list[Delta]:
-        return list(self._updater.batch(timed(row, time), changing, False, names_row=False))
+        return self._updater.one(source_row(vertex, False), time)
 
     def _many(self, rows: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> Deltas:
         deltas: Deltas = self._updater.batch(rows, changing, bool(coalesce), replaces)
@@ -125,7 +123,7 @@ class LivePaths(ABC):
     @property
     def stats(self) -> Stats:
         with self._updater.lock:
-            stream = self._settled() if self._updater.stream.feed.size else self._updater.stream
+            stream = self._settled() if self._updater.stream.is_busy else self._updater.stream
             stats: Stats = stream.stats()
             return stats
 
@@ -170,7 +168,7 @@ class LivePaths(ABC):
     @classmethod
     def _around(cls, stream: Stream) -> Self:
         self = cls.__new__(cls)
-        self._updater = Updater(stream, Delta, NearestDelta)
+        self._updater = Updater(stream)
         return self
 
     def _settled(self) -> Stream:

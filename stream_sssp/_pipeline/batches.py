@@ -18,8 +18,7 @@ from stream_sssp._engine.runtime.threads import cores, side_by_side
 from stream_sssp._errors import EdgeError, TooLargeError
 from stream_sssp._pipeline.live_graph import MOST_DELTAS, MOST_SECONDS, GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.shares import OpenTick, Share
-from stream_sssp._stream.clock import in_ticks
-from stream_sssp._stream.intake import NO_ROWS, Rows
+from stream_sssp._stream.preparing import NO_ROWS, Prepared, RowNumbers
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +72,7 @@ class Batch:
     """The rows that it refuses and goes past. They count as applied."""
     rows: int = 0
     """How many rows it has finished with."""
-    is_level: bool = True
+    is_caught_up: bool = True
     """Whether the graphs hold just what this batch and those before it have applied. No engine is then ahead."""
     refusal: ValueError | None = None
     """Set when the results stop short of the parcels' end for good. The processor raises it after the write."""
@@ -118,33 +117,38 @@ class BatchBuilder:
             return None
         waiting, batch, deltas = self._waiting, Batch(self._parcels), 0
         room, deadline = self._parcels[0].most_rows, time.perf_counter() + MOST_SECONDS
-        fresh: list[Rows] = []
+        fresh: list[RowNumbers] = []
         while waiting and (
-            not fresh or (len(waiting[0].rows) <= room and deltas < MOST_DELTAS and time.perf_counter() < deadline)
+            not fresh or (waiting[0].left <= room and deltas < MOST_DELTAS and time.perf_counter() < deadline)
         ):
             group = [self._next()]
-            room -= len(group[0].rows)
-            if len(group[0].rows) < _THREADED_ROWS:
+            room -= group[0].left
+            if group[0].left < _THREADED_ROWS:
                 steps = [self._advance(group[0])]
             else:
-                while waiting and len(group) < cores() and _THREADED_ROWS <= len(waiting[0].rows) <= room:
+                while waiting and len(group) < cores() and _THREADED_ROWS <= waiting[0].left <= room:
                     group.append(self._next())
-                    room -= len(group[-1].rows)
+                    room -= group[-1].left
                 steps = side_by_side(self._advance, group)
-            for result, done, rest in steps:
+            for result, share in zip(steps, group, strict=True):
+                assert result.step is not None and share.prepared is not None
+                places, faults = result.step.places, share.prepared.faults
+                bad = sorted(row for row in faults if places.start <= row < places.stop)
+                batch.rejected += [Rejected(*self._locate(int(share.serials[row])), faults[row]) for row in bad]
                 batch.results.append(result)
-                batch.rejected += [Rejected(*self._locate(serial), reason) for serial, reason in done.faults]
-                fresh.append(done.rows)
+                fresh.append(share.serials[places])
                 deltas += len(result.deltas)
-                if rest is not None:
-                    waiting.appendleft(rest)
-                    deadline, batch.is_level = 0, False  # A graph has one result in a batch.
+                if result.graph.stream.is_busy:
+                    waiting.appendleft(share._replace(done=places.stop))
+                    deadline, batch.is_caught_up = 0, False  # A graph has one result in a batch.
         return self._finished(batch, fresh)
 
-    def _finished(self, batch: Batch, fresh: list[Rows]) -> Batch:
+    def _finished(self, batch: Batch, fresh: list[RowNumbers]) -> Batch:
         batch.rows = sum(map(len, fresh))
         self.unapplied -= batch.rows
-        batch.is_level &= not any(self._graph_of(share.key).is_busy for share in islice(self._waiting, cores()))
+        batch.is_caught_up &= not any(
+            self._graph_of(share.key).stream.is_busy for share in islice(self._waiting, cores())
+        )
         batch.refusal = None if self._waiting else self._refusal
         finished = len(self._parcels)
         if self.unapplied:
@@ -165,30 +169,23 @@ class BatchBuilder:
             self._applied = np.r_[self._applied, np.zeros(sum(parcel.edges.size for parcel in parcels), np.bool_)]
         ended: dict[GraphKey, list[Share]] = {}
         for key, rows, serials in _by_graph(parcels, start):
-            stream, tick = self._graph_of(key).stream, self.open_ticks.get(key)
-            share = Share.of(key, rows, serials, stream, tick.clock if tick else None)
+            stream, share = self._graph_of(key).stream, Share(key, rows, serials)
             if stream.spec.tick is None:
                 self._waiting.append(share)
                 continue
-            tick = self.open_ticks[key] = tick or OpenTick(stream.clock, stream.spec.tick.length)
-            ended[key], tick.read_at = tick.add(share), time.monotonic()
-            if any(self._locate(serial)[0].reject is None for serial, _ in share.faults[:1]):
+            tick = self.open_ticks[key] = self.open_ticks.get(key) or OpenTick(stream, stream.spec.tick.length)
+            (ended[key], prepared), tick.read_at = tick.add(share, stream), time.monotonic()
+            if self._first_stop(share, prepared) is not None:
                 self._ending.append(key)
         if (
             self.open_ticks
-            and self.unapplied - sum(len(part.rows) for parts in ended.values() for part in parts) > MOST_HELD_ROWS
+            and self.unapplied - sum(part.left for parts in ended.values() for part in parts) > MOST_HELD_ROWS
         ):
             self._end_all_ticks()
         for key in self._ending:
-            if tick := self.open_ticks.pop(key, None):
-                ended[key] = ended.get(key, []) + tick.parts
-        for key, parts in ended.items():
-            if parts:
-                stream, share = self._graph_of(key).stream, Share.join(parts)
-                assert stream.spec.tick is not None
-                self._waiting.append(
-                    share._replace(events=in_ticks(share.events, stream.clock, stream.spec.tick.length))
-                )
+            if key in self.open_ticks:
+                ended[key] = ended.get(key, []) + self.open_ticks.pop(key).parts
+        self._waiting += [Share.join(parts) for parts in ended.values() if parts]
         self._new, self._ending = [], []
 
     def _end_all_ticks(self) -> None:
@@ -203,35 +200,31 @@ class BatchBuilder:
     def _next(self) -> Share:
         """If a row cannot be passed, or would make its graph too large, the work ends with those before it."""
         share = self._waiting.popleft()
-        graph = self._graph_of(share.key)
-        if graph.is_busy:
-            return share
-        stops = [
-            (serial, EdgeError, reason) for serial, reason in share.faults if self._locate(serial)[0].reject is None
-        ]
-        refusals: list[tuple[int, type[ValueError], str]] = list(stops[:1])
-        try:
-            graph.stream.check_size(share.events)
-        except TooLargeError as error:
-            refusals.append((int(share.origins[error.row or 0]), TooLargeError, error.reason))
-        if not refusals:
-            return share
-        serial, kind, reason = min(refusals, key=lambda refusal: refusal[0])
-        parcel, row = self._locate(serial)
-        self._refusal = kind(f"{parcel.place(share.key, row)}: {reason}")
-        self._waiting = deque(each for each in self._waiting if self._graph_of(each.key).is_busy)
-        return share.split(serial)[0]
+        kind: type[ValueError]
+        while share.prepared is None:
+            prepared = self._graph_of(share.key).stream.prepare(share.rows)
+            row, overflow = self._first_stop(share, prepared), prepared.overflow
+            if overflow and overflow.row is not None and (row is None or overflow.row < row):
+                row, kind, reason = overflow.row, TooLargeError, overflow.reason
+            elif row is not None:
+                kind, reason = EdgeError, prepared.faults[row]
+            else:
+                return share._replace(prepared=prepared)
+            parcel, place = self._locate(int(share.serials[row]))
+            self._refusal = kind(f"{parcel.place(share.key, place)}: {reason}")
+            self._waiting = deque(each for each in self._waiting if each.prepared is not None)
+            share = share.part(slice(row))
+        return share
 
-    def _advance(self, share: Share) -> tuple[Result, Share, Share | None]:
-        """A step's result, the rows that it has finished with, and those that are left."""
-        graph, rest = self._graph_of(share.key), None
-        if not graph.is_busy:
-            graph.begin(share.events, self._coalesce and graph.spec.tick is None)
-        applied = graph.advance()
-        if graph.is_busy:
-            share, rest = share.split(share.origins[applied.rows.stop - applied.rows.start])
-        graph.stream.tally.skipped += len(share.skipped)
-        return graph.describe(applied), share, rest
+    def _first_stop(self, share: Share, prepared: Prepared) -> int | None:
+        """The first bad row that cannot be set aside."""
+        stops = (row for row in sorted(prepared.faults) if self._locate(int(share.serials[row]))[0].reject is None)
+        return next(stops, None)
+
+    def _advance(self, share: Share) -> Result:
+        graph = self._graph_of(share.key)
+        assert share.prepared is not None
+        return graph.apply(share.prepared, self._coalesce and graph.spec.tick is None)
 
     def _ends(self) -> list[int]:
         return list(accumulate(parcel.edges.size for parcel in self._parcels))
@@ -242,7 +235,7 @@ class BatchBuilder:
         return self._parcels[at], serial - self._first - (ends[at - 1] if at else 0)
 
 
-def _by_graph(parcels: list[Parcel], start: int) -> Iterator[tuple[GraphKey, Edges, Rows]]:
+def _by_graph(parcels: list[Parcel], start: int) -> Iterator[tuple[GraphKey, Edges, RowNumbers]]:
     """Sorts all rows at once: with many small graphs, an array for each in each parcel would cost the most."""
     edges = Edges.join([parcel.edges for parcel in parcels if parcel.edges.size])
     if not edges.size:

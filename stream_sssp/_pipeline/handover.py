@@ -12,7 +12,8 @@ from stream_sssp._engine.feeding.driver import NO_LIMIT
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.stream import Stream
+from stream_sssp._stream.preparing import Prepared
+from stream_sssp._stream.stream import Pause, Stream
 
 # Replaying is coalesced, and so outruns the stream. Each round leaves less for the next, down to about one batch.
 _MOST_ROUNDS = 8
@@ -42,12 +43,11 @@ async def warm_start(processor: Processor, key: GraphKey, prediction: Prediction
 
 def _replay(stream: Stream, applied: list[Edges]) -> None:
     """Takes what is in the list now. The engine thread may be appending to it."""
-    if stream.table is not None:  # Until it takes over, no path may be longer here than in the running graph.
-        stream.table.network.tolerance = 1
+    stream.table.index.tolerance = 1  # Until it takes over, no path may be longer here than in the running graph.
     parts = applied[:]
     del applied[: len(parts)]
-    stream.begin(Edges.join(parts), coalesce=True)
-    stream.advance(NO_LIMIT, math.inf)
+    rows = Edges.join(parts)
+    stream.apply(Prepared(rows, rows.size, stream.spec.changing), True, Pause(NO_LIMIT, math.inf))
 
 
 def _take_over(successor: Stream, graph: LiveGraph) -> LiveGraph:

@@ -7,15 +7,17 @@ import numpy as np
 
 from stream_sssp._edges.deltas import Deltas
 from stream_sssp._edges.row_columns import ADD_SOURCE, OP, REMOVE_SOURCE
-from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
+from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._engine.arrays import Indexes, NumberedDeltas, Pairs
 from stream_sssp._pipeline.view import Update, View, Watch
 from stream_sssp._stream import first_deltas
 from stream_sssp._stream.checkpoint import Distances
 from stream_sssp._stream.clock import NO_CLOCK, Clock
 from stream_sssp._stream.naming import Naming
+from stream_sssp._stream.preparing import Prepared
 from stream_sssp._stream.results import Stats
-from stream_sssp._stream.stream import Applied, Stream
+from stream_sssp._stream.steps import Step
+from stream_sssp._stream.stream import Pause, Stream
 
 GraphKey = str | None
 """None when the whole stream is one graph."""
@@ -31,11 +33,8 @@ class Result:
     """What one step of a batch did to one graph."""
 
     graph: "LiveGraph"
-    edges: Edges
-    """The events that it applied."""
-    changed: np.ndarray
-    """Which of them changed the graph."""
-    pairs: Pairs | None
+    step: Step | None
+    """None for the deltas that come before the first event."""
     numbered: NumberedDeltas
     naming: Naming
     deltas: Deltas
@@ -52,9 +51,14 @@ class Result:
     """Whether the graph has forgotten its deleted edges and vertices since the step before."""
 
     @property
-    def published(self) -> Distances:
-        """Its deltas, as a checkpoint holds them."""
-        return self.naming.stored(self.numbered)
+    def pairs(self) -> Pairs | None:
+        return self.step.effects.pairs if self.step else None
+
+    @property
+    def published(self) -> list[Distances]:
+        """What a checkpoint must hold of its deltas."""
+        parts = [self.naming.stored(self.numbered)] if len(self.deltas) else []
+        return [*parts, self.step.sides] if self.step and self.step.sides and len(self.step.sides.vertices) else parts
 
 
 class LiveGraph:
@@ -78,48 +82,30 @@ class LiveGraph:
         self.clock = stream.clock
         self.view = self._new_view()
         self.applied: list[Edges] | None = None
-        """While it is a list, the events go there too."""
-        self._edges = NO_EDGES
+        """While it is a list, the rows go there too."""
+        self.rows_begun = 0
+        """Of the input, those that the stream has been given."""
         self._unviewed: list[Indexes] = []
 
-    @property
-    def is_busy(self) -> bool:
-        """Whether part of a batch is left for `resume`."""
-        return self.stream.feed.size > 0
-
-    def apply(self, edges: Edges, coalesce: bool) -> Result:
-        """Take events that have passed the stream's `check_size`, and apply the first step: usually all of them."""
-        self.begin(edges, coalesce)
-        return self.resume()
-
-    def resume(self) -> Result:
-        return self.describe(self.advance())
-
-    def begin(self, edges: Edges, coalesce: bool) -> None:
-        self._edges = self.stream.begin(edges, coalesce)
-
-    def advance(self) -> Applied:
-        return self.stream.advance(MOST_DELTAS, MOST_SECONDS)
-
-    def describe(self, applied: Applied) -> Result:
-        """Comes after each `advance`."""
+    def apply(self, prepared: Prepared, coalesce: bool) -> Result:
+        """Apply one step of a batch: usually all of it. While the stream `is_busy`, each call brings the same batch."""
         stream = self.stream
-        edges = self._edges if len(applied.effects.changed) == self._edges.size else self._edges.take(applied.rows)
+        self.rows_begun += 0 if stream.is_busy else prepared.size
+        applied = stream.apply(prepared, coalesce, Pause(MOST_DELTAS, MOST_SECONDS))
+        step = applied.step
+        assert step is not None
         if (kept := self.applied) is not None:
-            kept.append(edges)
-        result = self._result(edges, applied.effects.changed, applied.effects.pairs, applied.deltas)
-        if OP in edges.columns and np.isin(edges.columns[OP], (ADD_SOURCE, REMOVE_SOURCE)).any():
+            kept.append(step.rows)
+        result = self._result(step, applied.numbered, applied.naming, applied.deltas)
+        result.warnings = applied.warnings
+        if OP in step.rows.columns and np.isin(step.rows.columns[OP], (ADD_SOURCE, REMOVE_SOURCE)).any():
             result.sources = stream.sources
-        if not self.is_busy:
-            self._edges = NO_EDGES
-            if stream.feed.needs_compaction():
-                compacted = stream.copy()
-                self.stream, self._unviewed, result.compacted = compacted, [], True
-                result.update = self._new_view()
-                return result
+        if applied.compacted:
+            self._unviewed, result.compacted, result.update = [], True, self._new_view()
+            return result
         if self.view:
-            self._unviewed.append(applied.effects.moves)
-            if stream.is_level:
+            self._unviewed.append(step.effects.moves)
+            if stream.is_caught_up:
                 moves = np.concatenate(self._unviewed) if len(self._unviewed) > 1 else self._unviewed[0]
                 result.update, self._unviewed = Update.of(stream, moves, *self._viewed), []
                 self._note_viewed()
@@ -129,13 +115,13 @@ class LiveGraph:
 
     def start_results(self, is_new: bool = True) -> Iterator[Result]:
         """The deltas that come before the first event, in parts. After a restore, the last renews the view."""
-        stream, none = self.stream, np.empty(0, bool)
+        stream = self.stream
         if not is_new and first_deltas.is_as_set(stream):
             return
         for deltas in first_deltas.of_the_map(stream) if is_new else first_deltas.of_new_settings(stream):
-            yield self._result(NO_EDGES, none, None, deltas)
+            yield self._start_result(deltas)
         if not is_new:
-            result = self._result(NO_EDGES, none, None, stream.feed.read_deltas())
+            result = self._start_result(stream.runner.read_deltas())
             result.update = self._new_view()
             yield result
 
@@ -158,18 +144,19 @@ class LiveGraph:
         return View(self.stream, self.watched is Watch.MAP)
 
     def _note_viewed(self) -> None:
-        self._viewed = list(self.stream.feed.sources), set(self.stream.engines)
+        self._viewed = list(self.stream.runner.sources), set(self.stream.engines)
 
     def _predicting(self) -> bool:
         return self.prediction_size > 0 and any(engine.predicting for engine in self.stream.engines)
 
-    def _result(self, edges: Edges, changed: np.ndarray, pairs: Pairs | None, numbered: NumberedDeltas) -> Result:
+    def _start_result(self, numbered: NumberedDeltas) -> Result:
         stream = self.stream
-        deltas = stream.deltas(numbered, names_sources=True)
-        result = Result(
-            self, edges, changed, pairs, numbered, stream.naming, deltas, stream.stats(), self._predicting()
-        )
+        result = self._result(None, numbered, stream.naming, stream.deltas(numbered, names_sources=True))
+        result.warnings = stream.warnings()
+        return result
+
+    def _result(self, step: Step | None, numbered: NumberedDeltas, naming: Naming, deltas: Deltas) -> Result:
+        stream = self.stream
         if self.prediction_size:
             self.followed = max(self.followed, stream.followed)
-        result.warnings, result.clock = stream.warnings(result.stats), stream.clock
-        return result
+        return Result(self, step, numbered, naming, deltas, stream.stats(), self._predicting(), clock=stream.clock)

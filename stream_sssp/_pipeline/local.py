@@ -7,6 +7,8 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
+import numpy as np
+
 from stream_sssp._edges.deltas import Detailed, detail_values, detailed, in_slices
 from stream_sssp._edges.links import LinkId
 from stream_sssp._edges.row_columns import UNWEIGHED
@@ -30,6 +32,7 @@ from stream_sssp._stream.arguments import (
 )
 from stream_sssp._stream.clock import NO_CLOCK
 from stream_sssp._stream.inputs import EdgesLike
+from stream_sssp._stream.preparing import Backlog, Prepared, RowNumbers
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.spec import spec_from
 from stream_sssp._stream.stream import Stream
@@ -80,6 +83,8 @@ class LocalPipeline:
             raise ValueError("capacity must be at least 1")
         self._spec = spec_from(source, epsilon, engine, settings, changing=changing, tick=tick)
         self._clock = NO_CLOCK
+        self._on_their_way: deque[tuple[RowNumbers, Edges]] = deque()
+        """Good rows that were put and may not have been applied, with their numbers among all that were put."""
         self._prediction, self._start = prediction, edges
         self._is_starting = edges is not None
         self._queues = _Queues(capacity)
@@ -179,16 +184,31 @@ class LocalPipeline:
         if rows.columns or self._spec.link:
             await self._wait_for_room()
             if UNWEIGHED in rows.columns:  # The map's cells are found through the table, which is the engine thread's.
-                screened = await self._processor.off_loop(lambda: self._stream().screen(rows, self._clock))
+                prepared = await self._processor.off_loop(self._prepare, rows, list(self._on_their_way))
             else:
-                screened = self._stream().screen(rows, self._clock)
-            if screened.faults:
-                raise EdgeError(screened.faults[row := min(screened.faults)], row if names_row else None)
-            self._clock = self._clock.after(screened.rows)
+                prepared = self._prepare(rows, [])
+            prepared.check(names_row)
+            self._clock = self._clock.after(prepared.rows)
+            self._note_on_their_way(prepared)
         for start in range(0, rows.size, self._queues.capacity):
             part = rows.take(slice(start, start + self._queues.capacity))
             await self._wait_for_room()
             self._queues.add(part, part.size)
+
+    def _prepare(self, rows: Edges, on_their_way: list[tuple[RowNumbers, Edges]]) -> Prepared:
+        def waiting() -> list[Edges]:
+            begun = self._processor.graphs[None].rows_begun
+            return [earlier.take(serials >= begun) for serials, earlier in on_their_way]
+
+        return self._stream().prepare(rows, after=Backlog(self._clock, waiting))
+
+    def _note_on_their_way(self, prepared: Prepared) -> None:
+        """With links and formulas, whether a row is bad may depend on rows that are still in the queue."""
+        while self._on_their_way and self._on_their_way[0][0][-1] < self._queues.finished:
+            self._on_their_way.popleft()
+        if self._spec.link and self._spec.formulas and prepared.rows.size:
+            places = np.arange(prepared.size) if prepared.origins is None else prepared.origins
+            self._on_their_way.append((self._queues.accepted + places, prepared.rows))
 
     def _stream(self) -> Stream:
         self._running()

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import IN_ROW, IN_TICK, NO_ENDS, TIME
+from stream_sssp._edges.row_columns import IN_TICK, NO_ENDS, TIME
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import NumberedDeltas
 from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
@@ -20,6 +20,7 @@ from stream_sssp._pipeline.telemetry import Telemetry
 from stream_sssp._stream.clock import NO_CLOCK, running_clock
 from stream_sssp._stream.settings import LARGEST_LIMIT
 from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.steps import Step
 from stream_sssp._stream.stream import Stream
 
 
@@ -62,20 +63,22 @@ class Recording(Sink):
                 raise TooLargeError(f"a history holds at most {LARGEST_LIMIT:,} events")
             if result.sources is not None:
                 raise FormatError("a history has one source throughout, so it takes no add_source or remove_source")
-            self._note_vertices(result.edges)
+            if result.step:
+                self._note_vertices(result.step.rows)
             self._deltas.append((result.deltas.t, self.ids.add_all(result.deltas.vertex), result.deltas.distance))
-            if result.clock.kind:
-                self._note_clock(result)
+            if result.step and result.clock.kind:
+                self._note_clock(result, result.step)
 
     def _note_vertices(self, rows: Edges) -> None:
         has_ends = ~rows.said(NO_ENDS)
         for ends in (rows.tails, rows.heads):
             self.ids.add_all(ends[has_ends])
 
-    def _note_clock(self, result: Result) -> None:
-        rows, self._clock, before = result.edges, result.clock, self._clock
-        events = np.arange(1, rows.size + 1) + (result.stats.events - rows.size)
-        times, is_end = running_clock(rows.said(TIME), before.time), ~(rows.said(IN_TICK) | rows.said(IN_ROW))
+    def _note_clock(self, result: Result, step: Step) -> None:
+        rows, self._clock, before = step.rows, result.clock, self._clock
+        row_ends = np.arange(1, rows.size + 1) if step.row_ends is None else step.row_ends
+        events = row_ends + (result.stats.events - len(step.effects.changed))
+        times, is_end = running_clock(rows.said(TIME), before.time), ~rows.said(IN_TICK)
         self._clocks.append(PastClock(result.clock.kind, events[is_end], times[is_end]).thinned())
 
     def timelines(self) -> dict[int, Timelines]:

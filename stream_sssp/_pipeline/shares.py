@@ -1,82 +1,64 @@
-"""One graph's part of the input that is in hand, from its rows to its events."""
+"""One graph's part of the input that is in hand, and the rows that wait for a tick's end."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._pipeline.live_graph import GraphKey
-from stream_sssp._stream.clock import Clock, tick_numbers
-from stream_sssp._stream.intake import NO_ROWS, Rows
+from stream_sssp._stream.clock import tick_numbers
+from stream_sssp._stream.preparing import Backlog, Prepared, RowNumbers
 from stream_sssp._stream.stream import Stream
 
 
 class Share(NamedTuple):
-    """Rows are known by their *serials*, which count all rows that a processor has taken. Each list is in order."""
-
     key: GraphKey
-    events: Edges
-    rows: Rows
-    origins: Rows
-    """Each event's row."""
-    skipped: Rows = NO_ROWS
-    faults: Sequence[tuple[int, str]] = ()
+    rows: Edges
+    """As they were read."""
+    serials: RowNumbers
+    """Each row's number among all rows that the processor has taken."""
+    prepared: Prepared | None = None
+    """Set once its turn has come."""
+    done: int = 0
+    """The rows that earlier steps have finished with."""
 
-    @staticmethod
-    def of(key: GraphKey, rows: Edges, serials: Rows, stream: Stream, clock: Clock | None) -> "Share":
-        screened = stream.screen(rows, clock)
-        events, origins = stream.intake.events(screened, stream.spec.changing)
-        if origins is None:
-            return Share(key, events, serials, serials)
-        faults = [(int(serials[row]), screened.faults[row]) for row in sorted(screened.faults)]
-        return Share(key, events, serials, serials[origins], serials[screened.skipped], faults)
+    @property
+    def left(self) -> int:
+        return len(self.serials) - self.done
 
-    def split(self, serial: int) -> tuple["Share", "Share"]:
-        """The rows before a serial, and the rest."""
-        events, rows, skipped = (int(each.searchsorted(serial)) for each in (self.origins, self.rows, self.skipped))
-        faults = sum(at < serial for at, _ in self.faults)
-        before, after = (
-            Share(
-                self.key,
-                self.events.take(own),
-                self.rows[its],
-                self.origins[own],
-                self.skipped[skips],
-                self.faults[bad],
-            )
-            for own, its, skips, bad in (
-                (slice(events), slice(rows), slice(skipped), slice(faults)),
-                (slice(events, None), slice(rows, None), slice(skipped, None), slice(faults, None)),
-            )
-        )
-        return before, after
+    def part(self, rows: slice) -> "Share":
+        return Share(self.key, self.rows.take(rows), self.serials[rows])
 
     @staticmethod
     def join(parts: list["Share"]) -> "Share":
         if len(parts) == 1:
             return parts[0]
-        rows, origins, skipped = (np.concatenate([part[at] for part in parts]) for at in (2, 3, 4))
-        faults = [fault for part in parts for fault in part.faults]
-        return Share(parts[0].key, Edges.join([part.events for part in parts]), rows, origins, skipped, faults)
+        rows, serials = Edges.join([part.rows for part in parts]), np.concatenate([part.serials for part in parts])
+        return Share(parts[0].key, rows, serials)
 
 
 class OpenTick:
-    """A graph's rows that wait for their tick's end. The `clock` stands after them."""
+    """A graph's rows that wait for their tick's end."""
 
-    def __init__(self, clock: Clock, length: float) -> None:
-        self.clock, self.parts, self.read_at = clock, list[Share](), 0.0
-        self._length, self._number = length, np.nan
+    def __init__(self, stream: Stream, length: float) -> None:
+        self.parts, self.read_at = list[Share](), 0.0
+        self._clock, self._length, self._number = stream.clock, length, np.nan
+        self._good_rows: list[Edges] = []
 
-    def add(self, share: Share) -> list[Share]:
-        """Returns the rows of the ticks that have ended."""
+    def add(self, share: Share, stream: Stream) -> tuple[list[Share], Prepared]:
+        """Returns the rows of the ticks that have ended, and which rows of this share are good."""
         ended: list[Share] = []
-        if share.events.size:
-            ticks = tick_numbers(share.events, self.clock, self._length)
-            self.clock = self.clock.after(share.events)
+        prepared = stream.prepare(share.rows, after=Backlog(self._clock, self._good_rows.copy))
+        if (good := prepared.rows).size:
+            ticks = tick_numbers(good, self._clock, self._length)
+            self._clock = self._clock.after(good)
             if ticks[-1] != self._number:
-                ended, self.parts, self._number = self.parts, [], ticks[-1]
-                before, share = share.split(share.origins[ticks.searchsorted(ticks[-1])])
-                ended += [before] * bool(len(before.rows))
+                ended, self.parts, self._good_rows, self._number = self.parts, [], [], ticks[-1]
+                first_good = int(ticks.searchsorted(ticks[-1]))
+                if first := prepared.place_of(first_good):
+                    ended.append(share.part(slice(first)))
+                    share, good = share.part(slice(first, None)), good.take(slice(first_good, None))
+            if stream.spec.link and stream.cells:  # Only then does it matter to later rows which links are present.
+                self._good_rows.append(good)
         self.parts.append(share)
-        return ended
+        return ended, prepared

@@ -57,14 +57,14 @@ class Update(NamedTuple):
         for engine in fresh:
             engine.watch()
         changed = {engine.own_source: engine.take_changed() for engine in stream.engines}
-        gone = np.array([source for source in before if source not in stream.feed.sources], np.int32)
+        gone = np.array([source for source in before if source not in stream.runner.sources], np.int32)
         return Update(
             stream.tally.events,
             stream.clock,
             stream.ids.size,
             edges,
             stream.ids.have_arrived(edges[:, :2].ravel()),
-            list(stream.feed.sources),
+            list(stream.runner.sources),
             changed,
             {engine.own_source for engine in fresh},
             gone[~stream.ids.have_arrived(gone)],

@@ -18,7 +18,7 @@ from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._engine.structures.pairing import Pairing
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream.spec import Spec
-from stream_sssp._stream.stream import Stream
+from stream_sssp._stream.stream import Pause, Stream
 
 _WORK_LIMIT = 300_000_000  # Some seconds' worth, so that a quadratic run cannot hang the score.
 _WORK_AN_EVENT = 30  # On top of that, so that a long but ordinary stream is finished.
@@ -84,8 +84,10 @@ def measure_work(spec: Spec, prediction: Prediction | None, actual: Edges) -> Wo
     stream = Stream(spec, prediction)
     most_work = (_WORK_LIMIT + _WORK_AN_EVENT * actual.size) * len(stream.engines)
     started = time.perf_counter()
-    stream.begin(actual, coalesce=False)
-    while stream.feed.size and sum(engine.work for engine in stream.engines) <= most_work:
-        stream.advance(NO_LIMIT, _LOOK_SECONDS)
-    seconds, stats, finished = time.perf_counter() - started, stream.stats(), not stream.feed.size
+    prepared, pause = stream.prepare(actual), Pause(NO_LIMIT, _LOOK_SECONDS)
+    prepared.check(names_row=True)
+    stream.apply(prepared, False, pause)
+    while stream.is_busy and sum(engine.work for engine in stream.engines) <= most_work:
+        stream.apply(prepared, False, pause)
+    seconds, stats, finished = time.perf_counter() - started, stream.stats(), not stream.is_busy
     return Work(stats.vertices_settled, stats.deltas, seconds, stream.warm_start_seconds, stats.fallbacks, finished)

@@ -31,7 +31,7 @@ class Kind(NamedTuple):
 PREDICTION = Kind(b"PRED", "prediction", 2)
 HISTORY = Kind(b"HIST", "history", 2)
 ALL_PAIRS_HISTORY = Kind(b"APSP", "history of all pairs", 1)
-SNAPSHOT = Kind(b"SNAP", "snapshot", 2)
+SNAPSHOT = Kind(b"SNAP", "snapshot", 3)
 _NAMES = {kind.tag: kind.name for kind in (PREDICTION, HISTORY, ALL_PAIRS_HISTORY, SNAPSHOT)}
 
 

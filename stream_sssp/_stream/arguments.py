@@ -12,6 +12,7 @@ from stream_sssp._edges.row_columns import (
     ADVANCE,
     BACK,
     DELETE,
+    EMPTY_GRAPH,
     HAS_COSTS,
     LINK,
     NO_ENDS,
@@ -24,6 +25,7 @@ from stream_sssp._edges.times import check_time, time_columns
 from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError
+from stream_sssp._stream.checkpoint import cell_names
 from stream_sssp._stream.inputs import load_rows
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.stream import Stream
@@ -43,9 +45,25 @@ def edge_row(u: Any, v: Any, w: Any, may_delete: bool) -> Edges:
 def edge_rows(stream: Stream, tails: Any, heads: Any, weights: Any, may_delete: bool, time: Any) -> Edges:
     """From columns, or from a single argument that holds them all. Text that is no time names that one's column."""
     column = stream.spec.time if time is None and heads is None else None
-    if heads is None and isinstance(time, str) and not time[:1].isdigit():
+    if heads is None and _names_a_column(time):
         column, time = time, None
-    return timed(load_rows(tails, heads, weights, stream.spec, may_delete, stream.intake.map_columns, column), time)
+    return timed(load_rows(tails, heads, weights, stream.spec, may_delete, cell_names(stream.cells), column), time)
+
+
+def _names_a_column(time: Any) -> bool:
+    return isinstance(time, str) and not time[:1].isdigit()
+
+
+def whole_graph(stream: Stream, edges: Any, time: Any) -> Edges:
+    """For `replace`. A graph without edges still has its time."""
+    if (rows := edge_rows(stream, edges, None, None, True, time)).size:
+        return rows
+    is_one_time = not _names_a_column(time) and (isinstance(time, str) or np.ndim(time) == 0)
+    return timed(_row_without_edge(EMPTY_GRAPH), time if is_one_time else None)
+
+
+def _row_without_edge(op: int) -> Edges:
+    return edge_row(0, 0, 0, False).with_columns({OP: np.array([op], np.int8), NO_ENDS: np.array([True])})
 
 
 def link_width(spec: Spec) -> int:
@@ -87,6 +105,4 @@ def source_row(vertex: Any, is_added: bool) -> Edges:
 
 def clock_row(time: Any) -> Edges:
     check_time(time)
-    return timed(
-        edge_row(0, 0, 0, False).with_columns({OP: np.array([ADVANCE], np.int8), NO_ENDS: np.array([True])}), time
-    )
+    return timed(_row_without_edge(ADVANCE), time)

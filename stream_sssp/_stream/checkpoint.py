@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from stream_sssp._edges.row_columns import CELL
-from stream_sssp._edges.types import Edges, Floats, IdColumn, Vertex
+from stream_sssp._edges.types import Columns, Edges, Floats, IdColumn, Vertex
 from stream_sssp._engine.arrays import Indexes
 from stream_sssp._stream.results import Stats
 
@@ -29,7 +29,7 @@ class Distances(NamedTuple):
     """One for each of the spec's `logged_details`. Where one names no vertex, it has the delta's own."""
 
 
-class Members(msgspec.Struct, frozen=True):
+class SourcesAndTargets(msgspec.Struct, frozen=True):
     """Whom a stream measures from, and whom it reports on."""
 
     sources: tuple[Vertex, ...]
@@ -46,13 +46,15 @@ class Checkpoint:
     edges: Iterable[Edges]
     """In blocks, which are read once."""
     published: list[Distances]
-    """In the order in which they were given. With targets, only those have any."""
+    """In the order in which they were given. With targets, only those have any, unless with `nearest`."""
     paired: Indexes = field(default_factory=lambda: np.empty(0, np.int32))
     mapped: Edges | None = None
     """With a table of links: the map's, with their cells. `edges` are then rows for that table, with named columns."""
     ways: Edges | None = None
-    """What `StatedWays` remembers."""
-    members: Members | None = None
+    """What the link table remembers beside its links, once it has had the `edges`."""
+    later_rows: Iterable[Edges] = ()
+    """The blocks that a changelog holds after its base."""
+    members: SourcesAndTargets | None = None
     """None stands for the sources of the settings, and no targets."""
 
     def unpaired(self) -> "Checkpoint":
@@ -61,6 +63,6 @@ class Checkpoint:
         return replace(self, stats=stats, paired=self.paired[:0])
 
 
-def cell_names(mapped: Edges | None) -> list[str]:
-    """The columns of a map's rows that formulas can read."""
-    return [name.removeprefix(CELL) for name in (mapped.columns if mapped else ()) if name.startswith(CELL)]
+def cell_names(columns: Columns) -> list[str]:
+    """Of a map's columns, the names of those that formulas can read."""
+    return [name.removeprefix(CELL) for name in columns if name.startswith(CELL)]

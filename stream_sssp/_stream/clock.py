@@ -57,16 +57,16 @@ def unbelievable_times(rows: Edges, clock: Clock, spec: Spec) -> dict[int, str]:
         times = times.copy()
         times[others] = np.nan
     earliest = clock.time if clock.time > -math.inf else np.nanmin(times, initial=math.inf)
-    if not np.nanmax(times, initial=-math.inf) - earliest > _longest_jump(0, kind, spec):
+    if not np.nanmax(times, initial=-math.inf) - earliest > longest_jump(0, kind, spec):
         return faults
     before = running_clock(np.r_[clock.time, times[:-1]], -math.inf)
     with np.errstate(invalid="ignore"):
-        is_wild = (times - before > _longest_jump(before, kind, spec)) & (before > -math.inf)
+        is_wild = (times - before > longest_jump(before, kind, spec)) & (before > -math.inf)
     if is_wild.any():
         first = int(is_wild.argmax())
         now = float(before[first])
         for row, time in enumerate(times[first:].tolist(), first):
-            if time - now > _longest_jump(now, kind, spec):
+            if time - now > longest_jump(now, kind, spec):
                 faults[row] = (
                     f"the time {time_value(time, kind)} lies wildly far past the clock, {time_value(now, kind)}; "
                     "if it is right, raise --max-time-jump"
@@ -76,7 +76,8 @@ def unbelievable_times(rows: Edges, clock: Clock, spec: Spec) -> dict[int, str]:
     return faults
 
 
-def _longest_jump(clock: float | Floats, kind: int, spec: Spec) -> float | Floats:
+def longest_jump(clock: float | Floats, kind: int, spec: Spec) -> float | Floats:
+    """How far a row may move the clock. It is least for a clock of 0."""
     if spec.max_time_jump is not None:
         return spec.max_time_jump.length
     return np.maximum(_TIMES_THE_CLOCK * np.abs(clock), _LEAST_NUMBER_JUMP) if kind == NUMBER else _LONGEST_DATE_JUMP

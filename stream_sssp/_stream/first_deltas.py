@@ -32,7 +32,7 @@ def of_new_settings(stream: Stream) -> Iterator[NumberedDeltas]:
 
     A vertex that is no target any more gets a last delta, as if it were cut off, so that no reader keeps a stale one.
     """
-    spec, feed = stream.spec, stream.feed
+    spec, runner = stream.spec, stream.runner
     before, after = _texts(stream.listed), _texts(spec.sources)
     added = _numbers(stream, [source for source in spec.sources if str(source) not in before])
     removed = _numbers(stream, [source for source in stream.listed if str(source) not in after])
@@ -42,17 +42,16 @@ def of_new_settings(stream: Stream) -> Iterator[NumberedDeltas]:
         for each in (stream.targets, spec.targets)
     )
     assert was is not None and now is not None
-    feed.begin_moves(added, removed)
+    runner.begin_moves(added, removed)
     for deltas in _published(stream, was & ~now, spec.nearest):
         yield _cut_off(deltas, spec.nearest)
     _set_targets(stream, was & now)
     for engine in stream.engines if (spec.routes or spec.nearest) and (now & ~was).any() else ():
         loading.solve_again(engine)  # The old targets' routes and the new ones' must be those of one tree.
-    while feed.done < feed.size:
-        feed.step(NO_LIMIT, np.inf)
-    moved = feed.read_deltas()
-    feed.drop_deltas()
-    feed.end()
+    runner.run(NO_LIMIT, np.inf, False)
+    moved = runner.read_deltas()
+    runner.drop_deltas()
+    runner.end()
     yield moved
     yield from _published(stream, now & ~was, spec.nearest)
     _set_targets(stream, stream.flags_of(spec.targets))
@@ -80,8 +79,8 @@ def _cut_off(deltas: NumberedDeltas, is_nearest: bool) -> NumberedDeltas:
 
 
 def _set_targets(stream: Stream, flags: NDArray[np.bool_] | None) -> None:
-    for team in stream.teams:
-        team.store.set_targets(flags)
+    for group in stream.groups:
+        group.store.set_targets(flags)
 
 
 def _numbers(stream: Stream, vertices: list[Vertex]) -> Indexes:

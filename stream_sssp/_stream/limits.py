@@ -1,17 +1,21 @@
-"""Refuses, before anything changes, a batch that would take a graph past `max_vertices` or `max_edges`."""
+"""Finds the row that would take a graph past `max_vertices` or `max_edges`.
+
+A limit applies to the graph that results: after a row and all that it lets expire, after a tick, or after a `replace`.
+Where links have ids, each link counts as an edge, be it closed or parallel to another.
+"""
 
 from collections import Counter
-from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import ADD_SOURCE, DELETE, KEEP, LINK, LOWER, NO_ENDS, OP, REMOVE_SOURCE
-from stream_sssp._edges.types import Edges
-from stream_sssp._engine.links.table import LinkTable
-from stream_sssp._engine.structures.graph import Graph
-from stream_sssp._engine.structures.ids import Ids
+from stream_sssp._edges.row_columns import ADD_SOURCE, IN_TICK, OP, REMOVE_SOURCE
+from stream_sssp._edges.types import Edges, Vertex
+from stream_sssp._engine.feeding.runner import EventRunner
 from stream_sssp._errors import TooLargeError
+from stream_sssp._stream.opening import needs_edges_held
 from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.trial import graph_changes
 
 
 def check_whole(what: str, edges: int, vertices: int, spec: Spec) -> None:
@@ -20,74 +24,92 @@ def check_whole(what: str, edges: int, vertices: int, spec: Spec) -> None:
             raise TooLargeError(f"{what} has {size:,} {name}; max_{name} is {limit:,}")
 
 
-def check_batch(
-    edges: Edges, spec: Spec, ids: Ids, graph: Graph, numbers_of_sources: Iterable[int], name_row: bool
-) -> None:
-    """Plays the batch through on the side, if it is large enough to pass a limit."""
-    sizes = {"vertices": ids.arrived, "edges": graph.arrived >> spec.undirected}
-    if sizes["vertices"] + 2 * edges.size <= spec.max_vertices and sizes["edges"] + edges.size <= spec.max_edges:
-        return
-    degrees = None
-    ops = edges.said(OP)
-    # Only after a deletion or a removal can a vertex leave before another comes.
-    if edges.size > 1 and (np.isinf(edges.weights) | (ops == REMOVE_SOURCE)).any():
-        arcs = graph.export()
-        degrees = np.bincount(arcs.tails if spec.undirected else np.r_[arcs.tails, arcs.heads], minlength=ids.size)
-    sources = {str(ids.name(number)) for number in numbers_of_sources}
-    present: dict[tuple[str, ...], bool] = {}
-    gained: Counter[str] = Counter()
-
-    def degree(name: str, number: int) -> int:
-        """Where none can leave, any number above 0 will do."""
-        return int(ids.has_arrived(number) and (2 if degrees is None else degrees[number])) + gained[name]
-
-    for row, ((tail, head, weight), op) in enumerate(zip(spec.oriented(edges).rows(), ops.tolist(), strict=True)):
-        names, numbers = (str(tail), str(head)), (ids.find(tail), ids.find(head))
-        if op in (ADD_SOURCE, REMOVE_SOURCE) and (op == ADD_SOURCE) != (names[0] in sources):
-            sources ^= {names[0]}
-            if not degree(names[0], numbers[0]):
-                sizes["vertices"] += 1 if op == ADD_SOURCE else -1
-                if op == ADD_SOURCE:
-                    _check_sizes(sizes, spec, row if name_row else None)
-        key = tuple(sorted(names)) if spec.undirected else names
-        change = (weight < np.inf) - (present[key] if key in present else graph.has(*numbers))
-        if names[0] == names[1] or not change:
-            continue
-        present[key] = change > 0
-        sizes["edges"] += change
-        for name, number in zip(names, numbers, strict=True):
-            had = degree(name, number)
-            gained[name] += change
-            sizes["vertices"] += 0 if name in sources else bool(had + change) - bool(had)
-        if change > 0:
-            _check_sizes(sizes, spec, row if name_row else None)
+def overflow_of(rows: Edges, replaces: bool, spec: Spec, runner: EventRunner) -> TooLargeError | None:
+    """The error names the row from which the graph would stay too large. The rows are as the engines see them."""
+    if not rows.size or runner.room_for_rows(spec.max_vertices, spec.max_edges) >= rows.size:
+        return None
+    changes = graph_changes(rows, replaces, runner)
+    graph = _CountedGraph(runner, changes.edges)
+    limits, before = {"vertices": spec.max_vertices, "edges": spec.max_edges}, graph.sizes.copy()
+    if replaces and not (runner.table.holds_edges or needs_edges_held(rows)):
+        graph.clear()
+    is_settled = np.arange(rows.size) == rows.size - 1 if replaces else ~rows.said(IN_TICK)
+    edits = zip(changes.edges.rows(), changes.edges.said(OP).tolist(), strict=True)
+    first_row = None
+    for row, count in enumerate(np.diff(changes.ends, prepend=0).tolist()):
+        for edge, op in islice(edits, count):
+            if op in (ADD_SOURCE, REMOVE_SOURCE):
+                graph.move_source(edge[0], op == ADD_SOURCE)
+            else:
+                graph.set_edge(*edge)
+        if changes.links is not None:
+            graph.sizes["edges"] = int(changes.links[row])
+        # A graph that was restored under a lower limit may stay as large as it is.
+        passed = [what for what, limit in limits.items() if graph.sizes[what] > max(limit, before[what])]
+        first_row = None if not passed else row if first_row is None else first_row
+        if is_settled[row]:
+            if passed:
+                what = passed[0]
+                return TooLargeError(
+                    f"the graph would pass its limit of {limits[what]:,} {what}; raise max_{what}", first_row
+                )
+            before = graph.sizes.copy()
+    return None
 
 
-def check_rows(rows: Edges, spec: Spec, table: LinkTable, name_row: bool) -> None:
-    """The same where there is a table. Every link counts as an edge, and no room is expected from expiry."""
-    links, vertices = table.network.present, table.vertices.arrived
-    if vertices + 2 * rows.size <= spec.max_vertices and links + rows.size <= spec.max_edges:
-        return
-    present: dict[object, bool] = {}
-    met: set[str] = set()
-    names = rows.said(LINK).tolist()
-    columns = rows.said(OP).tolist(), rows.said(NO_ENDS).tolist(), table.find(spec.oriented(rows)).tolist()
-    for row, ((tail, head, weight), op, lacks_ends, link) in enumerate(zip(rows.rows(), *columns, strict=True)):
-        ends = str(tail), str(head)
-        key = str(names[row]) if spec.link else tuple(sorted(ends)) if spec.undirected else ends
-        was_there = present.get(key, table.is_present(link))
-        if op == DELETE or (weight == np.inf and not spec.link):
-            links, present[key] = links - was_there, False
-        elif op in (KEEP, LOWER, ADD_SOURCE) and not lacks_ends:
-            if op != ADD_SOURCE:
-                links, present[key] = links + (not was_there), True
-            fresh = {str(end) for end in (tail, head) if not table.vertices.has_arrived(table.vertices.find(end))} - met
-            vertices += len(fresh)
-            met |= fresh
-            _check_sizes({"vertices": vertices, "edges": links}, spec, row if name_row else None)
+class _CountedGraph:
+    """Follows the sizes of the engines' graph through some changes, which it keeps to itself."""
 
+    def __init__(self, runner: EventRunner, changes: Edges) -> None:
+        self._ids, self._store, table = runner.ids, runner.drivers[0].group.store, runner.table
+        edges = self._store.graph.arrived >> table.undirected if table.ids is None else table.index.present
+        self.sizes = {"vertices": self._ids.arrived, "edges": edges}
+        self._runner_sources, self._is_cleared = runner.sources, False
+        self._is_source: dict[str, bool] = {}
+        self._has_edge: dict[tuple[str, ...], bool] = {}
+        self._gained: Counter[str] = Counter()
+        # Before the first rise, degrees take a pass over the graph. Only a deletion or a removal needs them.
+        self._degrees = None
+        if self._store.degree(0) is None and (np.isinf(changes.weights) | (changes.said(OP) == REMOVE_SOURCE)).any():
+            tails, heads, _ = self._store.graph.export()
+            ends = tails if table.undirected else np.r_[tails, heads]
+            self._degrees = np.bincount(ends, minlength=self._ids.size)
 
-def _check_sizes(sizes: dict[str, int], spec: Spec, row: int | None) -> None:
-    for what, limit in (("vertices", spec.max_vertices), ("edges", spec.max_edges)):
-        if sizes[what] > limit:
-            raise TooLargeError(f"the graph would pass its limit of {limit:,} {what}; raise max_{what}", row)
+    def clear(self) -> None:
+        """The changes are a whole graph, in which a deletion only leaves its edge out."""
+        self._is_cleared, self.sizes = True, {"vertices": len(self._runner_sources), "edges": 0}
+
+    def move_source(self, vertex: Vertex, is_added: bool) -> None:
+        was_counted = self._counts(vertex)
+        self._is_source[str(vertex)] = is_added
+        self.sizes["vertices"] += self._counts(vertex) - was_counted
+
+    def set_edge(self, tail: Vertex, head: Vertex, weight: float) -> None:
+        names = str(tail), str(head)
+        if names[0] == names[1] or (self._is_cleared and weight == np.inf):
+            return
+        key = tuple(sorted(names)) if self._store.undirected else names
+        if (was_there := self._has_edge.get(key)) is None:
+            was_there = not self._is_cleared and self._store.graph.has(self._ids.find(tail), self._ids.find(head))
+        if change := (weight < np.inf) - was_there:
+            self._has_edge[key] = change > 0
+            self.sizes["edges"] += change
+            for vertex in (tail, head):
+                was_counted = self._counts(vertex)
+                self._gained[str(vertex)] += change
+                self.sizes["vertices"] += self._counts(vertex) - was_counted
+
+    def _counts(self, vertex: Vertex) -> bool:
+        """Whether a vertex is a source, or has an edge."""
+        name, number = str(vertex), self._ids.find(vertex)
+        return (
+            self._is_source.get(name, number in self._runner_sources) or self._degree(number) + self._gained[name] > 0
+        )
+
+    def _degree(self, number: int) -> int:
+        if self._is_cleared or not self._ids.has_arrived(number):
+            return 0
+        if self._degrees is not None:
+            return int(self._degrees[number])
+        degree = self._store.degree(number)
+        return 1 if degree is None else degree  # Nothing goes, so any number above 0 will do.

@@ -13,7 +13,7 @@ from stream_sssp._edges.types import Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._errors import FormatError
 from stream_sssp._storage.packed import Packed, PackedEdges, edge_blocks, pack, unpack, unpack_rows
-from stream_sssp._stream.checkpoint import Checkpoint, Distances, Members
+from stream_sssp._stream.checkpoint import Checkpoint, Distances, SourcesAndTargets
 from stream_sssp._stream.results import Stats
 
 _STATS = [field.name for field in fields(Stats)]
@@ -31,7 +31,7 @@ class PackedState(msgspec.Struct, kw_only=True, omit_defaults=True):
     """More blocks of `edges`, which have other columns."""
     mapped: PackedEdges | None = None
     ways: PackedEdges | None = None
-    members: Members | None = None
+    members: SourcesAndTargets | None = None
 
     @classmethod
     def of(cls, state: Checkpoint, **own_fields: Any) -> Self:
@@ -58,7 +58,9 @@ class PackedState(msgspec.Struct, kw_only=True, omit_defaults=True):
                 part.append(pack(id_column([sources[at]])))
 
 
-def unpack_state(parts: Sequence[PackedState], paired: list[Packed], members: Members, nearest: bool) -> Checkpoint:
+def unpack_state(
+    parts: Sequence[PackedState], paired: list[Packed], members: SourcesAndTargets, nearest: bool
+) -> Checkpoint:
     """What a whole state and the later batches add up to. `paired` is of those that had the latest prediction."""
     first, last = parts[0], parts[-1]
     stats = Stats(**{name: last.stats.get(name, 0) for name in _STATS})
@@ -66,11 +68,12 @@ def unpack_state(parts: Sequence[PackedState], paired: list[Packed], members: Me
         raise FormatError("a count is out of range")
     return Checkpoint(
         stats,
-        edge_blocks([block for part in parts for block in (part.edges, *part.later)]),
+        edge_blocks([first.edges, *first.later]),
         _unpack_distances((each for part in parts for each in part.published if each[0].size), nearest),
         unpack(np.int32, *paired),
         mapped=unpack_rows(first.mapped) if first.mapped else None,
         ways=unpack_rows(first.ways) if first.ways else None,
+        later_rows=edge_blocks([block for part in parts[1:] for block in (part.edges, *part.later)]),
         members=members,
     )
 

@@ -13,7 +13,7 @@ from stream_sssp._storage.packed import PackedEdges, unpack_edges
 from stream_sssp._storage.predictions import Prediction
 from stream_sssp._stream.checkpoint import (
     Checkpoint,
-    Members,
+    SourcesAndTargets,
     cell_names,
 )
 from stream_sssp._stream.packed_state import PackedState, unpack_state
@@ -37,7 +37,7 @@ class Snapshot(NamedTuple):
 
     @property
     def map_columns(self) -> list[str]:
-        return cell_names(self.state.mapped)
+        return cell_names(self.state.mapped.columns) if self.state.mapped else []
 
     def stream(self, spec: Spec, prediction: Prediction | None) -> Stream:
         """Go on under `spec`, which asks the same question. Another prediction than the stored one starts afresh."""
@@ -87,7 +87,7 @@ def decode_snapshot(data: bytes, name: str) -> Snapshot:
                 raise FormatError("the snapshot's distances do not fit its sources")
             found.name_sources(spec.sources)
         state = unpack_state(
-            [found], [found.paired], found.members or Members(spec.sources, spec.sources), spec.nearest
+            [found], [found.paired], found.members or SourcesAndTargets(spec.sources, spec.sources), spec.nearest
         )
         state.edges = list(state.edges)  # A damaged block is found here, where the error can name the file.
         prediction = None if found.prediction is None else Prediction(unpack_edges(found.prediction, may_delete=True))

@@ -102,7 +102,7 @@ def test_the_window_bounds_what_is_remembered(tmp_path, said):
         paths = ShortestPaths(-1, expire_after=9)
         paths.update_many(frame(u=ids, v=ids + 1, cost=1, at=ids, **said), time="at")
         sizes.append(stored_size(paths, tmp_path))
-    assert slots_held(paths)["rows"] < 2500
+    assert slots_held(paths)["pairs"] < 2500
     assert sizes[1] < sizes[0] + 100
 
 

@@ -56,7 +56,7 @@ def test_changelog_version_1():
     ("records", "cause"),
     [
         (CHANGELOG[1:], "the start of the state has been deleted"),
-        ([(5, msgpack.packb([4, 0, 1]), b"")], "offset 5: format version 4 is from a later release"),
+        ([(5, msgpack.packb([5, 0, 1]), b"")], "offset 5: format version 5 is from a later release"),
         ([(5, msgpack.packb([1, 1, 2]), b"")], "part of an entry is missing"),
         ([(5, None, b"junk")], "no changelog entry"),
     ],

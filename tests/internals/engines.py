@@ -60,11 +60,8 @@ def work_done(paths):
 def slots_held(paths):
     """How many things of each kind there is room for, be they present or gone."""
     stream = _stream(paths)
-    ways = stream.intake.ways
     held = {"vertices": stream.ids.size, "arcs": stream.engines[0].store.space()[0]}
-    held["rows"] = sum(len(each) + len(each.times) for each in (ways._changed, ways._copies))
-    if stream.table is not None:
-        held |= {"links": stream.table.network.size, "pairs": stream.table.network.pair_count}
+    held |= {"links": stream.table.index.size, "pairs": stream.table.index.pair_count}
     return held
 
 

@@ -105,7 +105,7 @@ class Worker:
             batch = builder.step()
             assert batch.refusal is None
             self.dead_letters |= {int(offsets.repeat(sizes)[bad.row]): bad.reason for bad in batch.rejected}
-            self._commit(batch.results, as_base and batch.is_level)
+            self._commit(batch.results, as_base and batch.is_caught_up)
         return self
 
     def send_during_a_handover(self, values, prediction):
@@ -123,7 +123,6 @@ class Worker:
 
     def _commit(self, results, as_base):
         store = self._store
-        store.note_results(results)
         entry = store.base(store.position, [self._graph]) if as_base else store.step(store.position, results)
         kept = [] if as_base else self.changelog
         self.changelog = [*kept, *((len(kept) + at, *record) for at, record in enumerate(entry.records()))]

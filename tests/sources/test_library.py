@@ -154,7 +154,6 @@ def test_a_copy_publishes_nothing_behind_a_target_that_is_beyond_the_radius():
     assert copy.copy(table).distances(0) == table.distances(0) == {0: 0}
 
 
-@pytest.mark.xfail(strict=True, reason="a restore with targets solves afresh, and may settle on another source")
 def test_a_copy_names_the_source_that_a_target_last_had():
     roads = [("west", "a", 50), ("a", "shop", 50), ("east", "b", 61), ("b", "shop", 50)]
     paths = ShortestPaths(["west", "east"], nearest=True, targets=["shop"], edges=roads)

@@ -110,7 +110,9 @@ def _recorded(settings: options.Settings, set_aside: SetAside | None) -> History
     recording = Recording(spec, start)
     recording.telemetry.warns_of_rises = not spec.changing
     with Input(settings["edges"]) as source:
-        file = EdgeFile(source, questions.feed_options(settings, spec, cell_names(start)), set_aside)
+        file = EdgeFile(
+            source, questions.feed_options(settings, spec, cell_names(start.columns if start else {})), set_aside
+        )
         recording.run(file_source(file, BATCH_SIZE), source.interrupt)
     sum_up(recording.graph, time.perf_counter() - started)
     return History._recorded(recording)

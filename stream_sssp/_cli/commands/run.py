@@ -183,7 +183,7 @@ def _stream_opener(
         snapshot, prediction, start = held.pop()
         return Stream(spec, prediction, start=start) if snapshot is None else snapshot.stream(spec, prediction)
 
-    return open_stream, cell_names(start) if snapshot is None else snapshot.map_columns
+    return open_stream, snapshot.map_columns if snapshot else cell_names(start.columns if start else {})
 
 
 async def _process(

@@ -1,11 +1,11 @@
 cimport cython
 from stream_sssp._engine.feeding.rows cimport Rows
-from stream_sssp._engine.feeding.team cimport Team
+from stream_sssp._engine.feeding.group cimport EngineGroup
 from stream_sssp._engine.structures.graph_store cimport GraphStore
 
 @cython.final
 cdef class Driver:
-    cdef readonly Team team
+    cdef readonly EngineGroup group
     cdef GraphStore store
     cdef Rows rows
     cdef readonly Py_ssize_t cursor

@@ -1,15 +1,15 @@
 # mypy: disable-error-code="no-any-return"
-"""Takes a team through a batch of events, without the GIL, and stops between two when asked to."""
+"""Takes a group through a batch of events, without the GIL, and stops between two when asked to."""
 
 from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
+from cython.cimports.stream_sssp._engine.feeding.group import EngineGroup
 from cython.cimports.stream_sssp._engine.feeding.refresh import write_weights
 from cython.cimports.stream_sssp._engine.feeding.rows import Rows
-from cython.cimports.stream_sssp._engine.feeding.team import Team
-from cython.cimports.stream_sssp._engine.links.translation import (
+from cython.cimports.stream_sssp._engine.links.changes import (
     ADDS_SOURCE,
     ENDS_EVENT,
     KEEPS_LIGHTER,
@@ -32,16 +32,16 @@ NO_LIMIT = 1 << 62
 
 
 class Driver:
-    """The rows before `cursor` are in the store, also after an exception. Then the team must settle before all else."""
+    """The rows before `cursor` are in the store, also after an exception. The group must then settle first."""
 
-    def __init__(self, team: Team) -> None:
-        self.team: Any = team
-        self.store = self.team.store
+    def __init__(self, group: EngineGroup) -> None:
+        self.group: Any = group
+        self.store = self.group.store
         self.cursor: int = 0
 
     def start(self, rows: cython.pointer[Rows]) -> cython.void:
         self.rows, self.cursor, self.events, self.removed = rows[0], 0, 0, 0
-        self.team.set_most_news(False)
+        self.group.set_most_news(False)
 
     def run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
         """Go on to the row `end`, or until the log holds `most_deltas`, or `seconds` have passed."""
@@ -51,7 +51,7 @@ class Driver:
 
     def _run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> cython.int:
         rows: cython.pointer[Rows] = cython.address(self.rows)
-        next_look: cython.longlong = self.team.work + self.cursor + _CLOCK_WORK
+        next_look: cython.longlong = self.group.work + self.cursor + _CLOCK_WORK
         deadline: cython.double = 0
         position: cython.int = -1
         jump: cython.int = 0
@@ -59,14 +59,14 @@ class Driver:
         if rows.count > 1:
             postpone_poll()
             deadline = clock() + seconds
-        if rows.vertices > self.team.vertices:
-            self.team.grow(rows.vertices)
+        if rows.vertices > self.group.vertices:
+            self.group.grow(rows.vertices)
         if self.removed < rows.gone_count:
             self._remove_gone()
         marks: cython.int = ENDS_EVENT | SETTLES | MAY_STOP
         if rows.marks != cython.NULL and self.cursor:
             marks = rows.marks[self.cursor - 1]
-        while self.cursor < end and (self.team.log.size < most_deltas or not marks & MAY_STOP):
+        while self.cursor < end and (self.group.log.size < most_deltas or not marks & MAY_STOP):
             if rows.slots != cython.NULL and self.store.has_risen:
                 self._write_weights(end - 1)
             row: cython.Py_ssize_t = self.cursor
@@ -78,7 +78,7 @@ class Driver:
                 marks, tag = rows.marks[row], -1 if rows.tags == cython.NULL else rows.tags[row]
             if marks & (ADDS_SOURCE | REMOVES_SOURCE):
                 with cython.gil:
-                    has_moved: cython.bint = self.team.move_source(rows.tails[row], marks & ADDS_SOURCE != 0)
+                    has_moved: cython.bint = self.group.move_source(rows.tails[row], marks & ADDS_SOURCE != 0)
                 rows.outcomes[row] = MOVED_SOURCE if has_moved else REPEATED
             else:
                 changing: cython.bint = rows.changing and not marks & KEEPS_LIGHTER
@@ -89,9 +89,9 @@ class Driver:
             self.events += marks & ENDS_EVENT
             is_due: cython.bint = (marks & SETTLES and not rows.coalesce) or self.cursor == rows.count
             if is_due and (self.store.news_size or self.store.is_changed):
-                self.team.settle(rows.first + self.events - 1)
-            if self.team.work + row > next_look and marks & MAY_STOP:
-                next_look = self.team.work + row + _CLOCK_WORK
+                self.group.settle(rows.first + self.events - 1)
+            if self.group.work + row > next_look and marks & MAY_STOP:
+                next_look = self.group.work + row + _CLOCK_WORK
                 if clock() > deadline:
                     break
         return 0
@@ -132,12 +132,12 @@ class Driver:
             prefetch(self.store.mirror.arcs + self.store.mirror.nodes[head].first)
         if self.rows.coalesce:
             return
-        if self.team.only is None:
-            self.team.fetch(self.rows.tails + row, self.rows.heads + row)
+        if self.group.only is None:
+            self.group.fetch(self.rows.tails + row, self.rows.heads + row)
             return
-        label: cython.pointer[Label] = label_of(self.team.only.table, head)
+        label: cython.pointer[Label] = label_of(self.group.only.table, head)
         may_lift: cython.bint = self.store.has_risen and label.parent == tail
-        if not may_lift and label_of(self.team.only.table, tail).value + self.rows.weights[row + NEAR] >= label.value:
+        if not may_lift and label_of(self.group.only.table, tail).value + self.rows.weights[row + NEAR] >= label.value:
             return
         prefetch(arcs + nodes[head].first)
         prefetch(arcs + nodes[head].first + nodes[head].degree // 2)
@@ -151,7 +151,7 @@ def run_whole(engine: Engine, arcs: Arcs, pairs: Pairs | None, most_work: float)
     """Insert a sequence event by event. Returns False, part of the way through, once that has passed `most_work`."""
     count: cython.Py_ssize_t = arcs.size
     outcomes = np.empty(count, np.uint8)
-    driver: Driver = Driver(Team(engine.store, engine.log, [engine]))
+    driver: Driver = Driver(EngineGroup(engine.store, engine.log, [engine]))
     rows: cython.pointer[Rows] = cython.address(driver.rows)
     rows.tails, rows.heads, rows.weights = (
         ints(arcs.tails, count),

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="attr-defined"
-"""Marks a batch's arcs for the drivers, where no table of links does that (see `translation`)."""
+"""Marks a batch's arcs for the drivers, where the link table holds no edges, and so does not (see `changes`)."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from stream_sssp._edges.row_columns import ADD_SOURCE, IN_ROW, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Arcs, Indexes
-from stream_sssp._engine.links.translation import (
+from stream_sssp._engine.links.changes import (
     ADDS_SOURCE,
     ENDS_EVENT,
     KEEPS_LIGHTER,

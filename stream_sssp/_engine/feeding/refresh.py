@@ -7,7 +7,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.stream_sssp._engine.feeding.rows import Rows
-from cython.cimports.stream_sssp._engine.links.translation import ADDS_SOURCE, KEEPS_LIGHTER, REMOVES_SOURCE, SETTLES
+from cython.cimports.stream_sssp._engine.links.changes import ADDS_SOURCE, KEEPS_LIGHTER, REMOVES_SOURCE, SETTLES
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.collectors import VertexList
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Node

@@ -6,7 +6,7 @@ cdef struct Rows:
     int* positions  # NULL without a prediction, and so are the jumps
     int* jumps
     int* tags       # NULL without a table of links
-    unsigned char* marks  # see `translation`; NULL where each row is an event of its own
+    unsigned char* marks  # see `changes`; NULL where each row is an event of its own
     unsigned char* outcomes
     unsigned int* slots   # see `row_order`; NULL unless the batch is large
     int* gone             # the ends of the arcs that are deleted before the first row

@@ -37,6 +37,9 @@ class Tally:
         self.deletions: int = 0
         self.cut_offs: int = 0
         self.skipped: int = 0
+        self.late: int = 0
+        self.unknown_links: int = 0
+        self.new_edges: int = 0
         self.refreshed_rows: int = 0
         self.expected_rows: int = 0
         for name in dir(Tally) if earlier is not None else ():

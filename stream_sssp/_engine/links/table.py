@@ -1,8 +1,11 @@
 # mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
-"""Applies rows to the links, moves the clock, and lets links expire. It takes a whole batch ahead of the engines.
+"""Turns rows into events. It holds all that a row needs of earlier rows, with the one clock and the one expiry.
 
-Where links have no ids, each ordered pair of vertices is one, and each row leads one way. The result depends on the
-rows alone, and not on where batches end; so a changelog stores rows, and a restore applies them again.
+The table takes a whole batch ahead of the engines. The result depends on the rows alone, and not on where batches end;
+so a changelog stores rows, and a restore applies them again.
+
+Where links have ids, a row is one event. Otherwise each ordered pair of vertices is a link, and a row is an event for
+each way that it opens or deletes.
 """
 
 from typing import Any
@@ -10,18 +13,22 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, NAN, isnan
-from cython.cimports.libc.stdint import int64_t
-from cython.cimports.stream_sssp._engine.links.network import NAMED, QUEUED, RIVALLED, Link, Network, Placing, home_of
-from cython.cimports.stream_sssp._engine.links.table import Said
-from cython.cimports.stream_sssp._engine.links.translation import (
+from cython.cimports.stream_sssp._engine.links.changes import (
     ADDS_SOURCE,
     ENDS_EVENT,
     MAY_STOP,
     REMOVES_SOURCE,
     SETTLES,
-    Translation,
+    ArcChanges,
     emit,
 )
+from cython.cimports.stream_sssp._engine.links.index import NAMED, QUEUED, RIVALLED, Link, LinkIndex, LinkState, home_of
+from cython.cimports.stream_sssp._engine.links.table import (
+    RowColumns,
+    has_expired,
+    time_of,
+)
+from cython.cimports.stream_sssp._engine.links.ways import RowWays, WayMemory
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.graph_store import (
     ADDED,
@@ -38,10 +45,12 @@ from cython.cimports.stream_sssp._engine.structures.ids import Ids
 from cython.cimports.stream_sssp._native import FAR, NEAR, doubles, flags_of, ints, longs, prefetch
 
 from stream_sssp._edges import row_columns
-from stream_sssp._edges.row_columns import BACK, HAS_COSTS, IN_ROW, IN_TICK, LINK, NO_ENDS, OP, TIME, TIME_KIND, WAYS
+from stream_sssp._edges.row_columns import BACK, COPIES, COST_WAY, HAS_COSTS, IN_TICK, LINK, OP, TIME, TIME_KIND, WAYS
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Indexes
-from stream_sssp._engine.links import network, translation
+from stream_sssp._engine.links import changes, index, ways
+from stream_sssp._engine.links.numbering import number_rows
+from stream_sssp._engine.links.purpose import Purpose
 from stream_sssp._engine.structures import ids
 from stream_sssp._engine.structures.row_order import LinkOrder
 
@@ -51,8 +60,13 @@ _DELETE = cython.declare(cython.int, row_columns.DELETE)
 _ADD_SOURCE = cython.declare(cython.int, row_columns.ADD_SOURCE)
 _REMOVE_SOURCE = cython.declare(cython.int, row_columns.REMOVE_SOURCE)
 _TRUNCATE = cython.declare(cython.int, row_columns.TRUNCATE)
-_LINK_SIZE, _PAIR_SIZE, _ENDS_SIZE = 4, 2, 3  # The memory of a link, a pair, and the vertices that only it may hold.
+_EMPTY_GRAPH = cython.declare(cython.int, row_columns.EMPTY_GRAPH)
+_REPLACING = cython.declare(cython.int, Purpose.REPLACING)
+_LOADING = cython.declare(cython.int, Purpose.LOADING)
+_READING_MAP = cython.declare(cython.int, Purpose.READING_MAP)
+_LATE_BY_ITS_ROW = cython.declare(cython.double, changes.LATE_BY_ITS_ROW)
 _MOST_ARCS = cython.declare(cython.int, 4)  # That one link changes: two at its old ends, and two at its new ones.
+_NO_EVENT = cython.declare(cython.int, 255)  # In the place of an outcome.
 
 
 @cython.cfunc
@@ -75,7 +89,7 @@ def _numbers(rows: Edges, name: str, held: list[Any]) -> cython.p_double:
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _outcome(old: cython.pointer[Placing], new: cython.pointer[Placing]) -> cython.int:
+def _outcome(old: cython.pointer[LinkState], new: cython.pointer[LinkState]) -> cython.int:
     """Closing a link counts as a deletion, and moving or opening one as a fall."""
     if not old.ways or not new.ways:
         return ADDED if new.ways else DELETED if old.ways else REPEATED
@@ -88,33 +102,48 @@ def _outcome(old: cython.pointer[Placing], new: cython.pointer[Placing]) -> cyth
 
 
 class LinkTable:
-    """The first `mapped` links are the map's. A link's time is that of its latest row, and -inf if it has had none.
+    """Until it `holds_edges`, it has only its `ways`, and the engines' graph holds the weights. A link takes about
+    100 bytes, so edges move in only for ids, for times or for a map's cells.
 
-    The queue holds each link that can expire once, under a time that may be older than its latest.
+    The first `mapped` links are the map's. A link's time is that of its latest row, and -inf if it has had none. The
+    queue holds each link that can expire once, under a time that may be older than its latest. `discards` counts the
+    events that may have left memory unused.
     """
 
-    def __init__(self, vertices: ids.Ids, has_ids: bool, undirected: bool, span: float) -> None:
+    def __init__(self, vertices: ids.Ids, has_ids: bool, undirected: bool, span: float = INFINITY) -> None:
         self.vertices: ids.Ids = vertices
         self.ids: ids.Ids | None = Ids() if has_ids else None
         self.order: Any = None if self.ids is None else LinkOrder(self.ids)
-        self.network: network.Network = Network()
-        self.undirected, self.queue = undirected, Heap()
+        self.index: index.LinkIndex = LinkIndex()
+        self.ways: ways.WayMemory = WayMemory(self.index, undirected)
+        self.undirected: bool = undirected
+        self.holds_edges: bool = False
         self.span: float = span
         self.clock: float = -INFINITY
+        self.replaced_at: float = -INFINITY
         self.time_kind: int = row_columns.NO_TIME
         self.mapped: int = 0
-        self.removed: int = 0
-        self.time_store, self.original_store = Buffer(), Buffer()
+        self.discards: int = 0
+
+    def hold_edges(self, edges: Edges) -> None:
+        """From now on the table has a link for each edge. These are the first, and keep their order."""
+        self.queue, self.time_store, self.original_store = Heap(), Buffer(), Buffer()
+        self.holds_edges, is_whole = True, False
+        try:
+            self.apply(edges, _READING_MAP)
+            is_whole = True
+        finally:
+            self.holds_edges = is_whole
 
     def keep_as_map(self) -> None:
         """The links so far are the map's, to which they return when they expire."""
-        self.mapped = self.network.size
+        self.mapped = self.index.size
         link: cython.int
         if self.span < INFINITY:
-            size: cython.size_t = self.mapped * cython.sizeof(Placing)
-            self.originals = cython.cast(cython.pointer[Placing], self.original_store.fit(size))
+            size: cython.size_t = self.mapped * cython.sizeof(LinkState)
+            self.originals = cython.cast(cython.pointer[LinkState], self.original_store.fit(size))
             for link in range(self.mapped):
-                self.originals[link] = self.network.links[link].placing
+                self.originals[link] = self.index.links[link].state
 
     def find(self, rows: Edges) -> Indexes:
         """Each row's link, or -1."""
@@ -126,74 +155,60 @@ class LinkTable:
         row: cython.Py_ssize_t
         for row in range(count):
             if row + FAR < count:
-                prefetch(home_of(self.network, tails[row + FAR], heads[row + FAR]))
-            pair: cython.int = self.network.slot(tails[row], heads[row])[0]
-            links[row] = self.network.link_at(pair, tails[row] > heads[row] and not self.undirected)
+                prefetch(home_of(self.index, tails[row + FAR], heads[row + FAR]))
+            pair: cython.int = self.index.slot(tails[row], heads[row])[0]
+            links[row] = self.index.link_at(pair, tails[row] > heads[row] and not self.undirected)
         return out
 
     def is_present(self, link: cython.int) -> bool:
-        return 0 <= link < self.network.size and self.network.links[link].placing.ways != 0
+        return 0 <= link < self.index.size and self.index.links[link].state.ways != 0
 
-    def space(self) -> tuple[int, int]:
-        """In arcs: the room that it holds, and what it and its links' vertices would need if built anew."""
-        needed: cython.Py_ssize_t = self.mapped
-        closed: cython.Py_ssize_t = 0
-        link: cython.int
-        for link in range(self.network.size):
-            placing: cython.pointer[Placing] = cython.address(self.network.links[link].placing)
-            is_kept: cython.bint = placing.ways or (self.times != cython.NULL and self.times[link] > -INFINITY)
-            needed += is_kept and link >= self.mapped
-            closed += (is_kept or link < self.mapped) and min(placing.weights[0], placing.weights[1]) == INFINITY
-        return _LINK_SIZE * self.network.size + _PAIR_SIZE * self.network.pair_count, (
-            _LINK_SIZE * needed + _PAIR_SIZE * min(needed, self.network.pair_count) + _ENDS_SIZE * closed
-        )
-
-    def translate(self, rows: Edges, replaces: bool = False, emits: bool = True) -> translation.Translation:
-        """With `replaces`, the links that no row names go. Without `emits`, it makes no arcs, and raises what fails."""
+    def apply(self, rows: Edges, purpose: cython.int, traces: bool = False) -> changes.ArcChanges:
+        """Where the engines need the arcs, a `MemoryError` is not raised, but put into the result."""
         count: cython.Py_ssize_t = rows.size
-        said = cython.declare(Said)
-        held = self._numbered(rows, emits)
-        said.tails, said.heads = ints(held[0], count), ints(held[1], count)
-        said.links = cython.NULL if self.ids is None else ints(held[2], count)
-        said.weights, said.backs = doubles(rows.weights, count), _numbers(rows, BACK, held)
-        said.ops, said.ways = _flags(rows, OP, held), _flags(rows, WAYS, held)
-        said.has_costs, said.times = _flags(rows, HAS_COSTS, held), _numbers(rows, TIME, held)
-        said.in_tick, said.in_row = _flags(rows, IN_TICK, held), _flags(rows, IN_ROW, held)
-        if TIME in rows.columns:
+        if TIME in rows.columns and self.holds_edges:
             self.time_kind = self.time_kind or rows.said(TIME_KIND).max(initial=0)
             self.times = cython.cast(cython.p_double, self.time_store.fit(8 * self.timed))
-        self._grow(self.network.size if self.ids is None else self.ids.size)
-        out: Translation = Translation(count, self.times != cython.NULL, self.ids is not None)
-        self.replaces = replaces
+        keeps_deletions = self.times != cython.NULL or purpose == _READING_MAP
+        held = number_rows(self, rows, keeps_deletions, is_repeated=purpose < _LOADING)
+        columns = cython.declare(RowColumns)
+        columns.tails, columns.heads = ints(held[0], count), ints(held[1], count)
+        columns.links = cython.NULL if self.ids is None else ints(held[2], count)
+        columns.weights, columns.backs = doubles(rows.weights, count), _numbers(rows, BACK, held)
+        columns.ops, columns.ways = _flags(rows, OP, held), _flags(rows, WAYS, held)
+        columns.has_costs, columns.in_tick = _flags(rows, HAS_COSTS, held), _flags(rows, IN_TICK, held)
+        columns.times = _numbers(rows, TIME, held) if self.holds_edges else cython.NULL
+        columns.copies, columns.cost_ways = cython.NULL, _flags(rows, COST_WAY, held)
+        if COPIES in rows.columns:
+            held.append(np.ascontiguousarray(rows.columns[COPIES], np.int64))
+            columns.copies = longs(held[len(held) - 1], count)
+        counts_rows = self.ids is None and (BACK in rows.columns or WAYS in rows.columns)
+        out: ArcChanges = ArcChanges(count, self.times != cython.NULL, self.ids is not None, counts_rows, traces)
+        is_for_engines: cython.bint = self.holds_edges and purpose < _LOADING
+        out.reserve(count if is_for_engines else 0)
         try:
-            self._rows(cython.address(said), count, out, emits)
+            self.apply_columns(cython.address(columns), count, out, purpose)
         except MemoryError as error:
-            if not emits:
+            if traces or not is_for_engines:
                 raise
             out.error = error
         return out
 
-    def _numbered(self, rows: Edges, is_fed: bool) -> list[Any]:
-        """The rows' tails, heads and links. A deletion with a time is remembered, so that an older row is late."""
-        has_ends, ops = ~rows.said(NO_ENDS), rows.said(OP)
-        creates = has_ends & ((ops == _KEEP) | (ops == _LOWER))
-        needs_ends = (has_ends if self.ids is None else creates) | (ops == _ADD_SOURCE) | (ops == _REMOVE_SOURCE)
-        if needs_ends.all():
-            tails, heads, _ = self.vertices.add_edges(rows)
-        else:
-            tails, heads = np.full((2, rows.size), -1, np.int32)
-            if needs_ends.any():
-                arcs = self.vertices.add_edges(Edges(*rows.arrays()).take(needs_ends))
-                tails[needs_ends], heads[needs_ends] = arcs.tails, arcs.heads
-        if self.ids is None:
-            return [tails, heads]
-        names = rows.said(LINK)
-        links = self.order.find_all(names) if is_fed else self.ids.find_all(names)
-        if (is_new := links < 0).any():
-            keeps_deleted = TIME in rows.columns or not is_fed
-            self.ids.add_all(names[is_new & (creates | (ops == _DELETE) if keeps_deleted else creates)])
-            links[is_new] = self.ids.find_all(names[is_new])
-        return [tails, heads, links]
+    def apply_columns(
+        self, rows: cython.pointer[RowColumns], count: cython.Py_ssize_t, out: ArcChanges, purpose: cython.int
+    ) -> cython.int:
+        self._grow(self.index.size if self.ids is None else self.ids.size)
+        self.out, self.purpose, self.expiries, self.is_late_graph = out, purpose, 0, False
+        out.begin(self.clock)
+        try:
+            if count == 1:  # Giving up the GIL would take longer than the row.
+                self._apply_rows(rows, count)
+            else:
+                with cython.nogil:
+                    self._apply_rows(rows, count)
+        finally:
+            self.out = None
+        return 0
 
     def _grow(self, size: cython.Py_ssize_t) -> cython.int:
         if self.times != cython.NULL:
@@ -201,141 +216,118 @@ class LinkTable:
             while self.timed < size:
                 self.times[self.timed] = -INFINITY
                 self.timed += 1
-        return self.network.grow(size)
+        return self.index.grow(size)
 
-    def _rows(
-        self, said: cython.pointer[Said], count: cython.Py_ssize_t, out: Translation, emits: cython.bint
-    ) -> cython.int:
-        arcs: Translation | None = out if emits else None
-        clocks: cython.p_double = cython.NULL if out.clocks is None else doubles(out.clocks, count + 1)
-        expiries: cython.pointer[int64_t] = cython.NULL if out.expiries is None else longs(out.expiries, count + 1)
+    def _apply_rows(self, rows: cython.pointer[RowColumns], count: cython.Py_ssize_t) -> cython.int:
         row: cython.Py_ssize_t
-        self.expiries = 0
-        if clocks != cython.NULL:
-            clocks[0] = self.clock
-        with cython.nogil:
-            for row in range(count):
-                if row + 2 * FAR < count:
-                    self._fetch(said, row)
-                first: cython.Py_ssize_t = out.size
-                out.reserve(_MOST_ARCS)
-                out.outcomes[row] = self._row(said, row, arcs)
-                in_row: cython.bint = said.in_row != cython.NULL and said.in_row[row]
-                in_tick: cython.bint = said.in_tick != cython.NULL and said.in_tick[row]
-                try:
-                    if self.replaces and row == count - 1:
-                        self._remove_all(self.clock, True, arcs)
-                    if self.queue.size and not in_tick and (row == count - 1 or not self.replaces):
-                        self._expire(arcs)
-                finally:  # The row is in the table, so it is an event, even if memory has just run out.
-                    if emits:
-                        if out.size == first:
-                            emit(out, -1, -1, 0, -1)
-                        out.marks[out.size - 1] |= ENDS_EVENT | (
-                            0 if in_tick else SETTLES | (0 if in_row else MAY_STOP)
-                        )
-                    if clocks != cython.NULL:
-                        clocks[row + 1], expiries[row + 1] = self.clock, self.expiries
-                    out.events += 1
-            if self.replaces and not count:
-                self._remove_all(self.clock, True, arcs)
+        if self.purpose == _REPLACING:
+            self._begin_replacing(rows, count)
+        for row in range(count):
+            if row + 2 * FAR < count and (self.holds_edges or self.ways.is_used):
+                self._fetch(rows, row)
+            if self.purpose >= _LOADING or not self.holds_edges:
+                self.out.size = self.out.event_start = 0
+            self.out.reserve(_MOST_ARCS)
+            self.row, self.in_tick = row, rows.in_tick != cython.NULL and rows.in_tick[row]
+            outcome: cython.int = self._apply_row(rows)
+            try:
+                if self.purpose == _REPLACING and row == count - 1 and not self.is_late_graph:
+                    self._remove_all(self.replaced_at, True)
+                if self.span < INFINITY and not self.in_tick and (row == count - 1 or self.purpose != _REPLACING):
+                    self._expire(-1)
+            finally:  # The row is in the table, so it is an event, even if memory has just run out.
+                self._end_event(outcome, 0 if self.in_tick else SETTLES | MAY_STOP)
+                if self.out.row_end_values != cython.NULL:
+                    self.out.row_end_values[row] = self.out.events
+            if self.out.traces != cython.NULL:
+                self.out.traces[row].arcs, self.out.traces[row].links = self.out.size, self.index.present
         return 0
 
-    def _fetch(self, said: cython.pointer[Said], row: cython.Py_ssize_t) -> cython.void:
+    def _begin_replacing(self, rows: cython.pointer[RowColumns], count: cython.Py_ssize_t) -> cython.int:
+        """A whole graph has the time of its newest row. It speaks of every link, so any newer row makes it late."""
+        time: cython.double = -INFINITY
+        newest: cython.double = self.replaced_at
+        at: cython.Py_ssize_t
+        for at in range(count):
+            time = max(time, self.clock if rows.times == cython.NULL or isnan(rows.times[at]) else rows.times[at])
+        for at in range(self.timed if time < self.clock else 0):
+            newest = max(newest, self.times[at])
+        for at in range(2 * self.ways.timed if time < self.clock else 0):
+            newest = max(newest, self.ways.times[at])
+        self.is_late_graph = time < newest or has_expired(self, time)
+        if not self.is_late_graph:
+            self.replaced_at = time
+            self.ways.clear(self.span < INFINITY)
+        return 0
+
+    def _fetch(self, rows: cython.pointer[RowColumns], row: cython.Py_ssize_t) -> cython.void:
         """Fetch what later rows will use, in stages: with ids the link and then its pair, and else the other way."""
         link: cython.int
         pair: cython.int
-        if said.links != cython.NULL:
-            link = said.links[row + FAR]
-            prefetch(self.network.links + link)
+        if rows.links != cython.NULL:
+            link = rows.links[row + FAR]
+            prefetch(self.index.links + link)
             prefetch(self.times + link)
-            if said.links[row + NEAR] >= 0:
-                near: cython.pointer[Link] = self.network.links + said.links[row + NEAR]
-                prefetch(self.network.pairs + near.placing.pair)
+            if rows.links[row + NEAR] >= 0:
+                near: cython.pointer[Link] = self.index.links + rows.links[row + NEAR]
+                prefetch(self.index.pairs + near.state.pair)
                 if near.flags & RIVALLED:
-                    prefetch(self.network.links + near.next)
-                    prefetch(self.network.links + near.previous)
+                    prefetch(self.index.links + near.next)
+                    prefetch(self.index.links + near.previous)
             return
-        prefetch(home_of(self.network, said.tails[row + 2 * FAR], said.heads[row + 2 * FAR]))
-        prefetch(self.network.pairs + home_of(self.network, said.tails[row + FAR], said.heads[row + FAR])[0])
-        pair = home_of(self.network, said.tails[row + NEAR], said.heads[row + NEAR])[0]
+        prefetch(home_of(self.index, rows.tails[row + 2 * FAR], rows.heads[row + 2 * FAR]))
+        prefetch(self.index.pairs + home_of(self.index, rows.tails[row + FAR], rows.heads[row + FAR])[0])
+        pair = home_of(self.index, rows.tails[row + NEAR], rows.heads[row + NEAR])[0]
         if pair >= 0:
-            link = self.network.pairs[pair].lightest[said.tails[row + NEAR] > said.heads[row + NEAR]]
-            prefetch(self.network.links + self.network.pairs[pair].first)
-            prefetch(self.network.links + link)
+            link = self.index.pairs[pair].lightest[rows.tails[row + NEAR] > rows.heads[row + NEAR]]
+            prefetch(self.index.links + self.index.pairs[pair].first)
+            prefetch(self.index.links + link)
             prefetch(self.times + link)
 
-    def _row(self, said: cython.pointer[Said], row: cython.Py_ssize_t, out: Translation | None) -> cython.int:
-        """Returns the outcome."""
-        op: cython.int = _KEEP if said.ops == cython.NULL else said.ops[row]
-        link: cython.int = self._link_of(said, row) if op in (_KEEP, _LOWER, _DELETE) else -1
-        time: cython.double = NAN if said.times == cython.NULL else said.times[row]
+    # One row
+
+    def _apply_row(self, rows: cython.pointer[RowColumns]) -> cython.int:
+        """Returns the outcome of the row's last event, which has yet to be ended."""
+        op: cython.int = _KEEP if rows.ops == cython.NULL else rows.ops[self.row]
+        time: cython.double = NAN if rows.times == cython.NULL else rows.times[self.row]
         time = self.clock if isnan(time) else time
         self.clock = max(self.clock, time)
-        is_repeat: cython.bint = self.replaces and link >= 0 and self.network.links[link].flags & NAMED
-        if self.replaces and link >= 0:
-            (self.network.links + link).flags |= NAMED
+        if op in (_KEEP, _LOWER, _DELETE):
+            return self._apply_to_ends(rows, op, time) if self.ids is None else self._apply_to_link(rows, op, time)
         if op == _TRUNCATE:
-            return DELETED if self._remove_all(time, False, out) else REPEATED
-        if op in (_ADD_SOURCE, _REMOVE_SOURCE) and out is not None:
-            emit(out, said.tails[row], said.tails[row], 0, -1)
-            out.marks[out.size - 1] = ADDS_SOURCE if op == _ADD_SOURCE else REMOVES_SOURCE
-        if op not in (_KEEP, _LOWER, _DELETE):
-            return REPEATED
-        if self.times != cython.NULL and (
-            (link >= 0 and time < self.times[link]) or (time > -INFINITY and self.clock - time > self.span)
-        ):
+            self.ways.clear(self.span < INFINITY)
+            return DELETED if self._remove_all(time, False) else REPEATED
+        if op in (_ADD_SOURCE, _REMOVE_SOURCE):
+            emit(self.out, rows.tails[self.row], rows.tails[self.row], 0, -1)
+            self.out.marks[self.out.size - 1] = ADDS_SOURCE if op == _ADD_SOURCE else REMOVES_SOURCE
+        return _NO_EVENT if op == _EMPTY_GRAPH else REPEATED
+
+    def _apply_to_link(self, rows: cython.pointer[RowColumns], op: cython.int, time: cython.double) -> cython.int:
+        """For a row that names its link by an id."""
+        link: cython.int = rows.links[self.row]
+        if self.out.traces != cython.NULL:
+            self.out.traces[self.row].was_present = link >= 0 and self.index.links[link].state.ways != 0
+        self._name(link)
+        if self._is_late(link, time):
             return LATE
         if link < 0:
             return REPEATED if op == _DELETE else UNKNOWN
         if self._would_build_on_expired(link, op):
-            self._lapse(link, out)
-        old: Placing = self.network.links[link].placing
-        new: Placing = self._absent(link)
-        if op != _DELETE and not self._read(said, row, link, cython.address(new)):
+            self._lapse(link)
+        state: LinkState = self._absent(link)
+        if op != _DELETE and not self._read(rows, link, cython.address(state)):
             return UNKNOWN
-        outcome: cython.int = _outcome(cython.address(old), cython.address(new))
-        if outcome >= RAISED and (op == _LOWER or (is_repeat and self.ids is None)):
-            outcome, new = IGNORED, old
-        self._put(link, cython.address(new), time, out)
-        return outcome
+        return self._write(link, cython.address(state), op == _LOWER, time)
 
-    def _link_of(self, said: cython.pointer[Said], row: cython.Py_ssize_t) -> cython.int:
-        if said.links != cython.NULL or said.tails[row] < 0:
-            return -1 if said.links == cython.NULL else said.links[row]
-        pair: cython.int = self.network.pair(said.tails[row], said.heads[row])
-        flip: cython.int = said.tails[row] > said.heads[row] and not self.undirected
-        link: cython.int = self.network.link_at(pair, flip)
-        if link < 0:
-            link = self.network.size
-            self._grow(link + 1)
-            placing: Placing = self.network.links[link].placing
-            placing.pair, placing.flip = pair, flip
-            self.network.place(link, cython.address(placing), None)
-        return link
-
-    def _absent(self, link: cython.int) -> Placing:
-        """A link without an id keeps its ends, by which it is found."""
-        placing: Placing = self.network.links[link].placing
-        placing.weights[0] = placing.weights[1] = INFINITY
-        placing.ways = 0
-        if self.ids is not None:
-            placing.pair, placing.flip = -1, 0
-        return placing
-
-    def _read(
-        self, said: cython.pointer[Said], row: cython.Py_ssize_t, link: cython.int, placing: cython.pointer[Placing]
-    ) -> cython.int:
+    def _read(self, rows: cython.pointer[RowColumns], link: cython.int, state: cython.pointer[LinkState]) -> cython.int:
         """Fill in what a row says, over the link's absence. Returns 0 if the row needs a link that is unknown."""
-        old: cython.pointer[Placing] = cython.address(self.network.links[link].placing)
-        forward: cython.double = said.weights[row]
-        if self.ids is None:
-            placing.weights[placing.flip], placing.ways = forward, forward < INFINITY
-            return 1
-        back: cython.double = NAN if said.backs == cython.NULL else said.backs[row]
-        ways: cython.int = 0 if said.ways == cython.NULL else said.ways[row]
-        has_costs: cython.bint = said.has_costs != cython.NULL and said.has_costs[row]
-        if (said.tails[row] < 0 and not old.ways) or (isnan(forward) and isnan(back) and not has_costs):
+        row: cython.Py_ssize_t = self.row
+        old: cython.pointer[LinkState] = cython.address(self.index.links[link].state)
+        forward: cython.double = rows.weights[row]
+        back: cython.double = NAN if rows.backs == cython.NULL else rows.backs[row]
+        ways: cython.int = 0 if rows.ways == cython.NULL else rows.ways[row]
+        has_costs: cython.bint = rows.has_costs != cython.NULL and rows.has_costs[row]
+        if (rows.tails[row] < 0 and not old.ways) or (isnan(forward) and isnan(back) and not has_costs):
             return 0
         if has_costs:
             forward, back = INFINITY if isnan(forward) else forward, INFINITY if isnan(back) else back
@@ -343,82 +335,263 @@ class LinkTable:
         else:
             ways = ways or (0 if isnan(back) else 2 | (not isnan(forward)))
             forward, back = back if isnan(forward) else forward, forward if isnan(back) else back
-        placing.ways = ways or old.ways or 1
-        placing.pair, placing.flip = old.pair, old.flip
-        if said.tails[row] >= 0:
-            placing.pair, placing.flip = (
-                self.network.pair(said.tails[row], said.heads[row]),
-                said.tails[row] > said.heads[row],
+        state.ways = ways or old.ways or 1
+        state.pair, state.flip = old.pair, old.flip
+        if rows.tails[row] >= 0:
+            state.pair, state.flip = (
+                self.index.pair(rows.tails[row], rows.heads[row]),
+                rows.tails[row] > rows.heads[row],
             )
-        forward, back = forward if placing.ways & 1 else INFINITY, back if placing.ways & 2 else INFINITY
+        forward, back = forward if state.ways & 1 else INFINITY, back if state.ways & 2 else INFINITY
         if self.undirected:
-            placing.weights[0] = min(forward, back)
+            state.weights[0] = min(forward, back)
         else:
-            placing.weights[placing.flip], placing.weights[1 - placing.flip] = forward, back
+            state.weights[state.flip], state.weights[1 - state.flip] = forward, back
         return 1
 
-    def _put(
-        self, link: cython.int, placing: cython.pointer[Placing], time: cython.double, out: Translation | None
+    def _apply_to_ends(self, rows: cython.pointer[RowColumns], op: cython.int, time: cython.double) -> cython.int:
+        """For a row that names its links by their ends. It has an event for each way that it opens or deletes."""
+        row: cython.Py_ssize_t = self.row
+        ways = cython.declare(RowWays)
+        ways.tail, ways.head, ways.pair = rows.tails[row], rows.heads[row], -1
+        ways.forward, ways.back = rows.weights[row], NAN if rows.backs == cython.NULL else rows.backs[row]
+        ways.has_costs = rows.has_costs != cython.NULL and rows.has_costs[row]
+        if self.holds_edges or self.ways.is_used:
+            ways.pair = self.index.slot(ways.tail, ways.head)[0]
+        states_ways: cython.bint = ways.has_costs or not isnan(ways.back) or ways.forward == INFINITY
+        if states_ways and self.purpose == _READING_MAP:
+            self.ways.note_map_row(cython.address(ways))
+        states_ways &= op != _LOWER and self.purpose != _READING_MAP and (ways.has_costs or not self.undirected)
+        cost_way: cython.int = 0 if rows.cost_ways == cython.NULL else rows.cost_ways[row]
+        if states_ways and not cost_way:
+            ways.stated = 0 if rows.ways == cython.NULL else rows.ways[row]
+            self._complete(cython.address(ways), time)
+        if (self.undirected or ways.tail == ways.head) and not isnan(ways.forward):  # Both ways are one edge.
+            ways.forward, ways.back = ways.back if ways.back < ways.forward else ways.forward, NAN
+
+        # The row is late as a whole if a row with the same ends was newer. Otherwise its way back may be late alone.
+        is_late: cython.bint = False
+        if self.times != cython.NULL:
+            first: cython.int = -1
+            if not isnan(ways.forward):
+                first = self._link_at(ways.pair, ways.tail, ways.head)
+            elif not isnan(ways.back):
+                first = self._link_at(ways.pair, ways.head, ways.tail)
+            is_late = self._is_late(first, time)
+            is_late |= self.ways.is_used and time < self.ways.time_of(ways.pair, ways.tail > ways.head)
+        if cost_way and not is_late:
+            self.ways.note_cost_event(ways.tail, ways.head, cost_way, ways.forward < INFINITY)
+        elif states_ways and not is_late:
+            self.ways.remember(cython.address(ways), time)
+
+        outcome: cython.int = _NO_EVENT
+        copies: cython.longlong = 0 if rows.copies == cython.NULL or op == _LOWER else rows.copies[row]
+        if not isnan(ways.forward):
+            outcome = self._apply_to_way(cython.address(ways), False, copies, op, time, is_late)
+        if not isnan(ways.back):
+            if outcome != _NO_EVENT:
+                try:
+                    if self.span < INFINITY and not self.in_tick and self.purpose != _REPLACING:
+                        self._expire(-1 if is_late else self._link_at(ways.pair, ways.head, ways.tail))
+                finally:
+                    self._end_event(outcome, 0 if self.in_tick else SETTLES)
+                self.out.reserve(_MOST_ARCS)
+            outcome = self._apply_to_way(cython.address(ways), True, copies, op, time, is_late)
+        if outcome == _NO_EVENT:
+            self.discards += 1
+            if rows.times != cython.NULL and not isnan(rows.times[row]):
+                return REPEATED  # It has moved the clock, which only an event may do.
+        return outcome
+
+    def _complete(self, ways: cython.pointer[RowWays], time: cython.double) -> cython.int:
+        """Add the ways that a row deletes without saying so."""
+        flip: cython.int
+        if time > -INFINITY:
+            for flip in range(2):
+                if has_expired(self, self.ways.time_of(ways.pair, flip)):
+                    self.ways.expire_row(ways.pair, flip)
+            forward: cython.int = self._link_at(ways.pair, ways.tail, ways.head)
+            back: cython.int = self._link_at(ways.pair, ways.head, ways.tail)
+            ways.lacks_forward = forward < 0 or not self.index.links[forward].state.ways
+            ways.lacks_back = back < 0 or not self.index.links[back].state.ways
+        self.ways.complete(ways, time > -INFINITY)
+        return 0
+
+    def _apply_to_way(
+        self,
+        ways: cython.pointer[RowWays],
+        is_back: cython.bint,
+        copies: cython.longlong,
+        op: cython.int,
+        time: cython.double,
+        is_late: cython.bint,
     ) -> cython.int:
-        own: cython.pointer[Link] = self.network.links + link
+        tail: cython.int = ways.head if is_back else ways.tail
+        head: cython.int = ways.tail if is_back else ways.head
+        weight: cython.double = ways.back if is_back else ways.forward
+        flip: cython.int = tail > head and not self.undirected
+        link: cython.int = self._link_at(ways.pair, tail, head)
+        is_repeat: cython.bint = self._name(link)
+        is_late_itself: cython.bint = self._is_late(link, time)
+        if is_late or is_late_itself:
+            if self.out.traces != cython.NULL:
+                weight = INFINITY if copies < 0 else weight
+                self.out.traces[self.row].weights[is_back] = weight if is_late_itself else _LATE_BY_ITS_ROW
+            return LATE
+        if ways.pair < 0 and (self.holds_edges or (copies and weight < INFINITY)):
+            ways.pair = self.index.pair(tail, head)
+        if self.ways.has_copies and ways.pair >= 0 and (weight == INFINITY or has_expired(self, time_of(self, link))):
+            self.ways.drop_copies(ways.pair, flip)
+        if copies and weight < INFINITY:
+            weight = self.ways.count_copies(ways.pair, flip, weight, copies)
+        if self.out.traces != cython.NULL:
+            self.out.traces[self.row].weights[is_back] = weight
+        if not self.holds_edges:
+            self.discards += weight == INFINITY or tail == head
+            return REPEATED
+        if link < 0:
+            link = self._new_link(ways.pair, flip)
+            self._name(link)
+        if tail == head:  # A self-loop is no edge. Its link only has a time, and perhaps cells in the map.
+            weight = INFINITY
+        if self._would_build_on_expired(link, op):
+            self._lapse(link)
+        state: LinkState = self._absent(link)
+        state.weights[flip], state.ways = weight, weight < INFINITY
+        return self._write(link, cython.address(state), op == _LOWER or is_repeat, time)
+
+    def _end_event(self, outcome: cython.int, marks: cython.int) -> cython.void:
+        """The arcs since the event before are this one's. With no event, they add to that earlier one."""
+        if outcome != _NO_EVENT:
+            if self.out.size == self.out.event_start:
+                emit(self.out, -1, -1, 0, -1)
+            self.out.outcomes[self.out.events] = outcome
+            self.out.events += 1
+            self.discards += outcome == LATE
+            marks |= ENDS_EVENT
+        if self.out.size:
+            last: cython.p_uchar = self.out.marks + self.out.size - 1
+            last[0] |= marks
+        self.out.event_start = self.out.size
+        if self.out.clock_values != cython.NULL:
+            self.out.clock_values[self.out.events], self.out.expiry_counts[self.out.events] = self.clock, self.expiries
+
+    # One link
+
+    def _link_at(self, pair: cython.int, tail: cython.int, head: cython.int) -> cython.int:
+        return self.index.link_at(pair, tail > head and not self.undirected)
+
+    def _new_link(self, pair: cython.int, flip: cython.int) -> cython.int:
+        link: cython.int = self.index.size
+        self._grow(link + 1)
+        state: LinkState = self.index.links[link].state
+        state.pair, state.flip = pair, flip
+        self.index.place(link, cython.address(state), self.out)
+        return link
+
+    def _name(self, link: cython.int) -> cython.bint:
+        """A replacement keeps the links that its rows name. Returns whether an earlier row of it has named this one."""
+        if self.purpose != _REPLACING or self.is_late_graph or link < 0:
+            return False
+        was_named: cython.bint = self.index.links[link].flags & NAMED
+        (self.index.links + link).flags |= NAMED
+        return was_named
+
+    def _is_late(self, link: cython.int, time: cython.double) -> cython.bint:
+        if self.times == cython.NULL:
+            return False
+        if time < time_of(self, link) or has_expired(self, time) or self.is_late_graph:
+            return True
+        # The latest whole graph has spoken of every link that it left out, even of one that was never seen.
+        return (
+            time < self.replaced_at
+            and self.purpose != _REPLACING
+            and (link < 0 or not self.index.links[link].state.ways)
+        )
+
+    def _absent(self, link: cython.int) -> LinkState:
+        """A link without an id keeps its ends, by which it is found."""
+        state: LinkState = self.index.links[link].state
+        state.weights[0] = state.weights[1] = INFINITY
+        state.ways = 0
+        if self.ids is not None:
+            state.pair, state.flip = -1, 0
+        return state
+
+    def _write(
+        self, link: cython.int, state: cython.pointer[LinkState], keeps_lighter: cython.bint, time: cython.double
+    ) -> cython.int:
+        """Returns the outcome."""
+        outcome: cython.int = _outcome(cython.address(self.index.links[link].state), state)
+        if outcome >= RAISED and keeps_lighter:
+            outcome, state[0] = IGNORED, self.index.links[link].state
+        self._put(link, state, time)
+        return outcome
+
+    def _put(self, link: cython.int, state: cython.pointer[LinkState], time: cython.double) -> cython.int:
+        own: cython.pointer[Link] = self.index.links + link
         if self.span < INFINITY and time > -INFINITY and not own.flags & QUEUED:
             self.queue.push(time, link, 0)
             own.flags |= QUEUED
         if self.times != cython.NULL:
             self.times[link] = time
-        self.removed += not placing.ways or (own.placing.pair >= 0 and own.placing.pair != placing.pair)
-        self.network.place(link, placing, out)
+        self.discards += not state.ways or (own.state.pair >= 0 and own.state.pair != state.pair)
+        self.index.place(link, state, self.out)
         return 0
 
-    def _remove_all(self, time: cython.double, but_named: cython.bint, out: Translation | None) -> cython.int:
+    def _remove_all(self, time: cython.double, but_named: cython.bint) -> cython.int:
         """As a deletion of each link at `time` would. Returns whether any went."""
-        present: cython.Py_ssize_t = self.network.present
+        present: cython.Py_ssize_t = self.index.present
         link: cython.int
-        for link in range(self.network.size):
-            own: cython.pointer[Link] = self.network.links + link
-            is_kept: cython.bint = (but_named and own.flags & NAMED) or (
-                self.times != cython.NULL and time < self.times[link]
-            )
+        for link in range(self.index.size):
+            own: cython.pointer[Link] = self.index.links + link
+            is_kept: cython.bint = (but_named and own.flags & NAMED) or time < time_of(self, link)
             own.flags ^= own.flags & NAMED
-            if own.placing.ways and not is_kept:
-                if out is not None:
-                    out.reserve(_MOST_ARCS)
-                placing: Placing = self._absent(link)
-                self._put(link, cython.address(placing), time, out)
+            if own.state.ways and not is_kept:
+                self.out.reserve(_MOST_ARCS)
+                state: LinkState = self._absent(link)
+                self._put(link, cython.address(state), time)
             elif link < self.mapped and own.flags & QUEUED and not is_kept:
                 self.times[link] = time  # Or else an earlier deletion would expire, and bring the map's link back.
-        return self.network.present < present
+        return self.index.present < present
 
-    def _expire(self, out: Translation | None) -> cython.int:
-        while self.queue.size and self.clock - self.queue.keys[self.queue.start % RING] > self.span:
-            if out is not None:
-                out.reserve(2 * _MOST_ARCS)  # Now, so that no link is lost from the queue if memory runs out.
+    # Expiry
+
+    def _expire(self, spared: cython.int) -> cython.int:
+        """The link `spared` is about to be written by the same row, which puts it back into the queue."""
+        while self.queue.size and has_expired(self, self.queue.keys[self.queue.start % RING]):
+            self.out.reserve(2 * _MOST_ARCS)  # Now, so that no link is lost from the queue if memory runs out.
             if self.queue.size > NEAR:
                 prefetch(self.times + self.queue.vertices[(self.queue.start + NEAR) % RING])
-                prefetch(self.network.links + self.queue.vertices[(self.queue.start + NEAR) % RING])
+                prefetch(self.index.links + self.queue.vertices[(self.queue.start + NEAR) % RING])
             link: cython.int = self.queue.pop().vertex
-            if self.clock - self.times[link] <= self.span:
+            if self.times[link] > -INFINITY and not has_expired(self, self.times[link]):
                 self.queue.push(self.times[link], link, 0)
                 continue
-            (self.network.links + link).flags ^= QUEUED
-            self._lapse(link, out)
+            (self.index.links + link).flags ^= QUEUED
+            if link != spared and self.times[link] > -INFINITY:
+                self._lapse(link)
         return 0
 
     def _would_build_on_expired(self, link: cython.int, op: cython.int) -> cython.bint:
-        """Expiry waits for the end of a row or tick, so that a link which is read again never goes. But a row must not
-        keep a lighter weight that has expired, or a deletion, a move or a direction that hid the map's."""
-        if self.times == cython.NULL or self.times[link] == -INFINITY or self.clock - self.times[link] <= self.span:
+        """Expiry waits for the end of a row or tick, so that a link which is read again never goes.
+
+        But a row must not keep a lighter weight that has expired, or a deletion, a move or a direction that hid the
+        map's.
+        """
+        if not has_expired(self, time_of(self, link)):
             return False
         if op != _KEEP or self.ids is None or link >= self.mapped:
             return op == _LOWER
-        own: cython.pointer[Placing] = cython.address(self.network.links[link].placing)
-        original: cython.pointer[Placing] = self.originals + link
+        own: cython.pointer[LinkState] = cython.address(self.index.links[link].state)
+        original: cython.pointer[LinkState] = self.originals + link
         return own.ways != original.ways or own.pair != original.pair or own.flip != original.flip
 
-    def _lapse(self, link: cython.int, out: Translation | None) -> cython.int:
+    def _lapse(self, link: cython.int) -> cython.int:
         """Make a link as the map has it. This leaves room for a row's arcs too."""
-        if out is not None:
-            out.reserve(2 * _MOST_ARCS)
-        placing: Placing = self.originals[link] if link < self.mapped else self._absent(link)
-        self.expiries += self.network.links[link].placing.ways != 0 or placing.ways != 0
-        return self._put(link, cython.address(placing), -INFINITY, out)
+        self.out.reserve(2 * _MOST_ARCS)
+        state: LinkState = self.originals[link] if link < self.mapped else self._absent(link)
+        if self.ways.is_used:
+            self.ways.expire_link(state.pair, state.flip)
+        self.expiries += self.index.links[link].state.ways != 0 or state.ways != 0
+        return self._put(link, cython.address(state), -INFINITY)

@@ -6,6 +6,7 @@ only those ways are searched, and the labels are distrusted wherever that may ha
 """
 
 import cython
+import numpy as np
 from cython.cimports.libc.math import INFINITY, nextafter
 from cython.cimports.stream_sssp._engine.live.engine import Engine
 from cython.cimports.stream_sssp._engine.repair.hubs import Span
@@ -15,24 +16,41 @@ from cython.cimports.stream_sssp._engine.repair.states import DISTRUST, PREDICTI
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 from cython.cimports.stream_sssp._engine.structures.collectors import put
 from cython.cimports.stream_sssp._engine.structures.graph import Arc, Label
-from cython.cimports.stream_sssp._engine.structures.label_table import claim, label_of, next_held
+from cython.cimports.stream_sssp._engine.structures.label_table import PAGED, claim, label_of, next_held
 from cython.cimports.stream_sssp._native import doubles, ints
+from numpy.typing import NDArray
 
-from stream_sssp._engine.arrays import NumberedDeltas
+from stream_sssp._engine.arrays import Indexes, NumberedDeltas
 from stream_sssp._errors import FormatError
 
 Blocked = cython.struct(arc=cython.pointer[Arc], weight=cython.double)
+# Which arcs a search may take: any; or into a vertex that has had a delta, only those that agree with it. Those are
+# checked out of the vertices that have had one too, or out of all.
+_ANY_ARCS, _ANNOUNCED_ARCS, _ANNOUNCED_ARCS_FROM_ALL = range(3)
 
 
 def adopt(engine: Engine, deltas: NumberedDeltas, are_all: bool) -> None:
-    """Of a vertex's deltas, the last counts. Unless they `are_all`, only targets have them, and the rest are solved."""
+    """Of a vertex's deltas, the last counts. Unless they `are_all`, only the targets' do, and the rest are solved.
+
+    With `nearest`, the deltas of other vertices than targets say only which source each belongs to.
+    """
     engine.grow(engine.graph.vertices)
-    _note_names(engine, deltas)
-    is_confined = are_all and not _tells_distances_only(engine)
-    # Release 1.1 could store a vertex without its ancestors, or with another source than its tree's. For such a state
-    # the search is widened in two steps, and the next event publishes what is missing.
-    for bars_vertices, blocks_arcs in ((True, True), (False, True), (False, False))[0 if is_confined else 2 :]:
-        if _solve_within(engine, deltas, bars_vertices, blocks_arcs):
+    _note_sources(engine, deltas)
+    deltas = deltas if are_all else deltas.take(_are_targets(engine, deltas.vertices))
+    _note_routes(engine, deltas)
+    # The search keeps to the sources and routes that were announced. Release 1.1 could store a vertex without its
+    # ancestors, or with another source than its tree's, and 1.2 stored only the targets' sources. For such a state the
+    # search is widened step by step, and the next event publishes what has changed.
+    if _tells_distances_only(engine) or (not are_all and engine.nearest is None and engine.routes is None):
+        searches = [(False, _ANY_ARCS)]
+    elif are_all:
+        searches = [(True, _ANNOUNCED_ARCS), (False, _ANNOUNCED_ARCS), (False, _ANY_ARCS)]
+    else:
+        searches = [(False, _ANNOUNCED_ARCS_FROM_ALL), (False, _ANY_ARCS)]
+        if engine.table.layout == PAGED:  # Only the arcs out of the pages that it holds can be blocked.
+            _solve_within(engine, deltas, False, _ANY_ARCS)
+    for bars_vertices, arcs in searches:
+        if _solve_within(engine, deltas, bars_vertices, arcs):
             break
     else:
         raise FormatError("the stored distances do not fit the stored edges")
@@ -47,8 +65,12 @@ def _tells_distances_only(engine: Engine) -> cython.bint:
     return engine.nearest is None and engine.routes is None and engine.table.unreached == INFINITY
 
 
-def _note_names(engine: Engine, deltas: NumberedDeltas) -> None:
-    """The sources and the routes that the deltas announced."""
+def _are_targets(engine: Engine, vertices: Indexes) -> NDArray[np.bool_]:
+    flags: NDArray[np.bool_] = engine.store.target_flags
+    return (vertices < len(flags)) & flags[np.minimum(vertices, len(flags) - 1)]
+
+
+def _note_sources(engine: Engine, deltas: NumberedDeltas) -> None:
     count: cython.Py_ssize_t = len(deltas.vertices)
     vertices, distances = ints(deltas.vertices, count), doubles(deltas.distances, count)
     row: cython.Py_ssize_t
@@ -61,6 +83,12 @@ def _note_names(engine: Engine, deltas: NumberedDeltas) -> None:
             engine.nearest.origins[vertices[row]].named = sources[row] if distances[row] < INFINITY else -1
         for vertex in engine.labels.sources.members[: engine.labels.sources.size]:
             engine.nearest.origins[vertex] = Origin(vertex, vertex)
+
+
+def _note_routes(engine: Engine, deltas: NumberedDeltas) -> None:
+    count: cython.Py_ssize_t = len(deltas.vertices)
+    vertices, distances = ints(deltas.vertices, count), doubles(deltas.distances, count)
+    row: cython.Py_ssize_t
     if engine.routes is not None:
         engine.routes.announced.fill(-1)
     if engine.routes is not None and "via" in deltas.details:
@@ -73,13 +101,15 @@ def _note_names(engine: Engine, deltas: NumberedDeltas) -> None:
             )
 
 
-def _solve_within(engine: Engine, deltas: NumberedDeltas, bars_vertices: cython.bint, blocks_arcs: cython.bint) -> bool:
+def _solve_within(engine: Engine, deltas: NumberedDeltas, bars_vertices: cython.bint, allowed_arcs: int) -> bool:
     """No true distance is above a published one, which spares the queue much. Returns whether all got a path."""
     count: cython.Py_ssize_t = len(deltas.vertices)
     vertices, distances = ints(deltas.vertices, count), doubles(deltas.distances, count)
     unpublished: cython.double = 0 if bars_vertices else engine.table.unreached
     store: Buffer = Buffer()
     blocked: cython.Py_ssize_t = 0
+    blocks_arcs: cython.bint = allowed_arcs != _ANY_ARCS
+    from_all: cython.bint = allowed_arcs == _ANNOUNCED_ARCS_FROM_ALL
     is_whole: cython.bint = True
     row: cython.Py_ssize_t
     vertex: cython.int
@@ -94,7 +124,7 @@ def _solve_within(engine: Engine, deltas: NumberedDeltas, bars_vertices: cython.
             claim(engine.table, vertex)[0] = Label(0, 0, -1)
         try:
             if blocks_arcs and (engine.nearest is not None or engine.routes is not None):
-                _block(engine, store, cython.address(blocked))
+                _block(engine, from_all, store, cython.address(blocked))
             engine.labels.solve_from_sources(1)
         finally:
             arcs = cython.cast(cython.pointer[Blocked], store.data)
@@ -117,13 +147,15 @@ def _solve_within(engine: Engine, deltas: NumberedDeltas, bars_vertices: cython.
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def _block(engine: Engine, store: Buffer, count: cython.pointer[cython.Py_ssize_t]) -> cython.int:
+def _block(
+    engine: Engine, from_all: cython.bint, store: Buffer, count: cython.pointer[cython.Py_ssize_t]
+) -> cython.int:
     """Make infinite the arcs between two sources' vertices, and those that are not their heads' routes."""
     arc: cython.pointer[Arc]
     vertex: cython.int = next_held(engine.table, 0)
     while vertex < engine.table.vertices:
         arcs: Span = arcs_of(engine.graph, vertex)
-        for arc in arcs.arcs[: arcs.size if label_of(engine.table, vertex).published < INFINITY else 0]:
+        for arc in arcs.arcs[: arcs.size if from_all or label_of(engine.table, vertex).published < INFINITY else 0]:
             is_wrong: cython.bint = False
             if engine.nearest is not None:
                 is_wrong = engine.nearest.origins[arc.head].named not in (-1, engine.nearest.origins[vertex].named)
@@ -164,4 +196,4 @@ def _publish_quietly(engine: Engine, vertex: cython.int) -> cython.void:
     if not engine.store.is_target(vertex):
         label_of(engine.table, vertex).published = label_of(engine.table, vertex).value
         if engine.nearest is not None:
-            engine.nearest.origins[vertex].named = engine.nearest.origins[vertex].root
+            engine.nearest.name(vertex, engine.nearest.origins[vertex].root)

@@ -36,6 +36,7 @@ cdef class Engine:
     cdef int passed(self, Event* event) except -1 nogil
     cdef int source_left(self, int vertex) except -1 nogil
     cdef int repair(self) except -1 nogil
+    cdef int _log_published(self, DeltaLog log, int vertex) except -1 nogil
     cdef int solve(self) except -1 nogil
     cdef int label_all(self) except -1 nogil
     cdef double solve_work(self) noexcept nogil

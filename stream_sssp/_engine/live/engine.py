@@ -375,15 +375,30 @@ class Engine:
             while vertex < self.table.vertices:
                 distance: cython.double = label_of(self.table, vertex).published
                 if distance < INFINITY and (not only_targets or self.store.is_target(vertex)):
-                    log.add(0, vertex, distance)
-                    delta: cython.pointer[LoggedDelta] = log.items + log.size - 1
-                    delta.source = self.own_source if self.nearest is None else self.nearest.origins[vertex].named
-                    if self.routes is not None:
-                        announced: cython.pointer[Label] = label_of(self.routes.announced, vertex)
-                        delta.details[VIA_DETAIL] = announced.parent
-                        delta.details[LINK_DETAIL] = cython.cast(cython.int, announced.value)
+                    self._log_published(log, vertex)
                 vertex = next_held(self.table, vertex + 1)
         return log.read(log.size, t, self.rules.details)
+
+    def take_changed_sides(self) -> NumberedDeltas:
+        """With `nearest` and targets: what the other vertices would have had as deltas, where their source changed."""
+        assert self.nearest is not None
+        log: DeltaLog = DeltaLog()
+        vertex: cython.int
+        for vertex in self.nearest.changed_sides.members[: self.nearest.changed_sides.size]:
+            if not self.store.is_target(vertex):
+                self._log_published(log, vertex)
+        self.nearest.changed_sides.clear()
+        return log.read(log.size, 0, self.rules.details)
+
+    def _log_published(self, log: DeltaLog, vertex: cython.int) -> cython.int:
+        log.add(0, vertex, label_of(self.table, vertex).published)
+        delta: cython.pointer[LoggedDelta] = log.items + log.size - 1
+        delta.source = self.own_source if self.nearest is None else self.nearest.origins[vertex].named
+        if self.routes is not None:
+            announced: cython.pointer[Label] = label_of(self.routes.announced, vertex)
+            delta.details[VIA_DETAIL] = announced.parent
+            delta.details[LINK_DETAIL] = cython.cast(cython.int, announced.value)
+        return 0
 
     def sources(self) -> list[int]:
         return [source for source in self.labels.sources.members[: self.labels.sources.size]]  # noqa: C416

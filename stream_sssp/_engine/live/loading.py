@@ -62,16 +62,21 @@ def load(store: GraphStore, arcs: Arcs, replace: cython.bint) -> None:
 
 
 def tag(store: GraphStore, arcs: Arcs, tags: Indexes) -> None:
-    """Give loaded arcs their links."""
+    """Give arcs that the store has their links, and those links' weights. No engine is told."""
     count: cython.Py_ssize_t = arcs.size
-    tails, heads, links = ints(arcs.tails, count), ints(arcs.heads, count), ints(tags, count)
+    tails, heads, weights = ints(arcs.tails, count), ints(arcs.heads, count), doubles(arcs.weights, count)
+    links = ints(tags, count)
     at: cython.Py_ssize_t
     for at in range(count):
         if at + NEAR < count:
             prefetch(store.graph.arcs + store.graph.nodes[tails[at + NEAR]].first)
-        store.graph.find(tails[at], heads[at]).tag = links[at]
-        if store.undirected:
-            store.graph.find(heads[at], tails[at]).tag = links[at]
+        arc: cython.pointer[Arc] = store.graph.find(tails[at], heads[at])
+        arc.tag, arc.weight = links[at], weights[at]
+        if store.mirror is not None:
+            arc = store.mirror.find(heads[at], tails[at])
+            arc.weight = weights[at]
+            if store.undirected:
+                arc.tag = links[at]
 
 
 def solve_start(engine: Engine) -> None:

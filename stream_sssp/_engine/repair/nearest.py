@@ -18,9 +18,12 @@ from cython.cimports.stream_sssp._engine.structures.label_table import label_of
 
 
 class Nearest:
+    """With targets, the other vertices get no deltas. But a restore needs their sources to find the same trees."""
+
     def __init__(self, labels: Labels) -> None:
         self.labels, self.table, self.filter = labels, labels.table, labels.filter
         self.store, self.stack, self.moved = Buffer(), VertexList(), VertexSet()
+        self.changed_sides = VertexSet()
         self.grow(self.table.vertices)
         source: cython.int
         for source in labels.sources.members[: labels.sources.size]:
@@ -28,6 +31,7 @@ class Nearest:
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         self.moved.grow(vertices)
+        self.changed_sides.grow(vertices)
         self.origins = cython.cast(cython.pointer[Origin], self.store.fit(vertices * cython.sizeof(Origin)))
         while self.vertices < vertices:
             self.origins[self.vertices] = Origin(-1, -1)
@@ -55,17 +59,22 @@ class Nearest:
         vertex: cython.int
         for delta in self.filter.log.items[first_delta : self.filter.log.size]:
             delta.source = self.origins[delta.vertex].root if delta.distance < INFINITY else -1
-            self.origins[delta.vertex].named = delta.source
+            self.name(delta.vertex, delta.source)
         for vertex in self.moved.members[: self.moved.size]:
             label: cython.pointer[Label] = label_of(self.table, vertex)
             if label.published < INFINITY and self.origins[vertex].named != self.origins[vertex].root:
                 is_step: cython.bint = label.published >= self.filter.step * label.value
                 is_step &= not is_two_sided(self.filter.state)
                 self.filter.publish(vertex, label.value if is_step else label.published)
-                self.origins[vertex].named = self.origins[vertex].root
+                self.name(vertex, self.origins[vertex].root)
                 self.filter.log.items[self.filter.log.size - 1].source = self.origins[vertex].root
         self.moved.clear()
         return 0
+
+    def name(self, vertex: cython.int, source: cython.int) -> cython.void:
+        if self.labels.store.targets != cython.NULL and self.origins[vertex].named != source:
+            put(self.changed_sides, vertex)
+        self.origins[vertex].named = source
 
     def _move_subtree(self, vertex: cython.int, root: cython.int) -> cython.int:
         arc: cython.pointer[Arc]

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="attr-defined, has-type, untyped-decorator"
+# mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
 """A graph that takes events. It knows nothing of distances: engines follow its `news`, and the caller then clears it.
 
 An event is either wholly in the store or not at all, whatever is raised.
@@ -159,10 +159,13 @@ class GraphStore:
                     arc.weight = self.graph.find(arc.head, vertex).weight
         self.has_stale_mirror = False
 
-    def begin_rises(self) -> int:
-        """Index the arcs by their heads. Until the first rise or deletion, a graph pays nothing for that."""
+    def index_heads(self) -> None:
+        """Index the arcs by their heads. That takes a pass over the graph, and only rises and deletions need it."""
         if self.mirror is None:
             self.mirror = self.graph.reversed()
+
+    def begin_rises(self) -> int:
+        self.index_heads()
         self.has_risen = True
         return 0
 
@@ -177,6 +180,14 @@ class GraphStore:
     def is_isolated(self, vertex: cython.int) -> cython.bint:
         """For after the first rise."""
         return not (self.graph.nodes[vertex].degree or self.mirror.nodes[vertex].degree)
+
+    def degree(self, vertex: cython.int) -> int | None:
+        """How many edges start or end at a vertex. It is None until the arcs are indexed by their heads."""
+        if self.mirror is None:
+            return None
+        if not 0 <= vertex < self.graph.vertices:
+            return 0
+        return self.graph.nodes[vertex].degree + (0 if self.undirected else self.mirror.nodes[vertex].degree)
 
     def space(self) -> tuple[int, int]:
         """In arcs: the room that its pools hold, and what they would need if they were built anew."""

@@ -40,6 +40,7 @@ cdef class LabelTable:
     cdef Holders holders
     cdef void* owner
     cdef Py_ssize_t vertices, page_count, held
+    cdef Py_ssize_t first_page, end_page  # All pages that it holds lie in this range.
     cdef double unreached
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int add_page(self, Py_ssize_t page) except -1 nogil
@@ -62,6 +63,10 @@ cdef inline Label* claim(LabelTable table, Py_ssize_t vertex) except NULL nogil:
 cdef inline int next_held(LabelTable table, int vertex) noexcept nogil:
     """The first vertex from this one on that may be reached; or at least the number of vertices."""
     if table.pages != NULL:
-        while vertex < table.vertices and table.pages[vertex >> PAGE_BITS] == &table.blank[0]:
+        vertex = max(vertex, table.first_page << PAGE_BITS)
+        while vertex >> PAGE_BITS < table.end_page:
+            if table.pages[vertex >> PAGE_BITS] != &table.blank[0]:
+                return vertex
             vertex = (vertex | (PAGE - 1)) + 1
+        return max(vertex, table.vertices)
     return vertex

@@ -82,7 +82,7 @@ class LabelTable:
     def release(self) -> cython.void:
         """Give the pages back, and leave the holders' lists."""
         page: cython.Py_ssize_t
-        for page in range(self.page_count):
+        for page in range(self.first_page, self.end_page):
             if self.pages[page] != self.blank:
                 if self.holders is not None:
                     self.holders.remove(page, self.owner)
@@ -125,6 +125,7 @@ class LabelTable:
                 free(labels)
         memcpy(labels, self.blank, PAGE * cython.sizeof(Label))
         self.pages[page] = labels
+        self.first_page, self.end_page = min(self.first_page, page) if self.held else page, max(self.end_page, page + 1)
         self.held += PAGE
         return 0
 
@@ -133,7 +134,7 @@ class LabelTable:
         at: cython.Py_ssize_t
         for at in range(PAGE):
             self.blank[at] = Label(value, INFINITY, -1)
-        for at in range(self.page_count):
+        for at in range(self.first_page, self.end_page):
             if self.pages[at] != self.blank:
                 memcpy(self.pages[at], self.blank, PAGE * cython.sizeof(Label))
         for at in range(0 if self.layout == PAGED else self.vertices):
@@ -145,7 +146,7 @@ class LabelTable:
         at: cython.Py_ssize_t
         for at in range(PAGE):
             self.blank[at].value = self.unreached
-        for page in range(self.page_count):
+        for page in range(self.first_page, self.end_page):
             for at in range(PAGE if self.pages[page] != self.blank else 0):
                 if self.pages[page][at].parent < 0:
                     self.pages[page][at].value = self.unreached

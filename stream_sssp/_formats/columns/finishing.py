@@ -10,10 +10,11 @@ import numpy as np
 from stream_sssp._edges.links import shown
 from stream_sssp._edges.row_columns import ABSENT, BACK, CELL, LINK, UNWEIGHED
 from stream_sssp._edges.types import Edges, IdColumn, Vertex
+from stream_sssp._edges.values import id_from_text
+from stream_sssp._engine.links.one_way import OneWayReader
+from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import brief
 from stream_sssp._formats.columns.column import Integers
-from stream_sssp._formats.columns.pair_flags import PairFlags, plain_ids
-from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._formats.formulas.weighing import weigh
 from stream_sssp._formats.rows import FEED, MAP, BadRow, Block, Faults, ReadOptions
 
@@ -22,7 +23,7 @@ def finished(items: Iterator[Block | BadRow], options: ReadOptions) -> Iterator[
     if options.mode == FEED:
         yield from items
         return
-    ways, links = StatedWays(options.undirected), _SeenLinks(len(options.link or ()))
+    ways, links = OneWayReader(options.undirected, bool(options.ops.deleting)), _SeenLinks(len(options.link or ()))
     for item in items:
         if isinstance(item, BadRow):
             yield item
@@ -34,7 +35,7 @@ def finished(items: Iterator[Block | BadRow], options: ReadOptions) -> Iterator[
         if faults or skipped:
             rows = rows.take(origins := np.delete(np.arange(rows.size), [*faults, *skipped]))
         if options.mode != MAP:
-            rows, places = ways.events(rows, bool(options.ops.deleting))
+            rows, places = ways.events(rows)
             rows = Edges(*rows.arrays())
             origins = places if origins is None else origins if places is None else origins[places]
         bad = [item.refused(item.numbers[row], faults[row]) for row in sorted(faults)]
@@ -47,7 +48,7 @@ def joined(parts: list[Edges], options: ReadOptions) -> Edges:
     if options.mode != MAP:
         return rows
     if (notes := options.map_notes) and notes.id_column and rows.size:
-        notes.has_parallels = PairFlags(rows.tails, rows.heads, np.ones(rows.size, np.int8)).has_repeats
+        notes.has_parallels = bool((np.diff(np.sort(Ids().add_edges(rows).pair_keys())) == 0).any())
     cells = {name: column for name, column in rows.columns.items() if name.startswith(CELL)}
     return rows.with_columns({name: np.where(each == ABSENT, np.nan, each) for name, each in cells.items()})
 
@@ -105,7 +106,8 @@ class _SeenLinks:
         while self._rising:
             self._seen.update(self._rising.pop().tolist())
         faults = {}
-        for row, link in enumerate(plain_ids(ids)):
+        for row, given in enumerate(ids.tolist()):
+            link = id_from_text(given) if type(given) is str else given  # An integer and its text are one id.
             if link in self._seen:
                 faults[row] = (
                     f"the map has the link {brief(shown(ids[row : row + 1], self._width).tolist()[0])} already; "

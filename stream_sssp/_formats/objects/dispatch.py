@@ -4,6 +4,8 @@ import logging
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -42,8 +44,9 @@ def read_object(data: Any, options: ReadOptions) -> Edges | None:
 def read_named_rows(rows: Sequence[Any], options: ReadOptions) -> Edges | None:
     """The edges of dictionaries or of named tuples, such as those of `itertuples`; None for rows without names."""
     if rows and all(isinstance(row, dict) for row in rows):
-        keys = list(dict.fromkeys(key for row in rows for key in row))
-        columns = [[row.get(key, MISSING if key in options.roles.cells else None) for row in rows] for key in keys]
+        keys = list(dict.fromkeys(chain.from_iterable(rows)))
+        cells = options.roles.cells
+        columns = [list(map(methodcaller("get", key, MISSING if key in cells else None), rows)) for key in keys]
         return _frame(listed_frame(list(map(str, keys)), columns), options) if keys else None
     fields = getattr(rows[0], "_fields", None) if rows else None
     if not fields or any(getattr(row, "_fields", None) != fields for row in rows):

@@ -31,13 +31,13 @@ from stream_sssp._edges.row_columns import (
 )
 from stream_sssp._edges.times import time_array, time_values
 from stream_sssp._edges.types import Edges
+from stream_sssp._engine.links.one_way import OneWayReader, is_edge
 from stream_sssp._errors import quoted
 from stream_sssp._formats.columns.column import Mask
 from stream_sssp._formats.columns.finishing import in_order, picked
 from stream_sssp._formats.columns.operations import SOURCE_OPS
 from stream_sssp._formats.columns.own_fields import FIELDS, ROW_PLAN, field_names
 from stream_sssp._formats.columns.plan import Plan
-from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._formats.formulas.weighing import weigh
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions
 from stream_sssp._formats.wire.events import CODECS, SKIP, packs_of
@@ -56,7 +56,8 @@ class RowWriter:
 
     def __init__(self, options: ReadOptions, encoding: str, packed: bool, reject: Callable[[BadRow], None]) -> None:
         self._options, self._codec, self._packed, self._reject = options, CODECS[encoding], packed, reject
-        self._ways, self._is_changing = StatedWays(options.undirected), bool(options.ops.deleting)
+        self._is_changing = bool(options.ops.deleting)
+        self._ways = OneWayReader(options.undirected, self._is_changing)
         self._read_names = set(options.roles.names)
         self._infinity = None if packed else "inf" if encoding == "json" else math.inf
         self._uses_op = options.op_column in (None, "op")
@@ -88,8 +89,8 @@ class RowWriter:
 
     def values(self, rows: Edges, most_bytes: int) -> Iterator[tuple[bytes, int]]:
         """For rows that are `weighed`: each value, and how many events it holds."""
-        events, origins = (rows, None) if self._options.link else self._ways.events(rows, self._is_changing)
-        if not self._options.keeps_fields and events.said(OP).max(initial=KEEP) <= DELETE:
+        events, origins = (rows, None) if self._options.link else self._ways.events(rows)
+        if not self._options.keeps_fields and is_edge(events).all():
             yield from self._codec.packs(events, most_bytes) if self._packed else self._codec.singles(events)
             return
         records = self._records(rows, events, np.arange(rows.size) if origins is None else origins)
@@ -120,8 +121,10 @@ class RowWriter:
         whole_rows, before = list(rows.rows()), -1
         advances = (events.said(OP) == ADVANCE).tolist()  # Also true of a timed row that leads no way.
         for row, event, only_advances in zip(origins.tolist(), events.rows(), advances, strict=True):
-            op, plan, fields = ADVANCE if only_advances else ops[row], plans[row], dict(owns[row])
+            op, plan, fields = ops[row], plans[row], dict(owns[row])
             is_whole = bool(self._options.link or (self._options.formulas.back_weight and op == KEEP))
+            if only_advances and not (is_whole and self._is_changing):
+                op, is_whole = ADVANCE, False
             if is_whole and row == before:
                 continue
             before, (tail, head, weight) = row, whole_rows[row] if is_whole else event

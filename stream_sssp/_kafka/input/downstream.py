@@ -7,15 +7,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stream_sssp._edges.types import NO_COLUMNS, Edges
-from stream_sssp._formats.columns.stated_ways import StatedWays
+from stream_sssp._edges.types import Edges
 from stream_sssp._kafka.input.positions import Position
 from stream_sssp._pipeline.batches import MOST_HELD_ROWS, Parcel
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._pipeline.processor import Processor
-from stream_sssp._stream.clock import NO_CLOCK
-from stream_sssp._stream.intake import Intake
+from stream_sssp._stream.preparing import Backlog
 from stream_sssp._stream.spec import Spec
+from stream_sssp._stream.stream import Stream
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +39,11 @@ class Downstream:
         places = defaultdict(list)
         for row, key in enumerate(keys):
             places[key].append(row)
-        without_map, faults = Intake(self.spec, NO_COLUMNS, StatedWays(self.spec.undirected)), {}
+        without_map, faults = Stream(self.spec), {}
         for key, own in places.items():
-            graph, share = self._processor.graphs.get(key), rows.take(np.array(own))
-            screened = (
-                graph.stream.screen(share) if graph else without_map.screen(share, NO_CLOCK, None, self.spec.changing)
-            )
-            faults.update({own[row]: reason for row, reason in screened.faults.items()})
+            stream = graph.stream if (graph := self._processor.graphs.get(key)) else without_map
+            prepared = stream.prepare(rows.take(np.array(own)), after=Backlog(stream.clock))
+            faults.update({own[row]: reason for row, reason in prepared.faults.items()})
         return faults
 
     async def commit_up_to(self, offsets: dict[int, int]) -> None:

@@ -63,7 +63,7 @@ class KafkaSink(Sink):
     def may_overlap(self, batch: Batch) -> bool:
         """Only behind a backlog: otherwise, input that comes during a commit would miss the next one."""
         has_backlog = 2 * self._processor.backlog >= self._service.batch_size
-        is_whole = batch.progress is None or (batch.is_level and batch.results[0].graph.spec.tick is not None)
+        is_whole = batch.progress is None or (batch.is_caught_up and batch.results[0].graph.spec.tick is not None)
         return has_backlog and is_whole and not self._takes_base(batch)
 
     def _takes_base(self, batch: Batch) -> bool:
@@ -72,7 +72,7 @@ class KafkaSink(Sink):
         The answer must not change between `may_overlap` and `write`, or the base would hold part of the next batch.
         """
         is_due = self._store.base_is_due or any(result.compacted for result in batch.results)
-        return is_due and batch.is_level and not batch.refusal
+        return is_due and batch.is_caught_up and not batch.refusal
 
     async def write(self, batch: Batch) -> None:
         if self._has_halted or (batch.refusal and not isinstance(batch.refusal, EdgeError)):
@@ -133,7 +133,6 @@ class KafkaSink(Sink):
             return
         service, store, accumulator, producer = self._service, self._store, self._accumulator, self._producer
         self.is_committing = True
-        store.note_results(batch.results)
         if as_base:
             graphs = self._processor.graphs.values()
             entry: list[Record] = await self._processor.off_loop(lambda: list(store.base(position, graphs).records()))

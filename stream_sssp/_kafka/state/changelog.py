@@ -4,7 +4,8 @@ Each transaction appends one entry: a msgpack value, cut into records keyed `[ve
 An entry with an `identity` is a base, which holds the whole state; all before it can be deleted.
 Any other holds one batch's changed edges, deltas and pairings. For an edge or a distance the last write wins, and an
 infinite one deletes. Edges with named columns are rows for the table of links, which a restore applies again in order.
-Earlier versions have the same layout, less some fields that have defaults here. In version 1, values only fall.
+Earlier versions have the same layout, less some fields that have defaults here. In version 1, values only fall. In
+version 3, a row that leads both ways is stored as its two events.
 """
 
 from collections.abc import Iterator
@@ -14,14 +15,12 @@ import msgpack
 import msgspec
 
 from stream_sssp._edges.types import Vertex
-from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._pipeline.live_graph import GraphKey
-from stream_sssp._storage.packed import edge_blocks
-from stream_sssp._stream.checkpoint import Checkpoint, Members
+from stream_sssp._stream.checkpoint import Checkpoint, SourcesAndTargets
 from stream_sssp._stream.packed_state import PackedState, unpack_state
 from stream_sssp._stream.spec import Spec
 
-VERSION = 3
+VERSION = 4
 _PART_BYTES = 500_000  # Fits into one produced batch.
 
 
@@ -47,9 +46,9 @@ class GraphEntry(PackedState, kw_only=True):
     """The sources, if this batch has changed them."""
 
     @property
-    def first_members(self) -> Members:
+    def first_members(self) -> SourcesAndTargets:
         """Of a graph's first entry, in any version."""
-        return self.members or Members(tuple(self.sources), tuple(self.sources))
+        return self.members or SourcesAndTargets(tuple(self.sources), tuple(self.sources))
 
 
 class Entry(msgspec.Struct):
@@ -83,11 +82,6 @@ def peek_identity(value: bytes) -> Identity | None:
         return None
 
 
-def minds_ways(spec: Spec) -> bool:
-    """Whether a record's events depend on the ways that earlier records opened. A step then holds all its events."""
-    return bool(spec.back_weight and spec.changing and not spec.link)
-
-
 def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     """One graph's state."""
     first, last = entries[0], entries[-1]
@@ -97,11 +91,4 @@ def add_up(entries: list[GraphEntry], spec: Spec) -> Checkpoint:
     for entry in entries:
         entry.name_sources(sources := entry.sources or sources)
     paired = [entry.paired for entry in entries if entry.mark == last.mark]
-    state = unpack_state(entries, paired, Members(moved, members.listed, members.targets), spec.nearest)
-    if minds_ways(spec):
-        recalled = StatedWays(spec.undirected, state.ways, spec.span)
-        steps = entries[1:] if first.ways else entries  # A base's own edges came before its ways.
-        for events in edge_blocks(entry.edges for entry in steps):
-            recalled.recall(events)
-        state.ways = recalled.stored()
-    return state
+    return unpack_state(entries, paired, SourcesAndTargets(moved, members.listed, members.targets), spec.nearest)

@@ -1,21 +1,20 @@
-"""One shard's state store: restores its graphs from the changelog, and words the entries that go onto it."""
+"""One shard's state store: restores its graphs from the changelog, and makes the entries that go onto it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from stream_sssp._edges.types import Edges
+from stream_sssp._edges.types import NO_EDGES, Edges
 from stream_sssp._errors import Failure, TooLargeError
-from stream_sssp._formats.columns.stated_ways import StatedWays
 from stream_sssp._kafka.input.positions import Position
 from stream_sssp._kafka.state.catalog import GraphCatalog
-from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up, minds_ways
+from stream_sssp._kafka.state.changelog import Entry, GraphEntry, Identity, PredictionVersion, add_up
 from stream_sssp._kafka.state.identity import RESTART, START_AFRESH
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.view import Watch
-from stream_sssp._stream.checkpoint import Checkpoint, Members
+from stream_sssp._stream.checkpoint import Checkpoint, SourcesAndTargets
 from stream_sssp._stream.results import Stats
 from stream_sssp._stream.stream import Stream
 
@@ -41,9 +40,6 @@ class StateStore:
         self._catalog = catalog
         self._watched = watched
         self._versions: dict[GraphKey, PredictionVersion] = {}
-        self._ways: dict[GraphKey, StatedWays] = {}
-        """For a base, where `minds_ways`: the ways as the committed events left them. A stream's own will not do, as
-        they have already seen the rows that wait for a tick's end, which a restored worker reads again."""
         self._introduced: set[GraphKey] = set()
         self._live_size = self._dead_size = 0.0
         """The changelog's bytes: those that a new base would hold too, and those that it would be rid of."""
@@ -59,10 +55,7 @@ class StateStore:
         if prediction and prediction.edges.size > _QUICK_WARM_START and spec.engine != "exact":
             spec = replace(spec, warm_start=False)
             self.cold.add(key)
-        stream = Stream(spec, prediction, state, start)
-        if minds_ways(spec):
-            self._ways[key] = StatedWays(spec.undirected, stream.intake.ways.stored(), spec.span)
-        return LiveGraph(key, stream, self._watched)
+        return LiveGraph(key, Stream(spec, prediction, state, start), self._watched)
 
     def first_graphs(self, owns: Callable[[str], bool]) -> list[LiveGraph]:
         """For a group's first start. Keyed graphs that start empty are opened by their first event."""
@@ -115,8 +108,7 @@ class StateStore:
         written = gained = lost = 0
         for result in results:
             now, before = result.stats, result.graph.stats
-            rows = result.edges.size if self._ways else int(np.count_nonzero(result.changed))  # With times, all.
-            written += rows + len(result.deltas)
+            written += len(result.deltas) + (result.step.stored_count if result.step else 0)
             growth = _items(now) - _items(before)
             gained, lost = gained + max(growth, 0), lost + max(-growth, 0)
         live = size * gained / max(written, gained, 1) - self._live_size * lost / max(self._items, lost, 1)
@@ -124,18 +116,11 @@ class StateStore:
         self._live_size += live
         self._dead_size += size - live + _ENTRY_OVERHEAD
 
-    def note_results(self, results: list[Result]) -> None:
-        """Comes before the `base` or the `step` that holds them."""
-        for result in results if self._ways else ():
-            self._ways[result.graph.key].recall(result.edges)
-
     def base(self, position: Position, graphs: Iterable[LiveGraph]) -> Entry:
         self._introduced.clear()
         self._items, entries = 0, []
         for graph in graphs:
             state = graph.stream.state()
-            if self._ways:
-                state.ways = self._ways[graph.key].stored()
             self._items += _items(state.stats) + _mapped(graph)
             entries.append(self._entry(graph, state))
         splits = sorted(self.split_keys.copy())
@@ -144,10 +129,10 @@ class StateStore:
     def step(self, position: Position, results: list[Result]) -> Entry:
         entries = []
         for result in results:
-            spec, published = result.graph.spec, [result.published] if len(result.deltas) else []
-            state = Checkpoint(result.stats, [_changed(result)], published, _NONE_PAIRED)
+            spec, published = result.graph.spec, result.published
+            state = Checkpoint(result.stats, [result.step.stored if result.step else NO_EDGES], published, _NONE_PAIRED)
             if result.graph.key not in self._introduced:
-                state.members = Members(spec.sources, spec.sources, spec.targets)
+                state.members = SourcesAndTargets(spec.sources, spec.sources, spec.targets)
             if result.pairs:
                 state.paired = result.pairs.positions[result.pairs.positions >= 0]
             entries.append(self._entry(result.graph, state))
@@ -160,7 +145,7 @@ class StateStore:
         self._introduced.add(graph.key)
         return GraphEntry.of(state, key=graph.key, mark=self._versions[graph.key])
 
-    def _check_sources(self, key: GraphKey, stored: Members) -> None:
+    def _check_sources(self, key: GraphKey, stored: SourcesAndTargets) -> None:
         own = self._catalog.spec(key).sources if self._catalog.has_sources(key) else ()
         what = "the stored state" if key is None else f"the stored state of graph {key!r}"
         RESTART._replace(state=what).check_sources(stored.listed, own)
@@ -172,12 +157,8 @@ def _items(stats: Stats) -> int:
 
 def _mapped(graph: LiveGraph) -> int:
     """A base holds the map's links even while they are closed."""
-    return 0 if graph.stream.table is None else graph.stream.table.mapped
+    return graph.stream.table.mapped
 
 
 def _ahead(position: Position) -> list[tuple[GraphKey, int, int, int]]:
     return [(*place, *reached) for place, reached in position.ahead.items()]
-
-
-def _changed(result: Result) -> Edges:
-    return result.edges if minds_ways(result.graph.spec) else result.edges.take(result.changed)

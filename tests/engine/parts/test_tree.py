@@ -17,7 +17,8 @@ def tree(prediction, epsilon=0.1):
 
 def updated_prediction(paths):
     stream = paths._updater.stream
-    return list(stream._named(stream.engines[0].offline.sequence.export()).rows())
+    tails, heads, weights = stream.engines[0].offline.sequence.export()
+    return list(zip(map(stream.ids.name, tails), map(stream.ids.name, heads), weights.tolist(), strict=True))
 
 
 def estimates(paths):

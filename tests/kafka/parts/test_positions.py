@@ -117,7 +117,7 @@ def test_each_event_and_bad_record_commits_once_whenever_the_worker_starts_over(
             letters += [bad.record for bad in bad_records_between(batch, before, position)]
             splits += bool(position.ahead)
             for result in batch.results:
-                applied[result.graph.key] += result.edges.heads.tolist()
+                applied[result.graph.key] += result.step.rows.heads.tolist()
     assert splits
     assert position.ahead == {}
     for (key, _), heads in sent.items():
@@ -132,7 +132,7 @@ def test_many_small_graphs_are_read_ahead_and_batches_keep_their_size():
     work, steps = batches.BatchBuilder(open_graphs(), coalesce=True), []
     work.add(parcels)
     while not work.is_done:
-        sizes = [result.edges.size for result in work.step().results]
+        sizes = [result.step.rows.size for result in work.step().results]
         assert sum(sizes) <= 100
         steps += sizes
     assert steps == [8] * 100

@@ -30,7 +30,7 @@ def test_edges_that_come_and_go_do_not_grow_the_changelog(whole_weights):
     star = Edges(np.zeros(VERTICES, np.int64), np.arange(VERTICES) + 1, np.ones(VERTICES))
     store.needs_base, sizes = True, [0]
     for edges in [star] + [Edges(*ends, weights), Edges(*ends, np.full(BATCH, np.inf))] * 50:
-        result = graph.apply(edges, coalesce=True)
+        result = graph.apply(graph.stream.prepare(edges), coalesce=True)
         is_base = store.base_is_due or result.compacted
         size = size_of(store.base(store.position, [graph]) if is_base else store.step(store.position, [result]))
         store.count(size, is_base, [result])
@@ -46,7 +46,6 @@ def store_for(spec):
 def commit(store, graph, result, log):
     """Writes the entry that the sink would, and trims the log before a base."""
     is_base = store.base_is_due or result.compacted
-    store.note_results([result])
     entry = store.base(store.position, [graph]) if is_base else store.step(store.position, [result])
     store.count(size_of(entry), is_base, [result])
     graph.accept(result)
@@ -69,7 +68,7 @@ def test_the_window_bounds_a_changelog_of_timed_rows(late_share):
         times = np.where(rng.random(BATCH) < late_share, lap - 100.0, lap)
         columns = {LINK: np.arange(BATCH) + lap * BATCH, TIME: times, TIME_KIND: np.full(BATCH, NUMBER, np.int8)}
         rows = Edges(*rng.integers(0, VERTICES, (2, BATCH)), 1 + rng.random(BATCH), columns)
-        commit(store, graph, graph.apply(rows, coalesce=True), log)
+        commit(store, graph, graph.apply(graph.stream.prepare(rows), coalesce=True), log)
         sizes.append(sum(len(value) for _, value in log))
     assert max(sizes) < 2 * size_of(store.base(store.position, [graph])) + (1 << 20) + 50 * BATCH
     again = restored(store_for(spec), log)
@@ -96,9 +95,6 @@ def test_the_ways_that_records_opened_outlive_a_restart_while_later_rows_wait(un
     rng, store, log, unbroken = np.random.default_rng(1), store_for(spec), [], LiveGraph(None, Stream(spec))
     graph, store.needs_base = store.open_graph(None), True
 
-    def events(graph, rows):
-        return graph.stream.intake.events(graph.stream.screen(rows), True)[0]
-
     def some_rows(lap):
         costs, deletes = rng.choice([1, 2, np.inf], (2, 5)), rng.random(5) < 0.2
         columns = {CELL + "there": costs[0], CELL + "home": costs[1], UNWEIGHED: np.ones(5, bool)}
@@ -109,10 +105,10 @@ def test_the_ways_that_records_opened_outlive_a_restart_while_later_rows_wait(un
 
     for lap in range(60):
         rows = some_rows(lap)
-        result, expected = (each.apply(events(each, rows), False) for each in (graph, unbroken))
+        result, expected = (each.apply(each.stream.prepare(rows), False) for each in (graph, unbroken))
         assert result.stats.edges == expected.stats.edges
         assert sorted(map(repr, result.deltas)) == sorted(map(repr, expected.deltas))
-        events(graph, some_rows(lap))
+        graph.stream.prepare(some_rows(lap))
         store.needs_base |= lap % 5 == 0
         commit(store, graph, result, log)
         graph = restored(store := store_for(spec), log)

@@ -6,15 +6,15 @@ from stream_sssp._pipeline.live_graph import LiveGraph
 
 
 async def test_batches_grow_while_the_engine_is_busy_on_its_own_thread(monkeypatch):
-    sizes, busy, release, apply = [], threading.Event(), threading.Event(), LiveGraph.begin
+    sizes, busy, release, apply = [], threading.Event(), threading.Event(), LiveGraph.apply
 
-    def slow_apply(graph, edges, coalesce):
-        sizes.append(edges.size)
+    def slow_apply(graph, prepared, coalesce):
+        sizes.append(prepared.size)
         busy.set()
         assert release.wait(30)
-        return apply(graph, edges, coalesce)
+        return apply(graph, prepared, coalesce)
 
-    monkeypatch.setattr(LiveGraph, "begin", slow_apply)
+    monkeypatch.setattr(LiveGraph, "apply", slow_apply)
     async with LocalPipeline(0) as pipeline:
         await pipeline.put(0, 1)
         await asyncio.to_thread(busy.wait, 30)

@@ -17,7 +17,7 @@ def test_a_successor_answers_with_the_distances_and_sources_that_were_published(
     graph = LiveGraph(None, Stream(spec, start=from_rows([("A", "v", 100), ("B", "v", 105)])), Watch.QUERIES)
     successor, graph.applied = Stream(spec, None, graph.stream.state()), []
     for event in [("A", "v", 300), ("A", "v", 104), ("B", "v", 106)]:
-        graph.accept(graph.apply(from_rows([event]), False))
+        graph.accept(graph.apply(graph.stream.prepare(from_rows([event])), False))
     answers = []
     for view in (graph.view, _take_over(successor, graph).view):
         vertex = view.find("v")
@@ -32,14 +32,15 @@ def test_a_view_waits_for_a_source_that_lags(monkeypatch):
     monkeypatch.setattr(live_graph, "MOST_DELTAS", 8)
     events = [(0, at, 1.0) for at in range(1, 41)] + [("idle", 1, 1.0)]
     graph = LiveGraph(None, Stream(Spec((0, "idle"))), Watch.QUERIES)
-    graph.accept(graph.apply(from_rows(events), False))
+    prepared = graph.stream.prepare(from_rows(events))
+    graph.accept(graph.apply(prepared, False))
     steps = 1
     while True:
         for at, source in enumerate(graph.spec.sources):
             true = oracle.distances(events[: graph.view.t], source)
             assert np.isfinite(graph.view.distances(at)).sum() == len(true)
-        if not graph.is_busy:
+        if not graph.stream.is_busy:
             break
-        graph.accept(graph.resume())
+        graph.accept(graph.apply(prepared, False))
         steps += 1
     assert (steps > 2, graph.view.t) == (True, len(events))

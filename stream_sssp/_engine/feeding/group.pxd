@@ -5,7 +5,7 @@ from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.graph_store cimport Event, GraphStore
 
 @cython.final
-cdef class Choice:
+cdef class SweepPolicy:
     cdef double share
     cdef bint expects_overhaul
     cdef double most_news(self, Py_ssize_t arcs) noexcept nogil
@@ -13,20 +13,19 @@ cdef class Choice:
     cdef void note_overhaul(self, long long changes, Py_ssize_t arcs) noexcept nogil
 
 @cython.final
-cdef class Team:
+cdef class EngineGroup:
     cdef readonly GraphStore store
     cdef readonly DeltaLog log
-    cdef readonly list engines
     cdef readonly dict by_source
     cdef Engine only  # its engine, if it has one and can have no other in the meantime
     cdef object open_engine
-    cdef Choice choice  # None for engines that always repair
+    cdef SweepPolicy policy  # None for engines that always repair
     cdef long long changes  # the store's, when it last settled
-    cdef dict members, leaving
+    cdef dict members, leaving, positions
     cdef list sizes
     cdef int place
     cdef bint is_nearest
-    cdef Buffer pointer_store
+    cdef Buffer everyone_store, due_store
     cdef void** everyone  # the engines, with the `unpaged` first
     cdef void** due
     cdef Py_ssize_t count, unpaged, due_count, turn, vertices
@@ -43,5 +42,7 @@ cdef class Team:
     cdef inline void _call(self, void* engine) noexcept nogil
     cdef inline void _call_holders(self, int vertex, Event* event) noexcept nogil
     cdef void fetch(self, int* tails, int* heads) noexcept nogil
-    cdef int _list(self) except -1
+    cdef int _add(self, Engine engine) except -1
+    cdef int _remove(self, Engine engine) except -1
+    cdef int _move(self, Py_ssize_t origin, Py_ssize_t target) except -1
     cdef int _drop_leavers(self) except -1

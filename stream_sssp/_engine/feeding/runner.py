@@ -1,7 +1,7 @@
 # mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
 """The one way in which events reach a graph's engines. It keeps the ids, the pairing and the counts level with them.
 
-A caller begins a batch or a single event, steps until it is done, and ends it. The rows are numbered and paired ahead
+A caller begins a batch or a single event, runs it, and ends it. The rows are numbered and paired ahead
 of the engines, which may stop between any two. A step counts the events that all of them have applied, and `end` takes
 back the pairing of the rest. Neither runs any Python code while it counts, so no signal handler can come between.
 """
@@ -11,6 +11,7 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.libc.string import memcpy
@@ -18,13 +19,14 @@ from cython.cimports.stream_sssp._engine.feeding.driver import Driver
 from cython.cimports.stream_sssp._engine.feeding.refresh import compare
 from cython.cimports.stream_sssp._engine.feeding.rows import Rows
 from cython.cimports.stream_sssp._engine.feeding.tally import CHUNK
-from cython.cimports.stream_sssp._engine.links.translation import (
+from cython.cimports.stream_sssp._engine.links.changes import (
     ADDS_SOURCE,
     ENDS_EVENT,
     MAY_STOP,
     REMOVES_SOURCE,
-    Translation,
+    ArcChanges,
 )
+from cython.cimports.stream_sssp._engine.links.table import RowColumns
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta
 from cython.cimports.stream_sssp._engine.structures.graph_store import (
     ADDED,
@@ -33,18 +35,21 @@ from cython.cimports.stream_sssp._engine.structures.graph_store import (
 )
 from cython.cimports.stream_sssp._engine.structures.ids import ARRIVED, Ids
 from cython.cimports.stream_sssp._engine.structures.pairing import Pairing
-from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
+from cython.cimports.stream_sssp._native import doubles, flags_of, ints
 
 from stream_sssp._edges.row_columns import IN_TICK
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Arcs, Effects, Indexes, NumberedDeltas, Pairs
 from stream_sssp._engine.feeding import driver
+from stream_sssp._engine.feeding.compaction import CompactionTrigger
 from stream_sssp._engine.feeding.marks import as_replacement, marked
-from stream_sssp._engine.feeding.waste import Waste
 from stream_sssp._engine.links import table
+from stream_sssp._engine.links.one_way import one_way_events
+from stream_sssp._engine.links.purpose import Purpose
 from stream_sssp._engine.runtime.threads import side_by_side
 from stream_sssp._engine.structures.row_order import RowOrder, large_batch
 
+_UPDATING = cython.declare(cython.int, Purpose.UPDATING)
 _PAIRED_AHEAD = cython.declare(cython.Py_ssize_t, 1 << 18)  # Rows at a time: some hundredths of a second.
 _THREADED_ROWS = cython.declare(cython.Py_ssize_t, 64)  # Fewer are seldom worth waking other threads for.
 
@@ -54,61 +59,73 @@ def _slots(column: Indexes) -> cython.p_uint:
     return cython.cast(cython.p_uint, ints(column, len(column)))
 
 
-class Feed:
+class EventRunner:
     """Of the current batch's `size` arcs, `done` are in every engine, and their `counted` events in the tally.
 
-    Row 0 of the engines' logs is the event `first_t`. Without a `table`, each arc is an event.
+    Row 0 of the engines' logs is the event `first_t`. Until the `table` holds the edges, each arc is an event.
     """
 
     def __init__(
         self,
         ids: Ids,
         pairing: Pairing | None,
-        teams: list[Any],
+        groups: list[Any],
         sources: list[int],
         tally: Any,
         reverse: bool,
         details: tuple[Any, ...],
-        links: table.LinkTable | None,
+        links: table.LinkTable,
     ) -> None:
         self.ids, self.pairing, self.tally, self.reverse, self.details = ids, pairing, tally, reverse, details
-        self.drivers: list[driver.Driver] = [Driver(team) for team in teams]
+        self.drivers: list[driver.Driver] = [Driver(group) for group in groups]
         self.sources: dict[int, None] = dict.fromkeys(sources)
         self.first = self.drivers[0]
-        self.order = RowOrder(len(teams), 1 + self.first.store.undirected)
+        self.order = RowOrder(len(groups), 1 + self.first.store.undirected)
         self.gone: Any = None
         self.tail_ids: Any = None
         self.head_ids: Any = None
         self.size: int = 0
         self.done: int = 0
         self.counted: int = 0
-        self.table: table.LinkTable | None = links
-        self.translation: Any = None
+        self.table: table.LinkTable = links
+        self.changes: Any = None
+        self.events: Any = None
+        self.row_ends: Any = None
         self.clocks: Any = None
         self.first_t: int = tally.events + 1
-        self.waste = Waste(self.first.store, ids, pairing)
-        self.next_inspection = (0 if links is None else links.removed) + self.waste.removals_between_inspections(links)
+        self.compaction = CompactionTrigger(self.first.store, links, pairing)
+        self.next_inspection = links.discards + self.compaction.removals_between_inspections()
 
-    def begin(self, edges: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
-        """With `replaces`, the edges that no row names go. With a table, each row says whether it is changing."""
-        edges = edges.reversed() if self.reverse else edges
-        count: cython.Py_ssize_t = edges.size
-        may_refresh = (coalesce or IN_TICK in edges.columns) and (changing or self.table is not None)
-        is_large = may_refresh and count >= large_batch(self.first.store.graph.arrived)
-        if self.table is not None:
-            self._begin_translated(self.table.translate(edges, replaces), coalesce)
-            if is_large:
-                self.order.place(self.translation.pair_keys())
+    def begin(self, rows: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
+        """With `replaces`, the edges that no row names go.
+
+        Afterwards, `row_ends` counts the events up to each row's end, unless each row is one event. `events` has them
+        under their ids, unless the table holds the edges.
+        """
+        rows = rows.reversed() if self.reverse else rows
+        purpose = Purpose.REPLACING if replaces else Purpose.UPDATING
+        may_refresh = (coalesce or IN_TICK in rows.columns) and (changing or self.table.holds_edges)
+        least_large: cython.Py_ssize_t = large_batch(self.first.store.graph.arrived)
+        if self.table.holds_edges:
+            self._begin_changes(self.table.apply(rows, purpose), coalesce)
+            if may_refresh and rows.size >= least_large:
+                self.order.place(self.changes.pair_keys())
                 self._use_order()
             return
+        edges, origins = one_way_events(self.table, rows, purpose)
+        count: cython.Py_ssize_t = edges.size
+        is_large = may_refresh and count >= least_large
+        self.events = edges.reversed() if self.reverse else edges
+        self.row_ends = None if origins is None else np.bincount(origins, minlength=rows.size).cumsum()
+        self.is_binding = replaces or (changing and self.table.ways.is_used)
         arcs = self.order.number(edges, self.ids) if is_large or replaces else self.ids.add_edges(edges, as_events=True)
         arcs, marks = marked(edges, arcs, self.ids)
         self._point_at(arcs, marks)
         gone: Any = None
         if replaces:
-            rows: Rows = self.rows
-            rows.slots = _slots(self.order.slots[0])
-            gone, repeated, absent = compare(self.first.store, cython.address(rows))
+            numbered: Rows = self.rows
+            numbered.slots = _slots(self.order.slots[0])
+            gone, repeated, absent = compare(self.first.store, cython.address(numbered))
             arcs, marks = as_replacement(arcs, marks, repeated, absent, self.first.store.undirected)
             self._point_at(arcs, marks)
         self._allocate(arcs.size, (arcs, marks))
@@ -132,14 +149,14 @@ class Feed:
         each: Driver
         for each, slots in zip(self.drivers, self.order.slots, strict=True):
             each.rows.slots = _slots(slots)
-            each.team.set_most_news(True)
+            each.group.set_most_news(True)
         self.tally.refreshed_rows += self.size
         self.tally.expected_rows += self.order.expected
         self.first.store.orders_learned += 2 * self.order.expected < self.size
 
-    def _begin_translated(self, out: Translation, coalesce: bool) -> None:
+    def _begin_changes(self, out: ArcChanges, coalesce: cython.bint) -> cython.int:
         """The table has taken the rows already, so from here on the batch must be finished."""
-        self.translation = out
+        self.changes, self.row_ends, self.is_binding = out, out.row_ends, True
         self.rows.tails, self.rows.heads, self.rows.weights = out.tails, out.heads, out.weights
         self.rows.marks, self.rows.tags = out.marks, out.tags if out.has_tags else cython.NULL
         self.rows.outcomes, self.rows.positions, self.rows.jumps = out.arc_outcomes, cython.NULL, cython.NULL
@@ -147,12 +164,13 @@ class Feed:
             self.rows.positions, self.rows.jumps = out.positions, out.jumps
         earlier, first_t = self.clocks, self.first_t
         self._start(out.size, True, coalesce)
-        self.clocks = out.clocks
+        self.clocks, self.expiries = out.clocks, 0
         if out.clocks is not None and self.rows.first:
             before = np.full(self.rows.first, -INFINITY) if earlier is None or first_t != self.first_t else earlier
             self.clocks = np.concatenate([before[: self.rows.first], out.clocks])
         if out.error is not None:
             raise out.error
+        return 0
 
     def _allocate(self, count: cython.Py_ssize_t, held: Any) -> None:
         outcomes = np.empty(count, np.uint8)
@@ -163,18 +181,32 @@ class Feed:
             self.rows.positions, self.rows.jumps = ints(pairs[0], count), ints(pairs[1], count)
 
     def begin_one(self, tail: Any, head: Any, weight: cython.double, changing: cython.bint) -> cython.int:
-        """The same for one checked event, without the cost of arrays."""
+        """As `begin`, for one checked edge, while the table holds no edges. It spares the cost of arrays."""
         if self.reverse:
             tail, head = head, tail
         self.event.weight, self.rows.marks = weight, cython.NULL
         self.rows.tails, self.rows.heads = cython.address(self.event.tail), cython.address(self.event.head)
         self.rows.weights, self.rows.outcomes = cython.address(self.event.weight), cython.address(self.outcome)
         self.ids.add_ends(tail, head, weight, self.rows.tails, self.rows.heads)
+        if weight == INFINITY:
+            self.table.ways.delete_one_way(self.event.tail, self.event.head)
         if self.pairing is not None:
             self.rows.positions, self.rows.jumps = cython.address(self.event.position), cython.address(self.event.jump)
         if type(tail) is str or type(head) is str:
             self.tail_ids, self.head_ids = (tail,), (head,)
         return self._start(1, changing, False)
+
+    def begin_row(self, row: cython.pointer[RowColumns]) -> cython.int:
+        """The same for one numbered row that is one event, where the table holds the edges and the logs are empty."""
+        is_timed: cython.bint = self.table.times != cython.NULL
+        if self.single_changes is None or is_timed != (self.single_changes.clocks is not None):
+            self.single_changes = ArcChanges(1, is_timed, self.table.ids is not None)
+        try:
+            self.table.apply_columns(row, 1, self.single_changes, _UPDATING)
+        finally:
+            if self.single_changes.events:
+                self._begin_changes(self.single_changes, False)
+        return 0
 
     def begin_moves(self, added: Indexes, removed: Indexes) -> None:
         """Change the sources without an event, as a restart does. The deltas come under the latest event."""
@@ -190,25 +222,34 @@ class Feed:
         )
         self._allocate(count, (vertices, marks, weights))
         self._start(count, True, True)
-        self.clocks = None if self.table is None or not self.table.time_kind else np.array([self.table.clock])
+        self.clocks = np.array([self.table.clock]) if self.table.time_kind else None
 
     def _start(self, count: cython.Py_ssize_t, changing: cython.bint, coalesce: cython.bint) -> cython.int:
         each: Driver
-        logged: cython.Py_ssize_t = 0
-        for each in self.drivers:
-            logged += each.team.log.size
-        if not logged:  # Otherwise an exception has left deltas there, and their rows stay.
+        if not self.has_logged_deltas():  # Otherwise an exception has left them there, and their rows stay.
             self.first_t = self.tally.events + 1
         self.rows.first = self.tally.events + 1 - self.first_t
         self.rows.count, self.rows.vertices = count, self.ids.size
         self.rows.changing, self.rows.coalesce = changing, coalesce
-        self.event_outcomes = self.rows.outcomes if self.translation is None else self.translation.outcomes
+        self.event_outcomes = self.rows.outcomes if self.changes is None else self.changes.outcomes
         for each in self.drivers:
             each.start(cython.address(self.rows))
         self.size, self.paired, self.done, self.counted = count, 0, 0, 0
         return 0
 
-    def step(self, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
+    def run(self, most_deltas: cython.Py_ssize_t, seconds: cython.double, may_pause: cython.bint) -> int:
+        """Apply the rest of the batch, and look for signals after about so many deltas or seconds.
+
+        With `may_pause`, it returns there too, as soon as the engines stand between two rows and two ticks.
+        """
+        start: cython.Py_ssize_t = self.done
+        self._step(most_deltas, seconds)
+        while self.done < self.size and not (may_pause and self.done > start and self._may_stop()):
+            PyErr_CheckSignals()
+            self._step(most_deltas, seconds)
+        return 0
+
+    def _step(self, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> cython.int:
         """Let each engine go on, until about its share of so many deltas or seconds. Some may get ahead of others."""
         at: cython.Py_ssize_t = self.paired
         end: cython.Py_ssize_t = min(self.done + _PAIRED_AHEAD, self.size)
@@ -256,9 +297,9 @@ class Feed:
                 self._note_deletion(ends[2 * row], ends[2 * row + 1])
             self.gone = None
         self.done = end
-        if self.translation is not None and self.translation.expiries is not None:
-            expiries = longs(self.translation.expiries, len(self.translation.expiries))
-            self.tally.expired += expiries[self.counted] - expiries[first]
+        if self.changes is not None and self.changes.expiry_counts != cython.NULL:
+            self.tally.expired += self.changes.expiry_counts[self.counted] - self.expiries
+            self.expiries = self.changes.expiry_counts[self.counted]
         return 0
 
     def _is_quiet(self, start: cython.Py_ssize_t) -> cython.bint:
@@ -282,19 +323,30 @@ class Feed:
                 self.tally.count_pair(self.rows.positions[row], self.rows.jumps[row])
         return 0
 
-    def may_stop(self) -> bool:
+    def _may_stop(self) -> cython.bint:
         """Whether the engines stand between two rows of the input, and two ticks."""
         if self.rows.marks == cython.NULL or self.done in (0, self.size):
             return True
         return self.rows.marks[self.done - 1] & MAY_STOP != 0
 
+    def room_for_rows(self, max_vertices: cython.Py_ssize_t, max_edges: cython.Py_ssize_t) -> int:
+        """So many rows cannot take the graph past these limits, even if all of the map's links come back."""
+        returning: cython.Py_ssize_t = self.table.mapped if self.table.span < INFINITY else 0
+        vertices: cython.Py_ssize_t = min(self.ids.arrived + 2 * returning, self.ids.size)
+        edges: cython.Py_ssize_t = self.first.store.graph.arrived >> self.table.undirected
+        if self.table.holds_edges:
+            edges = min(self.table.index.present + returning, self.table.index.size)
+        return min(max_vertices - vertices, max_edges - edges) // 2
+
+    def may_need_compaction(self) -> cython.bint:
+        return self.removals + self.table.discards >= self.next_inspection
+
     def needs_compaction(self) -> bool:
         """Whether what has been removed holds so much memory that the graph should be built anew."""
-        removed: cython.longlong = self.removals + (0 if self.table is None else self.table.removed)
-        if removed < self.next_inspection:
+        if not self.may_need_compaction():
             return False
-        self.next_inspection = removed + self.waste.removals_between_inspections(self.table)
-        return self.waste.is_great(self.table)
+        self.next_inspection = self.removals + self.table.discards + self.compaction.removals_between_inspections()
+        return self.compaction.is_due()
 
     def _move_source(self, row: cython.Py_ssize_t) -> cython.int:
         vertex: cython.int = self.rows.tails[row]
@@ -307,7 +359,7 @@ class Feed:
             self.removals += 1
             if self.first.store.is_isolated(vertex):
                 self.ids.depart(vertex)
-        if self.translation is not None:
+        if self.changes is not None:
             self.event_outcomes[self.counted] = MOVED_SOURCE
         return 0
 
@@ -316,7 +368,7 @@ class Feed:
         tail: cython.int = self.rows.tails[row]
         head: cython.int = self.rows.heads[row]
         if self.rows.outcomes[row] == ADDED:
-            if self.table is not None:
+            if self.changes is not None:
                 self.ids.arrive_as_added(tail)
                 self.ids.arrive_as_added(head)
             elif not self.ids.kinds[tail] & self.ids.kinds[head] & ARRIVED:
@@ -347,9 +399,8 @@ class Feed:
                 move[moved], move[moved + 1] = self.rows.tails[row], self.rows.heads[row]
                 move[moved + 2] = self.rows.outcomes[row] == ADDED
                 moved += 3
-        is_timed: cython.bint = self.clocks is not None
         for row in range(count):
-            flags[row] = is_timed or self.event_outcomes[first_event + row] >= ADDED
+            flags[row] = self.event_outcomes[first_event + row] >= ADDED
         pairs = None
         if self.pairing is not None:
             pairs = Pairs(*np.empty((2, self.done - start), np.int32))
@@ -360,9 +411,9 @@ class Feed:
     def end(self) -> int:
         """Count what was applied, and let go of the batch."""
         self._commit()
-        if self.done < self.size and (self.table is not None or len(self.drivers) > 1 or self.gone is not None):
-            # A table, a team that got ahead and a replacement cannot take rows back, so `finish` applies the rest.
-            if self.translation is None and self.arrays is not None:
+        if self.done < self.size and (self.is_binding or len(self.drivers) > 1):
+            # A table, a group that got ahead and a replacement cannot take rows back, so `finish` applies the rest.
+            if self.changes is None and self.arrays is not None:
                 self._keep_weights()
             return 0
         position: cython.int
@@ -371,7 +422,8 @@ class Feed:
                 if position >= 0:
                     self.pairing.unpair(position)
         self.size = self.done = self.paired = self.counted = 0
-        self.translation = self.arrays = self.tail_ids = self.head_ids = None
+        self.changes = self.arrays = self.tail_ids = self.head_ids = self.events = self.row_ends = None
+        self.is_binding = False
         return 0
 
     def _keep_weights(self) -> None:
@@ -387,22 +439,28 @@ class Feed:
         """Complete what an exception cut short: the last event's repair, and a batch that cannot be taken back."""
         each: Driver
         for each in self.drivers:
-            if each.team.is_behind():
+            if each.group.is_behind():
                 if not self.size:
                     self.first_t = min(self.first_t, self.tally.events)
                 row: cython.int = each.rows.first + each.events - 1 if self.size else self.tally.events - self.first_t
                 try:
                     with cython.nogil:
-                        each.team.settle(row)
+                        each.group.settle(row)
                 except MemoryError:
                     raise MemoryError("there is too little memory to bring the distances up to date") from None
         if self.size:
             for each in self.drivers:
                 each.rows.coalesce = True
-            while self.done < self.size:
-                self.step(INT64_MAX, INFINITY)
+            self.run(INT64_MAX, INFINITY, False)
             self.end()
         return 0
+
+    def has_logged_deltas(self) -> cython.bint:
+        each: Driver
+        for each in self.drivers:  # noqa: SIM110
+            if each.group.log.size:
+                return True
+        return False
 
     def _ready(self, log: DeltaLog) -> cython.Py_ssize_t:
         """How many of a log's deltas belong to counted events."""
@@ -413,7 +471,7 @@ class Feed:
         each: Driver
         parts = []
         for each in self.drivers:
-            parts.append(each.team.log.read(self._ready(each.team.log), self.first_t, self.details))
+            parts.append(each.group.log.read(self._ready(each.group.log), self.first_t, self.details))
         deltas = NumberedDeltas.join(parts)
         if len(parts) == 1 or (deltas.t[1:] >= deltas.t[: len(deltas.t) - 1]).all():  # As after a coalesced batch.
             return deltas
@@ -424,9 +482,9 @@ class Feed:
         each: Driver
         delta: cython.pointer[LoggedDelta]
         for each in self.drivers:
-            count: cython.Py_ssize_t = self._ready(each.team.log)
-            for delta in each.team.log.items[: count if each.store.has_risen else 0]:
+            count: cython.Py_ssize_t = self._ready(each.group.log)
+            for delta in each.group.log.items[: count if each.store.has_risen else 0]:
                 self.tally.cut_offs += delta.distance == INFINITY
             self.tally.deltas += count
-            each.team.log.drop(count)
+            each.group.log.drop(count)
         return 0

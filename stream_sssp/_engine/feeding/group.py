@@ -1,6 +1,6 @@
 # mypy: disable-error-code="attr-defined, has-type, misc, no-any-return, untyped-decorator"
 """A store, and the engines that follow it in step. An event goes into the store once, and visits only the engines that
-it concerns. A stream has a team for each core that it uses, so that no thread waits for another at each event.
+it concerns. A stream has a group for each core that it uses, so that no thread waits for another at each event.
 """
 
 from collections.abc import Callable
@@ -37,8 +37,8 @@ _TRUST = cython.declare(cython.double, 0.25)
 _REGROWTH = cython.declare(cython.double, 1.02)  # With each overhaul, so that a repair gets another try some day.
 
 
-class Choice:
-    """Learns from a team's measured work how many changes are better repaired than solved afresh."""
+class SweepPolicy:
+    """Learns from a group's measured work how many changes are better repaired than solved afresh."""
 
     def __init__(self) -> None:
         self.share = _FIRST_SHARE
@@ -61,10 +61,10 @@ class Choice:
         self.expects_overhaul = changes > 2 * self.most_news(arcs)
 
 
-class Team:
-    """It is the one at `place` among a stream's teams. `members` gives each of the stream's sources its team's place.
+class EngineGroup:
+    """`place` is this group's position in the stream's list of groups, and `members` has that of each source's group.
 
-    `open_engine` makes an engine without a source, on a store and a log. All teams take the same events, and so agree
+    `open_engine` makes an engine without a source, on a store and a log. All groups take the same events, and so agree
     on which of them gets a new source.
     """
 
@@ -76,38 +76,68 @@ class Team:
         open_engine: Callable[[graph_store.GraphStore, collectors.DeltaLog], engine.Engine] | None = None,
         members: dict[int, int] | None = None,
         place: int = 0,
-        teams: int = 1,
+        groups: int = 1,
         sweeps: bool = False,
     ) -> None:
         self.store: graph_store.GraphStore = store
         self.log: collectors.DeltaLog = log
-        self.engines: list[engine.Engine] = list(engines)
+        self.by_source: dict[int, engine.Engine] = {}
+        self.positions: dict[engine.Engine, int] = {}
         self.open_engine, self.members, self.place = open_engine, dict(members or {}), place
-        self.sizes, self.leaving = [0] * teams, dict[int, int]()
+        self.sizes, self.leaving = [0] * groups, dict[int, int]()
         for own in self.members.values():
             self.sizes[own] += 1
         self.is_nearest = bool(engines) and engines[0].rules.nearest
-        self.choice: Any = Choice() if sweeps else None
+        self.policy: Any = SweepPolicy() if sweeps else None
         self.settled_by_leavers: int = 0
-        self.pointer_store, self.vertices = Buffer(), store.graph.vertices
-        self._list()
+        self.everyone_store, self.due_store, self.vertices = Buffer(), Buffer(), store.graph.vertices
+        for each in engines:
+            self._add(each)
+        self.only = engines[0] if self.count == self.unpaged == 1 else None
 
-    def _list(self) -> cython.int:
-        """The engines have changed. Those that are due stay so."""
-        due: list[Any] = [cython.cast(Engine, self.due[at]) for at in range(self.due_count)]
-        self.everyone = cython.cast(cython.pp_void, self.pointer_store.fit(16 * len(self.engines)))
-        self.due, self.count = self.everyone + len(self.engines), 0
-        each: Engine
-        for is_paged in (False, True):
-            self.unpaged = self.count
-            for each in self.engines:
-                if (each.table.layout == PAGED) == is_paged:
-                    self.everyone[self.count] = cython.cast(cython.p_void, each)
-                    self.count += 1
-        for at, each in enumerate(due):
-            self.due[at] = cython.cast(cython.p_void, each)
-        self.by_source: dict[int, engine.Engine] = {each.own_source: each for each in self.engines}
-        self.only = self.engines[0] if self.count == self.unpaged == 1 and not due else None
+    @property
+    def engines(self) -> list[engine.Engine]:
+        return list(self.by_source.values())
+
+    def counts(self) -> tuple[int, int, int]:
+        """The rebuilds, the fallbacks and the settled vertices of all its engines."""
+        rebuilds: cython.longlong = 0
+        fallbacks: cython.longlong = 0
+        settled: cython.longlong = self.settled_by_leavers
+        at: cython.Py_ssize_t
+        for at in range(self.count):
+            rebuilds += cython.cast(Engine, self.everyone[at]).rebuilds
+            fallbacks += cython.cast(Engine, self.everyone[at]).fallbacks
+            settled += cython.cast(Engine, self.everyone[at]).labels.settled
+        return rebuilds, fallbacks, settled
+
+    def _add(self, engine: Engine) -> cython.int:
+        self.everyone = cython.cast(cython.pp_void, self.everyone_store.fit(8 * (self.count + 1)))
+        self.due = cython.cast(cython.pp_void, self.due_store.fit(8 * (self.count + 1)))
+        position: cython.Py_ssize_t = self.count if engine.table.layout == PAGED else self.unpaged
+        self.positions[engine], self.by_source[engine.own_source] = position, engine
+        self._move(position, self.count)
+        self.everyone[position] = cython.cast(cython.p_void, engine)
+        self.count += 1
+        self.unpaged += engine.table.layout != PAGED
+        return 0
+
+    def _remove(self, engine: Engine) -> cython.int:
+        gap: cython.Py_ssize_t = self.positions.pop(engine)
+        if gap < self.unpaged:
+            self.unpaged -= 1
+            self._move(self.unpaged, gap)
+            gap = self.unpaged
+        self.count -= 1
+        self._move(self.count, gap)
+        del self.by_source[engine.own_source]
+        return 0
+
+    def _move(self, origin: cython.Py_ssize_t, target: cython.Py_ssize_t) -> cython.int:
+        """Within `everyone`."""
+        if origin != target:
+            self.everyone[target] = self.everyone[origin]
+            self.positions[cython.cast(Engine, self.everyone[target])] = target
         return 0
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
@@ -126,14 +156,13 @@ class Team:
             self.store.begin_rises()
         owner = self.by_source.get(-1 if self.is_nearest else vertex)
         place = self.members[vertex] if not is_added else self.sizes.index(min(self.sizes))
-        if is_added and vertex in self.leaving:  # Its engine is still there, in whichever team.
+        if is_added and vertex in self.leaving:  # Its engine is still there, in whichever group.
             place = self.leaving[vertex]
         if place == self.place:
             if owner is None:
                 owner = self.open_engine(self.store, self.log)
                 owner.move_source(vertex, is_added)
-                self.engines.append(owner)
-                self._list()
+                self._add(owner)
             else:
                 owner.move_source(vertex, is_added)
             self.only = self.only if self.is_nearest else None
@@ -172,7 +201,7 @@ class Team:
                 self.work += 1 + cython.cast(Engine, each).labels.work - before
                 self.turn += 1
             self.turn, self.due_count, self.is_chosen = 0, 0, False
-        if self.choice is not None and (self.store.news_size > _FEW_NEWS or self.store.is_overhauled):
+        if self.policy is not None and (self.store.news_size > _FEW_NEWS or self.store.is_overhauled):
             self._note_cost(self.work - work)
         self.changes = self.store.changes
         self.store.clear_news()
@@ -183,33 +212,33 @@ class Team:
 
     def set_most_news(self, is_large: cython.bint) -> cython.void:
         """A large batch that follows a thorough overhaul is taken for another one from its first change."""
-        if self.choice is not None:
-            is_expected: cython.bint = is_large and self.choice.expects_overhaul
-            self.store.most_news = 0 if is_expected else self.choice.most_news(self.store.graph.arrived)
+        if self.policy is not None:
+            is_expected: cython.bint = is_large and self.policy.expects_overhaul
+            self.store.most_news = 0 if is_expected else self.policy.most_news(self.store.graph.arrived)
 
     def _note_cost(self, work: cython.longlong) -> cython.void:
         solve_work: cython.double = 1
         at: cython.Py_ssize_t
         if self.store.is_overhauled:
-            self.choice.note_overhaul(self.store.changes - self.changes, self.store.graph.arrived)
+            self.policy.note_overhaul(self.store.changes - self.changes, self.store.graph.arrived)
         elif self.store.has_risen:
             for at in range(self.count):
                 solve_work += cython.cast(Engine, self.everyone[at]).solve_work()
-            self.choice.note_repair(self.store.news_size, work, solve_work, self.store.graph.arrived)
+            self.policy.note_repair(self.store.news_size, work, solve_work, self.store.graph.arrived)
         self.set_most_news(False)
 
     def _drop_leavers(self) -> cython.int:
         self.has_leavers = False
-        self.leaving.clear()
-        if self.is_nearest:
-            return 0
         each: Engine
-        for each in self.engines:
-            if not each.labels.sources.size:
+        for vertex in () if self.is_nearest else self.leaving:
+            each = self.by_source.get(vertex)
+            if each is not None and not each.labels.sources.size:
                 self.settled_by_leavers += each.labels.settled
                 each.close()
-        self.engines[:] = [each for each in self.engines if each.labels.sources.size]
-        return self._list()
+                self._remove(each)
+        self.leaving.clear()
+        self.only = cython.cast(Engine, self.everyone[0]) if self.count == self.unpaged == 1 else None
+        return 0
 
     def _choose(self) -> cython.void:
         """List the engines that the news concerns."""

@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport int64_t
 from stream_sssp._engine.runtime.memory cimport Buffer
 
 # What a driver may do after an arc.
@@ -10,8 +11,14 @@ cpdef enum:
     REMOVES_SOURCE = 16
     KEEPS_LIGHTER = 32  # It is an insert, in a batch that is changing.
 
+# What one row did, for a caller that wants to know more than the arcs. `TRACE` is the same layout for NumPy.
+cdef struct RowTrace:
+    double[2] weights    # of its events from tail to head, and back; NaN for none
+    int64_t arcs, links  # after it: the arcs of the batch so far, and the links that are present
+    int64_t was_present  # whether its link's id was known before it
+
 @cython.final
-cdef class Translation:
+cdef class ArcChanges:
     cdef list stores
     cdef int* tails
     cdef int* heads
@@ -24,13 +31,20 @@ cdef class Translation:
     cdef bint has_tags
     cdef Py_ssize_t size, capacity
     cdef readonly Py_ssize_t events
+    cdef Py_ssize_t event_start        # the first arc of the event that is under way
     cdef Buffer outcome_store
     cdef unsigned char* outcomes
-    cdef readonly object clocks, expiries, error
+    cdef readonly object clocks, expiries, row_ends, trace, error
+    cdef double* clock_values          # This and the next three point into those arrays, or are NULL.
+    cdef int64_t* expiry_counts
+    cdef int64_t* row_end_values
+    cdef RowTrace* traces
+
+    cdef void begin(self, double clock) noexcept nogil
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef void* _fit(self, int store, size_t size) except NULL
 
-cdef inline void emit(Translation out, int tail, int head, double weight, int tag) noexcept nogil:
+cdef inline void emit(ArcChanges out, int tail, int head, double weight, int tag) noexcept nogil:
     out.tails[out.size], out.heads[out.size], out.weights[out.size] = tail, head, weight
     out.tags[out.size], out.marks[out.size] = tag, 0
     out.size += 1

@@ -1,0 +1,112 @@
+"""Rows without ids as events that each lead one way, for callers that keep the edges themselves.
+
+Those are the engines' graph while the link table holds no edges, the readers of plain edges, and `send`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_sssp._edges.row_columns import (
+    ADVANCE,
+    BACK,
+    COPIES,
+    COST_WAY,
+    DELETE,
+    EMPTY_GRAPH,
+    HAS_COSTS,
+    IN_ROW,
+    KEEP,
+    LOWER,
+    NO_ENDS,
+    OP,
+    TIME,
+    WAYS,
+)
+from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Edges
+from stream_sssp._engine.links.changes import LATE_BY_ITS_ROW
+from stream_sssp._engine.links.purpose import Purpose
+from stream_sssp._engine.links.table import LinkTable
+from stream_sssp._engine.structures.ids import Ids
+
+_ABOUT_WAYS = frozenset({BACK, COPIES, COST_WAY})  # With none of these columns, no row adds to the table's memory.
+_USED_UP = _ABOUT_WAYS | {WAYS, HAS_COSTS}
+
+
+class OneWayEvents(NamedTuple):
+    edges: Edges
+    """With their rows' other columns. An infinite weight deletes."""
+    origins: NDArray[np.int64] | None
+    """Each one's row, unless each row is one event."""
+
+
+def states_ways(rows: Edges) -> bool:
+    return not _ABOUT_WAYS.isdisjoint(rows.columns)
+
+
+def is_edge(rows: Edges) -> NDArray[np.bool_]:
+    """False for a row that only moves the clock, names a source or truncates."""
+    ops = rows.said(OP)
+    return (ops == KEEP) | (ops == DELETE) | (ops == LOWER)  # type: ignore[no-any-return]
+
+
+def as_inserts(rows: Edges) -> Edges:
+    """Rows that say for themselves that the lighter weight stays."""
+    ops = rows.said(OP)
+    return rows.with_columns({OP: np.where(ops == KEEP, np.int8(LOWER), ops)})
+
+
+def one_way_events(table: LinkTable, rows: Edges, purpose: Purpose = Purpose.UPDATING) -> OneWayEvents:
+    """Takes the rows through the table, as far as they concern it."""
+    if not (states_ways(rows) or table.holds_edges or purpose == Purpose.REPLACING):
+        if not table.ways.is_used or not (is_deletion := rows.weights == np.inf).any():
+            return OneWayEvents(rows, None)
+        if WAYS not in rows.columns:  # Each row is one event, but a deletion changes what is remembered.
+            table.apply(rows.take(is_deletion), purpose)
+            return OneWayEvents(rows, None)
+    if purpose == Purpose.REPLACING and not rows.columns and not table.holds_edges:
+        table.apply(NO_EDGES, purpose)
+        return OneWayEvents(rows, None)
+    weights, ops = table.apply(rows, purpose, traces=True).trace["weights"], rows.said(OP)
+    are_edges = is_edge(rows)
+    # A row that leads no way still moves the clock. So does an event that a later reader would not know to be late.
+    weights[are_edges & np.isnan(weights).all(axis=1) & ~np.isnan(rows.said(TIME)), 0] = LATE_BY_ITS_ROW
+    weights[~are_edges & (ops != EMPTY_GRAPH), 0] = np.inf
+    ways = np.flatnonzero(~np.isnan(weights))
+    origins, is_back = ways >> 1, (ways & 1) == 1
+    weights = weights[origins, ways & 1]
+    columns = {name: column[origins] for name, column in rows.columns.items() if name not in _USED_UP}
+    if (only_advances := weights == LATE_BY_ITS_ROW).any():
+        weights[only_advances] = np.inf
+        columns[OP] = np.where(only_advances, np.int8(ADVANCE), ops[origins])
+        columns[NO_ENDS] = rows.said(NO_ENDS)[origins] | only_advances
+    if is_back.any():
+        columns[IN_ROW] = np.r_[origins[1:] == origins[:-1], False]
+    tails, heads = rows.tails[origins], rows.heads[origins]
+    ends = np.where(is_back, heads, tails), np.where(is_back, tails, heads)
+    return OneWayEvents(Edges(*ends, weights, columns or NO_COLUMNS), origins)
+
+
+class OneWayReader:
+    """For an input that no stream takes, and which therefore needs a table of its own."""
+
+    def __init__(self, undirected: bool, is_changing: bool) -> None:
+        self._undirected, self._is_changing = undirected, is_changing
+        self._table: LinkTable | None = None
+
+    def events(self, rows: Edges) -> OneWayEvents:
+        if not self._is_changing:  # An insert owes nothing to earlier rows.
+            if not states_ways(rows):
+                return OneWayEvents(rows, None)
+            return one_way_events(self._new_table(), as_inserts(rows))
+        if self._table is None and states_ways(rows):
+            self._table = self._new_table()
+            if TIME in rows.columns:
+                self._table.hold_edges(NO_EDGES)
+        return OneWayEvents(rows, None) if self._table is None else one_way_events(self._table, rows)
+
+    def _new_table(self) -> LinkTable:
+        table = LinkTable(Ids(), False, self._undirected)
+        table.ways.stop_noting_halves()
+        return table
