@@ -42,3 +42,10 @@ def deltas_in_local_batches():
 def tables_read_line_by_line():
     """A context in which no block of a table is regular enough for the compiled scanner."""
     return mock.patch("stream_sssp._formats.tables.table.scan", return_value=None)
+
+
+def compacting_often():
+    """A context in which a small graph is built anew after almost every deletion."""
+    return mock.patch.multiple(
+        "stream_sssp._engine.feeding.compaction", _MOST_OVERHEAD=0, _LEAST_GARBAGE=0, _LEAST_DELETIONS=1
+    )

@@ -169,6 +169,11 @@ class Worker:
         view = self._graph.view
         return view.names(view.path(self._tree(source), view.find(vertex))).tolist()[::-1]
 
+    def route(self, source, vertex):
+        """The links along that path."""
+        view, tree = self._graph.view, self._tree(source)
+        return view.links(tree, view.path(tree, view.find(vertex))[:-1]).tolist()[::-1]
+
     def nearest(self, vertex):
         view = self._graph.view
         return view.name(view.sources[view.find(vertex)])

@@ -56,6 +56,7 @@ cdef class LinkTable:
     cdef inline int _apply_to_link(self, RowColumns* rows, int op, double time) except -1 nogil
     cdef inline int _read(self, RowColumns* rows, int link, LinkState* state) except -1 nogil
     cdef inline int _apply_to_ends(self, RowColumns* rows, int op, double time) except -1 nogil
+    cdef inline bint _is_late_row(self, RowWays* ways, double time) noexcept nogil
     cdef int _complete(self, RowWays* ways, double time) except -1 nogil
     cdef inline int _apply_to_way(self, RowWays* ways, bint is_back, long long copies, int op, double time, bint is_late) except -1 nogil
     cdef inline int _link_at(self, int pair, int tail, int head) noexcept nogil

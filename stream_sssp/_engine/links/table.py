@@ -369,16 +369,7 @@ class LinkTable:
         if (self.undirected or ways.tail == ways.head) and not isnan(ways.forward):  # Both ways are one edge.
             ways.forward, ways.back = ways.back if ways.back < ways.forward else ways.forward, NAN
 
-        # The row is late as a whole if a row with the same ends was newer. Otherwise its way back may be late alone.
-        is_late: cython.bint = False
-        if self.times != cython.NULL:
-            first: cython.int = -1
-            if not isnan(ways.forward):
-                first = self._link_at(ways.pair, ways.tail, ways.head)
-            elif not isnan(ways.back):
-                first = self._link_at(ways.pair, ways.head, ways.tail)
-            is_late = self._is_late(first, time)
-            is_late |= self.ways.is_used and time < self.ways.time_of(ways.pair, ways.tail > ways.head)
+        is_late: cython.bint = self.times != cython.NULL and self._is_late_row(cython.address(ways), time)
         if cost_way and not is_late:
             self.ways.note_cost_event(ways.tail, ways.head, cost_way, ways.forward < INFINITY)
         elif states_ways and not is_late:
@@ -402,6 +393,22 @@ class LinkTable:
             if rows.times != cython.NULL and not isnan(rows.times[row]):
                 return REPEATED  # It has moved the clock, which only an event may do.
         return outcome
+
+    def _is_late_row(self, ways: cython.pointer[RowWays], time: cython.double) -> cython.bint:
+        """A row is late as a whole if its first event is, or if a row with the same ends was newer.
+
+        Otherwise its way back may still be late alone, because a row with the opposite ends was newer.
+        """
+        forward: cython.int = self._link_at(ways.pair, ways.tail, ways.head)
+        flip: cython.int = ways.tail > ways.head
+        if time < self.ways.time_of(ways.pair, flip):
+            return True
+        if not isnan(ways.forward):
+            return self._is_late(forward, time)
+        # The way forward has its time from a row with these ends, unless a row with the opposite ends led back.
+        if time_of(self, forward) > max(time, self.ways.time_of(ways.pair, 1 - flip)):
+            return True
+        return self._is_late(-1 if isnan(ways.back) else self._link_at(ways.pair, ways.head, ways.tail), time)
 
     def _complete(self, ways: cython.pointer[RowWays], time: cython.double) -> cython.int:
         """Add the ways that a row deletes without saying so."""

@@ -228,6 +228,7 @@ class WayMemory:
         if self.is_used:
             with cython.gil:
                 self.copies.clear()
+            self.timed = 0
             for pair in self.index.pairs[: self.index.pair_count]:
                 pair.ways[0] = pair.ways[1] = 0
                 if not keeps_map:
