@@ -20,6 +20,7 @@ PARTS = {
     "sources": "sources",
     "tables": "sources",
     "links": "links",
+    "calls": "calls",
     "command": "command",
     "reading": "reading",
     "peers": "peers",

@@ -8,7 +8,7 @@ from typing import Any
 
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.bytes.lines import Lines, is_content
-from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
+from stream_sssp._formats.objects.file_records import NO_RECORD, FileRecords
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
 _ROW = re.compile(r"""([^{"]*[\s,;|])(\{(?:\s*['"].*)?\})\s*""")
@@ -20,7 +20,7 @@ def is_edgelist(first: str) -> bool:
 
 
 def read_edgelist(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader = RecordReader(options, warn, ids_are_text=True)
+    reader = FileRecords(options, warn, ids_are_text=True)
     for lines in blocks:
         yield from reader.read(lines.first, lines.texts, _record)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json
 from stream_sssp._formats.files.nested import with_nested
-from stream_sssp._formats.objects.mappings import RecordReader
+from stream_sssp._formats.objects.file_records import FileRecords
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
 _OPENING = re.compile(r"\s*\[\s*(\{\s*[\"}]|\[\s*[-\d\"]|\]\s*\Z)")
@@ -31,7 +31,7 @@ def opens_array(texts: Iterator[str]) -> tuple[bool, Iterator[str]]:
 
 
 def read_json_array(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader, decode = RecordReader(options, warn), with_nested(decode_json, options)
+    reader, decode = FileRecords(options, warn), with_nested(decode_json, options)
     count, rest, last = 0, "", "]"
     for text in itertools.chain(texts, [None]):
         records, rest, last, fault = _split(rest + (text or ""), last)

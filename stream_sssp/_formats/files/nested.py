@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from stream_sssp._formats.columns.literals import MISSING
+from stream_sssp._formats.columns.records import Field
 from stream_sssp._formats.rows import ReadOptions
-from stream_sssp._formats.wire.fields import Field
 
 Encoded = TypeVar("Encoded")
 

@@ -9,12 +9,12 @@ from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 from stream_sssp._formats.bytes.lines import Lines, is_content
 from stream_sssp._formats.files.nested import with_nested
-from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
+from stream_sssp._formats.objects.file_records import NO_RECORD, FileRecords
 from stream_sssp._formats.rows import MAX_ROW_BYTES, BadRow, Block, ReadOptions, Warn
 
 
 def read_jsonl(blocks: Iterator[Lines], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader, decode = RecordReader(options, warn), with_nested(_decode_line, options)
+    reader, decode = FileRecords(options, warn), with_nested(_decode_line, options)
     for lines in blocks:
         yield from reader.read(lines.first, lines.texts, decode)
 
@@ -24,7 +24,7 @@ def _decode_line(text: str) -> Any:
 
 
 def read_msgpack(chunks: Iterator[bytes], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
-    reader, decode = RecordReader(options, warn), with_nested(decode_msgpack, options)
+    reader, decode = FileRecords(options, warn), with_nested(decode_msgpack, options)
     splitter = msgpack.Unpacker(max_buffer_size=4 * MAX_ROW_BYTES)
     count, start, data = 0, 0, b""
     for chunk in chunks:

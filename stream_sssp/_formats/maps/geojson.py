@@ -9,7 +9,7 @@ from stream_sssp._errors import FormatError
 from stream_sssp._formats.bytes.decoders import decode_json
 from stream_sssp._formats.columns.names import names_an_edge
 from stream_sssp._formats.maps.features import MAX_PART_BYTES, Point, has_ends, names_a_link, no_ends
-from stream_sssp._formats.objects.mappings import NO_RECORD, RecordReader
+from stream_sssp._formats.objects.file_records import NO_RECORD, FileRecords
 from stream_sssp._formats.rows import BadRow, Block, ReadOptions, Warn
 
 _SPACE = re.compile(r"[\s\x1a]*")  # This takes in RFC 8142's record separator.
@@ -128,7 +128,7 @@ def _is_point(feature: Feature) -> bool:
 
 def read_geojson(texts: Iterator[str], options: ReadOptions, warn: Warn) -> Iterator[Block | BadRow]:
     """Points are the vertices' places, and are passed over unless they name an edge's ends or a link."""
-    reader = RecordReader(options, warn)
+    reader = FileRecords(options, warn)
     first, has_edges = 1, False
     rows: list[str] = []
     features = iter(_Features(texts))

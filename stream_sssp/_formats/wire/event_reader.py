@@ -2,10 +2,11 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, groupby, repeat
+from functools import partial
+from itertools import repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -16,38 +17,22 @@ from stream_sssp._edges.row_columns import TIME_KIND, ZONED_DATE
 from stream_sssp._edges.types import NO_EDGES, Edges
 from stream_sssp._edges.values import id_column, weight_column
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.columns.column import FieldColumn, Integers, Table
-from stream_sssp._formats.columns.convert import Converted, interleave
+from stream_sssp._formats.columns.column import Integers
+from stream_sssp._formats.columns.convert import Converted
 from stream_sssp._formats.columns.converter import VERBATIM, Converter, good_rows
+from stream_sssp._formats.columns.records import Pack, Part, RecordReader
 from stream_sssp._formats.ops import Ops
 from stream_sssp._formats.rows import PLAN, RECORD_TIME, Faults, ReadOptions
 from stream_sssp._formats.wire.events import CODECS, PackedEvent
-from stream_sssp._formats.wire.fields import Pack, stray_weight
-from stream_sssp._formats.wire.records import Part, RecordParts
-from stream_sssp._formats.wire.shapes import Shape
+from stream_sssp._formats.wire.fields import stray_weight
+from stream_sssp._formats.wire.shapes import topic_shape
+from stream_sssp._formats.wire.topic_records import TopicRecords
 
 log = logging.getLogger(__name__)
 
 _BLOCK_ROWS = 2000  # Enough to spread a conversion's fixed cost, while the decoded values are still in the cache.
 # A shortcut gives up at these, and leaves it to the general reading to say what is wrong.
 _OTHER_FORM = (ValueError, TypeError, RecursionError, msgspec.DecodeError)
-
-
-def _table(parts: list[Part]) -> Table:
-    """Of parts that have one shape."""
-    pieces: list[Sequence[Sequence[Any]]] = []
-    for kind, run in groupby(map(attrgetter("cells"), parts), type):
-        each = list(run)
-        pieces += [pack.columns for pack in each] if kind is Pack else [list(zip(*each, strict=True))]
-    columns = pieces[0] if len(pieces) == 1 else [list(chain.from_iterable(each)) for each in zip(*pieces, strict=True)]
-    ops: dict[int, str] = {}
-    if any(map(attrgetter("op"), parts)):
-        by_row = chain.from_iterable(repeat(part.op, part.size) for part in parts)
-        ops = {row: op for row, op in enumerate(by_row) if op}
-    shape, size = parts[0].shape, len(columns[0])
-    gaps = dict.fromkeys(range(size), shape.gap) if shape.gap else {}
-    reads_inf = bool(shape.plan.link or shape.plan.formulas[1])
-    return Table(size, [FieldColumn(column, reads_inf) for column in columns], ops, gaps)
 
 
 class RecordEvents(NamedTuple):
@@ -74,7 +59,9 @@ class EventReader:
         options = replace(options or ReadOptions(), ops=ops, columns=fields)
         self._codec, self._ops, self._may_delete = CODECS[input_format], ops, bool(ops.deleting)
         self._converter = Converter(options, self._warn, VERBATIM)
-        self._parts = RecordParts(input_format, envelope, options)
+        make_shape = partial(topic_shape, options.roles, fields, envelope == "debezium")
+        self._reader = RecordReader(self._converter, make_shape, self._note_table)
+        self._parts = TopicRecords(input_format, envelope, options, self._reader)
         self._has_shortcut = not (fields or options.roles.names or options.formulas or options.op_column)
         self._has_shortcut &= envelope == "none"
         self._is_stamped = options.time == RECORD_TIME
@@ -131,7 +118,7 @@ class EventReader:
         if not sizes.any():
             return NO_EDGES, sizes
         ends = np.cumsum(sizes)
-        rows, faults = self._converter.check_ids(self._converted(held))
+        rows, faults = self._converter.check_ids(self._reader.convert(held))
         part_ends = np.cumsum([part.size for part in held] if faults else [])
         for row, reason in sorted(faults.items()):
             if first + (at := int(ends.searchsorted(row, "right"))) not in bad:
@@ -142,23 +129,10 @@ class EventReader:
         edges, origins = good_rows(rows, faults)
         return edges, sizes if origins is None else np.diff(origins.searchsorted(ends), prepend=0)
 
-    def _converted(self, held: list[Part]) -> Converted:
-        if len(set(map(attrgetter("shape"), held))) == 1:
-            return self._converted_alike(held)
-        groups: dict[Shape, tuple[list[Part], list[int]]] = {}
-        row = 0
-        for part in held:
-            parts, places = groups.setdefault(part.shape, ([], []))
-            parts.append(part)
-            places += range(row, row := row + part.size)
-        converted = [self._converted_alike(parts) for parts, _ in groups.values()]
-        return interleave(converted, [places for _, places in groups.values()])
-
-    def _converted_alike(self, parts: list[Part]) -> Converted:
-        plan, self._owes_a_warning = parts[0].shape.plan, False
-        if PLAN not in self._doubted and not (plan.lacks or parts[0].op) and (plan.link or plan.cells or plan.time):
+    def _note_table(self, first: Part, _: Converted) -> None:
+        plan, self._owes_a_warning = first.shape.plan, False
+        if not (plan.lacks or first.op) and (plan.link or plan.cells or plan.time):
             self._converter.announce(plan)
-        return self._converter.convert(plan, _table(parts))
 
     def _plain(self, values: list[bytes | None]) -> Edges | None:
         """A shortcut for the form that `send` writes: an edge from each value, or None if any is of another form."""

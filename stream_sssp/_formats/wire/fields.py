@@ -1,52 +1,23 @@
 """The edge in a decoded event, or the edges in a packed one, under the names that their fields have."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import spells_number
-from stream_sssp._formats.columns.literals import MISSING
 from stream_sssp._formats.columns.names import is_weight, may_be_weight
+from stream_sssp._formats.columns.records import Pack
 from stream_sssp._formats.ops import Ops
 
 _MOST_DEPTH = 3  # How far into an event a weight under another name is looked for.
-
-
-class Field:
-    """A name with dots for nesting. A field whose own name has the dots, as flattening leaves it, comes first."""
-
-    def __init__(self, name: str) -> None:
-        self.name, self.path = name, tuple(name.split("."))
-
-    def of(self, event: Any) -> Any:
-        if isinstance(event, dict) and self.name in event:
-            return event[self.name]
-        for step in self.path:
-            if not isinstance(event, dict):
-                return MISSING
-            event = event.get(step, MISSING)
-        return event
-
-    def holders(self, event: Any) -> Iterator[dict[Any, Any]]:
-        """The maps on the way to the field."""
-        for step in self.path:
-            if isinstance(event, dict):
-                yield event
-                event = event.get(step)
 
 
 def check_fields(names: tuple[str, ...]) -> tuple[str, ...]:
     if len(names) not in (2, 3) or len(set(names)) < len(names) or not all(all(name.split(".")) for name in names):
         raise ValueError("expected FROM,TO or FROM,TO,WEIGHT: different names, with dots for nesting")
     return names
-
-
-class Pack(NamedTuple):
-    """The unchecked rows of a packed event."""
-
-    columns: list[list[Any]]
 
 
 class Implied(float):

@@ -9,8 +9,8 @@ from stream_sssp._edges.values import id_from_text
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.bytes.decoders import decode_json, decode_msgpack
 from stream_sssp._formats.columns.literals import MISSING
+from stream_sssp._formats.columns.records import Field
 from stream_sssp._formats.wire import envelopes
-from stream_sssp._formats.wire.fields import Field
 
 _STRUCT = re.compile(r"Struct\{(\w+=.*)\}")  # How Connect's StringConverter spells a key's columns.
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from stream_sssp._formats.columns.literals import MISSING
+from stream_sssp._formats.columns.records import Field
 from stream_sssp._formats.wire.envelopes import schema_at
-from stream_sssp._formats.wire.fields import Field
 from stream_sssp._formats.wire.keys import in_key
 
 _BLANKS = (0, "", "0", "00000000-0000-0000-0000-000000000000")

@@ -11,7 +11,7 @@ from stream_sssp import FormatError
 from stream_sssp._formats.bytes import chunks
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.columns.spellings import Spellings
-from stream_sssp._formats.objects import mappings
+from stream_sssp._formats.objects import file_records
 from stream_sssp._formats.ops import CHANGES, DELETIONS, INSERTS
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import ReadOptions
@@ -105,7 +105,7 @@ def test_the_fast_paths_agree_with_the_slow_one(tmp_path, monkeypatch, make, see
         fast = outcome(path, ops)
         with monkeypatch.context() as slow:
             slow.setattr(table, "scan", lambda *_: None)
-            slow.setattr(mappings.RecordReader, "_one_group", lambda *_: None)
+            slow.setattr(file_records.FileRecords, "_as_one_pack", lambda *_: None)
             slow.setattr(Spellings, "_as_they_are", lambda *_: None)
             assert outcome(path, ops) == fast, text
 
@@ -129,7 +129,7 @@ def test_ordinary_files_take_the_compiled_path(read, monkeypatch, start):
 def test_quoted_cells_and_records_are_read_a_block_at_a_time(read, monkeypatch, text):
     forbid_splitting(monkeypatch)
     monkeypatch.setattr(
-        mappings.RecordReader, "_groups", lambda _, __, raws, ___: pytest.fail("slow") if raws else ([], [], [])
+        file_records.FileRecords, "_one_by_one", lambda _, __, raws, ___: pytest.fail("slow") if raws else ([], [], [])
     )
     monkeypatch.setattr(Spellings, "_ends", None)
     assert read(text) == [("a", "b", 1)]

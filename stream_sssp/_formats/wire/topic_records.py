@@ -1,10 +1,8 @@
-"""The unchecked rows that one Kafka record holds, out of its envelope."""
+"""A topic's dialect of records: the unchecked rows that one Kafka record holds, out of its envelope."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
-
-import msgspec
 
 from stream_sssp._edges.types import Vertex
 from stream_sssp._edges.values import check_id
@@ -12,31 +10,21 @@ from stream_sssp._errors import EdgeError, quoted
 from stream_sssp._formats.columns.literals import MISSING
 from stream_sssp._formats.columns.operations import SOURCE_OPS, TRUNCATION
 from stream_sssp._formats.columns.plan import Plan
+from stream_sssp._formats.columns.records import Field, Pack, Part, RecordReader, Shape
 from stream_sssp._formats.rows import FEED, RECORD_TIME, ReadOptions
 from stream_sssp._formats.wire import envelopes
 from stream_sssp._formats.wire.events import CODECS, SKIP
-from stream_sssp._formats.wire.fields import DELETED, UNWEIGHTED, Field, Implied, Pack, stray_weight, unpacked
+from stream_sssp._formats.wire.fields import DELETED, UNWEIGHTED, Implied, stray_weight, unpacked
 from stream_sssp._formats.wire.keys import decoded_key, name_in_key
 from stream_sssp._formats.wire.old_rows import OldRows
-from stream_sssp._formats.wire.shapes import Shape, Shapes
 
 _FULL_ROWS = "have the database log whole rows, as with PostgreSQL's REPLICA IDENTITY FULL"
 _MOST_DELETES = 4096  # That await their tombstones. A partition has at most one, unless tombstones are turned off.
 _MARKERS = frozenset({"op", "__op", "__deleted", "payload"})  # Fields of an operation or of an envelope.
 
 
-class Part(msgspec.Struct, gc=False):
-    """A row, or a packed event's rows, with cells in the order of the shape's columns."""
-
-    shape: Shape
-    cells: Sequence[Any] | Pack
-    size: int = 1
-    op: str | None = None
-    """What the envelope says that they do."""
-
-
-class RecordParts:
-    def __init__(self, input_format: str, envelope: str, options: ReadOptions) -> None:
+class TopicRecords:
+    def __init__(self, input_format: str, envelope: str, options: ReadOptions, reader: RecordReader) -> None:
         self.doubt: str | None = None
         """How the latest record was read in a way that may not be meant. Each kind comes only once."""
         self.doubted: set[str] = set()
@@ -53,9 +41,10 @@ class RecordParts:
         self._time = Field(roles.time) if roles.time else None
         names = (*(fields or "uvw"), "")[:3]
         self._edge = Shape(Plan(names, 0, 1, 2, is_feed=self._is_feed, is_one_way=True))
-        has_roles = roles.names or options.formulas or roles.op_column
-        self._shapes = Shapes(roles, fields, envelope == "debezium") if has_roles else None
-        """None where a record is an edge and no more."""
+        self._is_bare = not (roles.names or options.formulas or roles.op_column)
+        """Whether a record is an edge and no more. Its other fields then mean nothing, and it has the shape `_edge`."""
+        self._shape_of, self._named = reader.shape_of, frozenset(roles.names)
+        self._nested = [Field(name) for name in dict.fromkeys([*(fields or ()), *roles.names]) if "." in name]
         self._is_flat = len((self._link or [self._tail])[0].path) == 1
         self._old_rows = OldRows(self._naming, are_ends=not self._link)
         self._deleted: dict[bytes | None, Any] = {}
@@ -90,13 +79,13 @@ class RecordParts:
             return self._row(event, "delete", schema, (), stamp)
         if is_change:
             raise EdgeError("this is a Debezium event; pass --envelope debezium, and name the row's own --fields")
-        op = event.get("op") if self._reads_op and self._shapes is None else None
+        op = event.get("op") if self._reads_op and self._is_bare else None
         if self._is_feed and isinstance(op, str) and op.lower() in SOURCE_OPS:
             return [Part(self._edge, (source := self._tail.of(event), source, None), op=op.lower())]
         return self._row(event, "delete" if op is not None and self._ops.deletes(op) else None, schema, (), stamp)
 
     def _may_lack_ends(self, event: dict[Any, Any]) -> bool:
-        if self._shapes is not None:
+        if not self._is_bare:
             return envelopes.envelope_of(event) == "none"
         names_source = isinstance(op := event.get("op"), str) and op.lower() in SOURCE_OPS
         return self._is_feed and self._reads_op and names_source and self._tail.of(event) is not MISSING
@@ -111,7 +100,7 @@ class RecordParts:
             stamp = event.get(self._time.name)  # Added by the flattening.
         self._note_key(key, letter == "d", stamp)
         if letter == "t" and self._is_feed and self._ops.deleting:
-            if self._shapes is None:
+            if self._is_bare:
                 return [Part(self._edge, (0, 0, None), op=TRUNCATION)]
             return self._row({"": None}, TRUNCATION, None, (), stamp)
         op, before = envelopes.debezium_op(letter), event.get("before") if is_whole else event
@@ -177,7 +166,7 @@ class RecordParts:
 
     def _deletion(self, name: Sequence[Any], stamp: Any) -> list[Part]:
         """An old row's time is when it was written, so without a `stamp`, a deletion counts as read at the clock."""
-        if self._shapes is None:
+        if self._is_bare:
             return [Part(self._edge, (*name, math.inf))]
         row = {field.name: part for field, part in zip(self._naming, name, strict=True)}
         return self._row(row, "delete", None, (), stamp)
@@ -210,19 +199,23 @@ class RecordParts:
 
     def _row(self, row: dict[Any, Any], op: str | None, schema: Any, place: tuple[str, ...], stamp: Any) -> list[Part]:
         """`place` leads from the schema's root to the row."""
-        if self._shapes is None:
+        if self._is_bare:
             return self._edge_row(row, op is not None and self._ops.deletes(op), schema, place)
         if self._time and (self._time.name == RECORD_TIME or (stamp is not None and self._time.of(row) is MISSING)):
             row[self._time.name] = stamp
-        shape = self._shapes.of(row)
-        plan, cells = shape.plan, shape.values(row)
+        keys, cells = tuple(row), list(row.values())
+        for field in self._nested:  # Each is one more column.
+            if field.name not in row and (cell := field.of(row)) is not MISSING:
+                keys += (field.name,)
+                cells.append(cell)
+        plan = (shape := self._shape_of(keys)).plan
         if not cells:
             raise EdgeError("the value has no fields")
         if plan.weight is None and not (plan.formulas[0] or op or plan.lacks or row.get("op") == "delete"):
             if shape.doubt and plan.tail is not None:
                 self._note_doubt("weight", f"is doubtful: {shape.doubt}")
             elif not (plan.link or self._is_named):
-                self._check_unweighted({name: row[name] for name in row if name not in self._shapes.named})
+                self._check_unweighted({name: row[name] for name in row if name not in self._named})
         for at in _numeric(plan) if self._envelope != "none" else ():
             cells[at] = envelopes.connect_decimal(cells[at], schema, place + tuple(plan.names[at].split(".")))
         if shape.ids and isinstance(cells[shape.ids[0]], list):

@@ -1,45 +1,26 @@
-"""Reads decoded records: maps by their fields' names, and arrays by position. Each set of fields has its own plan."""
+"""A file's dialect of records: maps are read by their fields' names, as a table is, and arrays by position."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from stream_sssp._edges.row_columns import KEEP, OP
 from stream_sssp._errors import EdgeError
-from stream_sssp._formats.columns.column import FieldColumn, Table
-from stream_sssp._formats.columns.convert import Converted, interleave
+from stream_sssp._formats.columns.convert import Converted
 from stream_sssp._formats.columns.converter import Converter, IdRules
 from stream_sssp._formats.columns.literals import UNIX_TIME
 from stream_sssp._formats.columns.operations import WORDS
-from stream_sssp._formats.columns.plan import Plan, plan_for_record
+from stream_sssp._formats.columns.plan import plan_for_record
+from stream_sssp._formats.columns.records import Pack, Part, RecordReader, Shape
 from stream_sssp._formats.columns.spellings import Spellings
 from stream_sssp._formats.rows import BadRow, Block, Raw, ReadOptions, Warn, explained
 
 NO_RECORD: Any = object()
 """What a blank line or a comment is decoded to."""
-
-
-class _Shape(NamedTuple):
-    """What holds for all records with the same fields. A fault or a doubt is about the weight, so spares a deletion."""
-
-    plan: Plan
-    fault: str | None
-    doubts: list[str]
-
-
-class _Group(NamedTuple):
-    """A block's records of one shape."""
-
-    shape: _Shape
-    keys: Sequence[Any]
-    """The maps' own, or the places in the arrays."""
-    rows: list[Any]
-    places: list[int]
-    ops: dict[int, str]
 
 
 def _decode_all(raws: list[Raw], decode: Callable[[Raw], Any]) -> list[Any]:
@@ -53,10 +34,7 @@ def _decode_all(raws: list[Raw], decode: Callable[[Raw], Any]) -> list[Any]:
     return records
 
 
-def _keys(record: Any) -> Sequence[Any]:
-    return list(record) if isinstance(record, dict) else range(len(record))
-
-
+@lru_cache(maxsize=16)
 def _array_names(length: int) -> tuple[str, ...]:
     return ("u", "v", "w", *[""] * length)[:length]
 
@@ -73,14 +51,14 @@ def _common_names(records: list[Any]) -> tuple[object, ...] | None:
     return None
 
 
-class RecordReader:
+class FileRecords:
     """Turns one file's maps and arrays into rows."""
 
     def __init__(self, options: ReadOptions, warn: Warn, ids_are_text: bool = False) -> None:
         self._options, self._warn = options, warn
         ids = IdRules.of(Spellings(options.source, warn), ids_are_text)
         self._converter = Converter(options, warn, ids, IdRules.of(Spellings((), warn), ids_are_text))
-        self._shape = lru_cache(maxsize=64)(self._shape_of)
+        self._reader = RecordReader(self._converter, self._make_shape, self._note_weights)
         self._is_first_array = True
         self._weighted: set[bool] = set()
 
@@ -89,64 +67,57 @@ class RecordReader:
         numbers: Sequence[int] = range(first, first + len(raws))
         bad: list[BadRow] = []
         records = _decode_all(raws, decode)
-        if (groups := self._one_group(records)) is None:
-            groups, numbers, bad = self._groups(first, raws, records)
-        if not groups:
+        if (parts := self._as_one_pack(records)) is None:
+            parts, numbers, bad = self._one_by_one(first, raws, records)
+        if not parts:
             return iter(bad)
-        parts = list(map(self._convert, groups))
-        rows = parts[0] if len(parts) == 1 else interleave(parts, [group.places for group in groups])
-        return self._converter.blocks(rows, numbers, lambda row: raws[numbers[row] - first], bad)
+        return self._converter.blocks(self._reader.convert(parts), numbers, lambda row: raws[numbers[row] - first], bad)
 
-    def _one_group(self, records: list[Any]) -> list[_Group] | None:
+    def _as_one_pack(self, records: list[Any]) -> list[Part] | None:
         """None unless all records are good, and have one shape."""
         with suppress(EdgeError):
             if names := _common_names(records):
+                keys: Sequence[Any] = names
                 if type(records[0]) is list:
                     self._array(records[0])  # It gives the warning that holds for all of them.
-                return [_Group(self._shape(names), _keys(records[0]), records, [], {})]
+                    keys = range(len(names))
+                shape, columns = self._reader.shape_of(names), [list(map(itemgetter(key), records)) for key in keys]
+                return [Part(shape, Pack(columns), len(records))]
         return None
 
-    def _groups(self, first: int, raws: list[Raw], records: list[Any]) -> tuple[list[_Group], list[int], list[BadRow]]:
-        """The groups, the numbers of the records in them, and the other records."""
-        groups: dict[tuple[object, ...] | int, _Group] = {}
-        numbers: list[int] = []
-        bad = []
+    def _one_by_one(
+        self, first: int, raws: list[Raw], records: list[Any]
+    ) -> tuple[list[Part], list[int], list[BadRow]]:
+        """The good records' parts and numbers, and the bad records."""
+        parts, numbers, bad, shape_of = [], [], [], self._reader.shape_of
         for number, (raw, record) in enumerate(zip(raws, records, strict=True), first):
             if record is NO_RECORD:
                 continue
             try:
                 if isinstance(record, EdgeError):
                     raise EdgeError(record.reason)
-                is_map = isinstance(record, dict)
-                values, op = (record, None) if is_map else self._array(record)
-                if (group := groups.get(fields := tuple(values) if is_map else len(values))) is None:
-                    shape = self._shape(fields if isinstance(fields, tuple) else _array_names(fields))
-                    group = groups[fields] = _Group(shape, _keys(values), [], [], {})
+                if isinstance(record, dict):
+                    parts.append(Part(shape_of(tuple(record)), tuple(record.values())))
+                else:
+                    values, op = self._array(record)
+                    parts.append(Part(shape_of(_array_names(len(values))), values, 1, op))
             except EdgeError as error:
                 bad.append(BadRow(number, explained(error.reason, raw), raw))
-                continue
-            if op:
-                group.ops[len(group.rows)] = op
-            group.rows.append(values)
-            group.places.append(len(numbers))
-            numbers.append(number)
-        return list(groups.values()), numbers, bad
+            else:
+                numbers.append(number)
+        return parts, numbers, bad
 
-    def _convert(self, group: _Group) -> Converted:
-        (plan, fault, doubts), size = group.shape, len(group.rows)
-        columns = [FieldColumn(list(map(itemgetter(key), group.rows)), bool(plan.link)) for key in group.keys]
-        gaps = dict.fromkeys(range(size), fault) if fault else {}
-        rows = self._converter.convert(plan, Table(size, columns, group.ops, gaps))
-        needs_weight = rows.edges.said(OP) == KEEP
+    def _note_weights(self, first: Part, rows: Converted) -> None:
+        """A doubt about the weight spares a deletion."""
+        shape, needs_weight = first.shape, rows.edges.said(OP) == KEEP
         needs_weight[[*rows.faults, *rows.weight_faults]] = False
         if np.any(needs_weight):
-            self._converter.announce(plan)
-            self._weighted.add(plan.weight is not None)
-            if doubts:
-                self._warn("weight", doubts[0])
+            self._converter.announce(shape.plan)
+            self._weighted.add(shape.plan.weight is not None)
+            if shape.doubt:
+                self._warn("weight", shape.doubt)
             elif len(self._weighted) > 1:
                 self._warn("weight", "some records have a weight and some have none; those without one weigh 1")
-        return rows
 
     def _array(self, record: Any) -> tuple[list[Any], str | None]:
         """Its values, and the operation that may end it."""
@@ -162,11 +133,10 @@ class RecordReader:
                 self._warn("time", f"{record[2]} looks like a timestamp, and is read as a weight; see --columns")
         return record, op
 
-    def _shape_of(self, keys: tuple[object, ...]) -> _Shape:
-        names = [key if type(key) is str else "?" for key in keys]
+    def _make_shape(self, names: list[str]) -> Shape:
         wanted = self._options.columns
         doubts: list[str] = []
         if "nodes" in names and not wanted and (lists := {"links", "edges"}.intersection(names)):
             raise EdgeError(f"this is a whole graph in one record; take its edges out, as `jq .{min(lists)}` does")
-        plan, fault = plan_for_record(names, wanted, self._options.roles, doubts.append)
-        return _Shape(plan, fault, doubts)
+        plan, gap = plan_for_record(names, wanted, self._options.roles, doubts.append)
+        return Shape(plan, gap, next(iter(doubts), None), reads_inf=bool(plan.link))
