@@ -19,7 +19,7 @@ _UNITS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[Tt _]+(\d\d?)(.*?))?\s*(?:([Zz]|UTC|GMT)|([+-][\d:]+))?")
 _YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
-_EPOCH = datetime(1970, 1, 1)
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
 _LAST_DATE = 253_402_300_800  # The year 10000, in seconds.
 
 
@@ -48,6 +48,8 @@ def check_span(span: Any, name: str) -> Span | None:
 
 def check_time(value: Any) -> tuple[float, int]:
     """A time and its kind, from a number, a date, or text that spells either."""
+    if type(value) is datetime and value.tzinfo is None:  # The usual date, for which the rest would take long.
+        return (value - _EPOCH).total_seconds(), LOCAL_DATE
     if isinstance(value, str):
         value = _from_text(value.strip())
     if isinstance(value, np.datetime64):
@@ -126,7 +128,7 @@ def time_value(time: float, kind: int) -> int | float | str | None:
     """The same for one time, without the cost of arrays."""
     if kind not in (LOCAL_DATE, ZONED_DATE) or not math.isfinite(time):
         return _spelled_number(float(time))
-    return _spelled_date(_EPOCH + timedelta(0, 0, round(time * 1e6)), kind == ZONED_DATE)
+    return _spelled_date(_EPOCH + _MICROSECOND * round(time * 1e6), kind == ZONED_DATE)
 
 
 def _spelled_date(moment: datetime | None, is_zoned: bool) -> str | None:

@@ -11,6 +11,7 @@ from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Edges
@@ -133,13 +134,14 @@ class BatchBuilder:
             for result, share in zip(steps, group, strict=True):
                 assert result.step is not None and share.prepared is not None
                 places, faults = result.step.places, share.prepared.faults
-                bad = sorted(row for row in faults if places.start <= row < places.stop)
-                batch.rejected += [Rejected(*self._locate(int(share.serials[row])), faults[row]) for row in bad]
+                for row in sorted(faults):
+                    if places.start <= row < places.stop:
+                        batch.rejected.append(Rejected(*self._locate(int(share.serials[row])), faults[row]))
                 batch.results.append(result)
                 fresh.append(share.serials[places])
                 deltas += len(result.deltas)
                 if result.graph.stream.is_busy:
-                    waiting.appendleft(share._replace(done=places.stop))
+                    waiting.appendleft(replace(share, done=places.stop))
                     deadline, batch.is_caught_up = 0, False  # A graph has one result in a batch.
         return self._finished(batch, fresh)
 
@@ -209,7 +211,7 @@ class BatchBuilder:
             elif row is not None:
                 kind, reason = EdgeError, prepared.faults[row]
             else:
-                return share._replace(prepared=prepared)
+                return replace(share, prepared=prepared)
             parcel, place = self._locate(int(share.serials[row]))
             self._refusal = kind(f"{parcel.place(share.key, place)}: {reason}")
             self._waiting = deque(each for each in self._waiting if each.prepared is not None)
@@ -218,8 +220,10 @@ class BatchBuilder:
 
     def _first_stop(self, share: Share, prepared: Prepared) -> int | None:
         """The first bad row that cannot be set aside."""
-        stops = (row for row in sorted(prepared.faults) if self._locate(int(share.serials[row]))[0].reject is None)
-        return next(stops, None)
+        for row in sorted(prepared.faults):
+            if self._locate(int(share.serials[row]))[0].reject is None:
+                return row
+        return None
 
     def _advance(self, share: Share) -> Result:
         graph = self._graph_of(share.key)

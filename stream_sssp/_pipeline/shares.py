@@ -1,7 +1,6 @@
 """One graph's part of the input that is in hand, and the rows that wait for a tick's end."""
 
-from typing import NamedTuple
-
+import msgspec
 import numpy as np
 
 from stream_sssp._edges.types import Edges
@@ -11,7 +10,7 @@ from stream_sssp._stream.preparing import Backlog, Prepared, RowNumbers
 from stream_sssp._stream.stream import Stream
 
 
-class Share(NamedTuple):
+class Share(msgspec.Struct, frozen=True, gc=False):
     key: GraphKey
     rows: Edges
     """As they were read."""

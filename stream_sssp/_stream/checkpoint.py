@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -18,7 +17,7 @@ _OF_A_PREDICTION = (
 )
 
 
-class Distances(NamedTuple):
+class Distances(msgspec.Struct, frozen=True, gc=False):
     """Deltas. At an infinite distance, the `details` are any ids, and with `nearest` so are the `sources`."""
 
     vertices: IdColumn

@@ -26,7 +26,7 @@ def check_whole(what: str, edges: int, vertices: int, spec: Spec) -> None:
 
 def overflow_of(rows: Edges, replaces: bool, spec: Spec, runner: EventRunner) -> TooLargeError | None:
     """The error names the row from which the graph would stay too large. The rows are as the engines see them."""
-    if not rows.size or runner.room_for_rows(spec.max_vertices, spec.max_edges) >= rows.size:
+    if max(runner.room_for_rows(spec.max_vertices, spec.max_edges), 0) >= rows.size:
         return None
     changes = graph_changes(rows, replaces, runner)
     graph = _CountedGraph(runner, changes.edges)

@@ -47,22 +47,27 @@ class Naming(NamedTuple):
         for name, holds, _ in spec.logged_details:
             columns[name] = (self.link_names if holds is Holds.LINK else self.vertex_names)(deltas.details[name])
         vertices = self.vertices.names(deltas.vertices)
-        return Deltas(deltas.t, vertices, deltas.distances, **columns, is_zoned=time_kind == ZONED_DATE)
+        table = object.__new__(Deltas)  # A frozen class's `__init__` is slow, and this runs for each graph in a batch.
+        vars(table).update(
+            columns, t=deltas.t, vertex=vertices, distance=deltas.distances, is_zoned=time_kind == ZONED_DATE
+        )
+        return table
 
     def stored(self, deltas: NumberedDeltas) -> Distances:
         """As a checkpoint holds them."""
-        vertices, first = deltas.vertices, deltas.sources[:1]
+        sources, logged = deltas.sources, self.spec.logged_details
+        if len(sources) and sources[0] >= 0 and not np.count_nonzero(sources != sources[0]):
+            names = self.vertices.names(sources[:1])
+        else:
+            names = self._stored_names(deltas, sources, Holds.VERTEX)
+        details = tuple([self._stored_names(deltas, deltas.details[name], holds) for name, holds, _ in logged])
+        return Distances(self.vertices.names(deltas.vertices), deltas.distances, names, details)
 
-        def stored_names(numbers: Indexes, holds: Holds) -> IdColumn:
-            if holds is Holds.VERTEX:
-                return self.vertices.names(np.where(numbers < 0, vertices, numbers))
-            assert self.links is not None
-            return _names_or_none(self.links, numbers, filler=0)
-
-        has_one_source = len(first) and first[0] >= 0 and (deltas.sources == first).all()
-        sources = self.vertices.names(first) if has_one_source else stored_names(deltas.sources, Holds.VERTEX)
-        details = tuple(stored_names(deltas.details[name], holds) for name, holds, _ in self.spec.logged_details)
-        return Distances(self.vertices.names(vertices), deltas.distances, sources, details)
+    def _stored_names(self, deltas: NumberedDeltas, numbers: Indexes, holds: Holds) -> IdColumn:
+        if holds is Holds.VERTEX:
+            return self.vertices.names(np.where(numbers < 0, deltas.vertices, numbers))
+        assert self.links is not None
+        return _names_or_none(self.links, numbers, filler=0)
 
     def by_engine(self, published: list[Distances]) -> Callable[[int], NumberedDeltas]:
         """Gives an engine's deltas, by its source's number, or -1 with `nearest`. Only those are numbered at a time.

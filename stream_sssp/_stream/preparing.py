@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from stream_sssp._edges.row_columns import BACK, CELL, DELETE, HAS_COSTS, LINK, NO_ENDS, OP, TIME, UNWEIGHED
@@ -34,7 +36,7 @@ class Backlog(NamedTuple):
     """They are seldom needed."""
 
 
-class Prepared(NamedTuple):
+class Prepared(msgspec.Struct, frozen=True, gc=False):
     """A batch of `size` rows that is ready for `Stream.apply`. Rows are known by their places in that batch."""
 
     rows: Edges
@@ -45,7 +47,7 @@ class Prepared(NamedTuple):
     origins: RowNumbers | None = None
     """The place of each good row, unless all are good."""
     skipped: RowNumbers = NO_ROWS
-    faults: Faults = {}  # noqa: RUF012 - It is never changed.
+    faults: Faults = {}
     """Why each bad row is bad."""
     overflow: TooLargeError | None = None
     """Set if the graph would pass a limit on its size. The batch must then not be applied."""
@@ -82,22 +84,24 @@ class Preparer:
         if backlog is not None:
             return prepared
         rows = prepared.rows if spec.tick is None else in_ticks(prepared.rows, clock, spec.tick.length)
-        if not changing and (self._table.holds_edges or needs_edges_held(rows) or states_ways(rows)):
+        if not changing and (
+            self._table.holds_edges or (rows.columns and (needs_edges_held(rows) or states_ways(rows)))
+        ):
             rows = as_inserts(rows)
         if overflow := limits.overflow_of(spec.oriented(rows), replaces, spec, self._runner):
             overflow = TooLargeError(overflow.reason, prepared.place_of(overflow.row or 0))
-        return prepared if rows is prepared.rows and not overflow else prepared._replace(rows=rows, overflow=overflow)
+        return prepared if rows is prepared.rows and not overflow else replace(prepared, rows=rows, overflow=overflow)
 
     def _without_bad_rows(self, prepared: Prepared, clock: Clock, backlog: Backlog | None) -> Prepared:
         rows, faults, doubtful = prepared.rows, Faults(), Faults()
         if UNWEIGHED in rows.columns:
             rows, is_skipped, faults = self._weighed(rows, prepared.changing or self._spec.changing)
-            prepared = prepared if is_skipped is None else prepared._replace(skipped=np.flatnonzero(is_skipped))
+            prepared = prepared if is_skipped is None else replace(prepared, skipped=np.flatnonzero(is_skipped))
             if faults and self._spec.link and self._cells and NO_ENDS in rows.columns:
                 doubtful = {row: faults.pop(row) for row in list(faults) if rows.columns[NO_ENDS][row]}
                 rows = _without_weights(rows, list(doubtful))
         named = {name: column for name, column in rows.columns.items() if not name.startswith(CELL)}
-        prepared = _without(prepared._replace(rows=Edges(*rows.arrays(), named)), faults)
+        prepared = _without(replace(prepared, rows=Edges(*rows.arrays(), named)), faults)
         if doubtful:
             prepared = _without(prepared, self._of_known_links(prepared, doubtful, backlog))
         wild = unbelievable_times(prepared.rows, clock, self._spec)
@@ -162,4 +166,4 @@ def _without(prepared: Prepared, faults: Faults) -> Prepared:
     is_good[list(faults)] = is_good[prepared.skipped] = False
     origins = np.arange(prepared.size) if prepared.origins is None else prepared.origins
     kept = is_good[origins]
-    return prepared._replace(rows=prepared.rows.take(kept), origins=origins[kept], faults=prepared.faults | faults)
+    return replace(prepared, rows=prepared.rows.take(kept), origins=origins[kept], faults=prepared.faults | faults)

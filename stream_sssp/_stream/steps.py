@@ -1,7 +1,6 @@
 """What each step did, where a pipeline applies a batch in several."""
 
-from typing import NamedTuple
-
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +11,7 @@ from stream_sssp._stream.checkpoint import Distances
 from stream_sssp._stream.preparing import Prepared
 
 
-class Step(NamedTuple):
+class Step(msgspec.Struct, frozen=True, gc=False):
     places: slice
     """The rows of the batch that it has finished with, be they good, bad or skipped."""
     skipped: int

@@ -10,9 +10,10 @@ import time
 from contextlib import suppress
 from functools import partial
 from operator import attrgetter
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from stream_sssp._edges.deltas import Deltas
@@ -59,7 +60,7 @@ _NO_EVENTS = Stats()
 _PAYING_SHARE = 0.5  # A prediction that is given up before this share of it has come gets a warning.
 
 
-class Pause(NamedTuple):
+class Pause(msgspec.Struct, frozen=True, gc=False):
     """After about so many deltas or seconds, `apply` returns with part of its batch left."""
 
     deltas: int
@@ -69,7 +70,7 @@ class Pause(NamedTuple):
 _SIGNAL_CHECKS = Pause(NO_LIMIT, 0.05)  # Between two looks at waiting signals, where a batch is applied whole.
 
 
-class Applied(NamedTuple):
+class Applied(msgspec.Struct, frozen=True, gc=False):
     """What one call of `apply` did."""
 
     deltas: Deltas
@@ -237,17 +238,18 @@ class Stream:
         bring the same batch, and goes on with it. Meanwhile some engines may be ahead, and their later deltas wait.
         """
         runner = self.runner
-        if not self.is_busy:
-            if not self.table.holds_edges and needs_edges_held(prepared.rows):
+        if not runner.size:
+            if prepared.rows.columns and not self.table.holds_edges and needs_edges_held(prepared.rows):
                 self.table.hold_edges(edges_of(runner))
             runner.begin(prepared.rows, prepared.changing, coalesce, prepared.replaces)
             self._batch = BatchInProgress(prepared, runner) if pause else None
             self.tally.skipped += 0 if pause else len(prepared.skipped)
-        runner.run(*(pause or _SIGNAL_CHECKS), pause is not None and not coalesce)
+        stride = pause or _SIGNAL_CHECKS
+        runner.run(stride.deltas, stride.seconds, pause is not None and not coalesce)
         step = self._batch.next_step() if self._batch else None
         self.tally.skipped += step.skipped if step else 0
         if step and self.spec.nearest and self.targets is not None:
-            step = step._replace(sides=self.naming.stored(self.engines[0].take_changed_sides()))
+            step = replace(step, sides=self.naming.stored(self.engines[0].take_changed_sides()))
         numbered = runner.read_deltas()
         if runner.done == runner.size:
             self._batch = None
@@ -271,7 +273,7 @@ class Stream:
         Until nothing more can fail, the deltas stay in the logs, so that an interrupted call loses none.
         """
         compacted = None
-        if not self.is_busy and self.runner.needs_compaction():
+        if not self.runner.size and self.runner.needs_compaction():
             with suppress(MemoryError):  # It is tried again after more deletions.
                 compacted = self.copy()
         self.runner.drop_deltas()
@@ -328,19 +330,21 @@ class Stream:
 
     def warnings(self, is_final: bool = False) -> list[str]:
         """Those that have not been given yet."""
-        given, found = self._warnings.given, self._warnings.of_counts(self._counts(), is_final)
-        if "prediction" not in given and (doubt := self._doubt_of_the_prediction()):
+        given, found = self._warnings.given, {}
+        if self._warnings.has_enough_events(self.tally.events, is_final):
+            found = self._warnings.of_counts(self._counts())
+        if self.pairing is not None and "prediction" not in given and (doubt := self._doubt_of_the_prediction()):
             found["prediction"] = doubt
         if self.table.ways.halved and not self.is_busy:
             if doubt := self._doubt_of_a_deletion():
                 found["half"] = doubt
             if doubt or "half" in given:
                 self.table.ways.stop_noting_halves()
-        return self._warnings.once(found)
+        return self._warnings.once(found) if found else []
 
     def _doubt_of_the_prediction(self) -> str | None:
         """There is one once every engine has given it up early."""
-        if self.pairing is None or not (engines := self.engines):
+        if not (engines := self.engines):
             return None
         if not all(each.unused_because and each.followed < _PAYING_SHARE * each.expected for each in engines):
             return None

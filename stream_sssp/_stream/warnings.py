@@ -1,12 +1,12 @@
 """Warnings that follow from a stream's counts. Each is given once."""
 
-from typing import NamedTuple
+import msgspec
 
 _ENOUGH_EVENTS = 1000  # Before a stream's end, fewer say little about the rest.
 _FEW_TWINS = 10  # So many parallel links may well be meant.
 
 
-class Counts(NamedTuple):
+class Counts(msgspec.Struct, frozen=True, gc=False):
     """Those of `Stats` that the warnings need, and how many links have an id."""
 
     events: int
@@ -31,11 +31,12 @@ class Warnings:
         self.given.update(found)
         return fresh
 
-    def of_counts(self, now: Counts, is_final: bool) -> dict[str, str]:
+    def has_enough_events(self, events: int, is_final: bool) -> bool:
+        return events - self._start.events >= (1 if is_final else _ENOUGH_EVENTS)
+
+    def of_counts(self, now: Counts) -> dict[str, str]:
         start = self._start
         events = now.events - start.events
-        if not (now.late or now.unknown_links or self._has_map) or events < (1 if is_final else _ENOUGH_EVENTS):
-            return {}
         late, unknown = now.late - start.late, now.unknown_links - start.unknown_links
         gained_edges = now.edges - start.edges
         found = {}

@@ -214,5 +214,5 @@ def stored_progress(changelog):
 
 def published_in(changelog, source):
     """The distances that the writer of a changelog with one source had published."""
-    vertices, distances, *_ = add_up(_replayed(changelog).graphs[None], Spec((source,))).published[0]
-    return dict(zip(vertices.tolist(), distances.tolist(), strict=True))
+    published = add_up(_replayed(changelog).graphs[None], Spec((source,))).published[0]
+    return dict(zip(published.vertices.tolist(), published.values.tolist(), strict=True))

@@ -50,6 +50,7 @@ from stream_sssp._engine.runtime.threads import side_by_side
 from stream_sssp._engine.structures.row_order import RowOrder, large_batch
 
 _UPDATING = cython.declare(cython.int, Purpose.UPDATING)
+_REPLACING = cython.declare(cython.int, Purpose.REPLACING)
 _PAIRED_AHEAD = cython.declare(cython.Py_ssize_t, 1 << 18)  # Rows at a time: some hundredths of a second.
 _THREADED_ROWS = cython.declare(cython.Py_ssize_t, 64)  # Fewer are seldom worth waking other threads for.
 
@@ -103,16 +104,18 @@ class EventRunner:
         under their ids, unless the table holds the edges.
         """
         rows = rows.reversed() if self.reverse else rows
-        purpose = Purpose.REPLACING if replaces else Purpose.UPDATING
+        purpose = _REPLACING if replaces else _UPDATING
         may_refresh = (coalesce or IN_TICK in rows.columns) and (changing or self.table.holds_edges)
-        least_large: cython.Py_ssize_t = large_batch(self.first.store.graph.arrived)
+        least_large: cython.Py_ssize_t = large_batch(self.first.store.graph.arrived) if may_refresh else 0
         if self.table.holds_edges:
             self._begin_changes(self.table.apply(rows, purpose), coalesce)
             if may_refresh and rows.size >= least_large:
                 self.order.place(self.changes.pair_keys())
                 self._use_order()
             return
-        edges, origins = one_way_events(self.table, rows, purpose)
+        edges, origins = rows, None
+        if rows.columns or replaces or self.table.ways.is_used:
+            edges, origins = one_way_events(self.table, rows, purpose)
         count: cython.Py_ssize_t = edges.size
         is_large = may_refresh and count >= least_large
         self.events = edges.reversed() if self.reverse else edges

@@ -13,7 +13,6 @@ cpdef enum:
 
 # What one row did, for a caller that wants to know more than the arcs. `TRACE` is the same layout for NumPy.
 cdef struct RowTrace:
-    double[2] weights    # of its events from tail to head, and back; NaN for none
     int64_t arcs, links  # after it: the arcs of the batch so far, and the links that are present
     int64_t was_present  # whether its link's id was known before it
 
@@ -34,11 +33,12 @@ cdef class ArcChanges:
     cdef Py_ssize_t event_start        # the first arc of the event that is under way
     cdef Buffer outcome_store
     cdef unsigned char* outcomes
-    cdef readonly object clocks, expiries, row_ends, trace, error
-    cdef double* clock_values          # This and the next three point into those arrays, or are NULL.
+    cdef readonly object clocks, expiries, row_ends, trace, way_weights, error
+    cdef double* clock_values          # This and the next four point into those arrays, or are NULL.
     cdef int64_t* expiry_counts
     cdef int64_t* row_end_values
     cdef RowTrace* traces
+    cdef double* way_weight_values
 
     cdef void begin(self, double clock) noexcept nogil
     cdef int reserve(self, Py_ssize_t more) except -1 nogil

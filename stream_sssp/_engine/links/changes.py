@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from stream_sssp._engine.arrays import Arcs
 
-TRACE = np.dtype([("weights", np.float64, 2), ("arcs", np.int64), ("links", np.int64), ("was_present", np.int64)])
-LATE_BY_ITS_ROW = -1.0  # In a trace, the weight of an event that is late with its row, and would not be by itself.
+TRACE = np.dtype([("arcs", np.int64), ("links", np.int64), ("was_present", np.int64)])
+LATE_BY_ITS_ROW = -1.0  # In `way_weights`: an event that is late with its row, and would not be by itself.
 
 
 class ArcChanges:
@@ -24,6 +24,9 @@ class ArcChanges:
     For each event there are `outcomes`. `clocks` and the running count of `expiries` start with the values before the
     first. Where a row may have two events or none, `row_ends` counts the events up to each row's end. An `error` ended
     the batch early.
+
+    With `traces`, it has a `trace` for each row, and in `way_weights` the weights of each row's events from tail to
+    head and back. NaN stands for no event.
     """
 
     def __init__(
@@ -39,6 +42,7 @@ class ArcChanges:
         self.expiries: Any = np.zeros(most_events + 1, np.int64) if is_timed else None
         self.row_ends: Any = np.full(rows, most_events + 1, np.int64) if counts_rows else None
         self.trace: Any = None
+        self.way_weights: Any = None
         self.error: BaseException | None = None
         if is_timed:
             self.clock_values = doubles(self.clocks, most_events + 1)
@@ -47,7 +51,8 @@ class ArcChanges:
             self.row_end_values = longs(self.row_ends, rows)
         if traces:
             self.trace = np.zeros(rows, TRACE)
-            self.trace["weights"] = np.nan
+            self.way_weights = np.full((rows, 2), np.nan)
+            self.way_weight_values = doubles(self.way_weights.ravel(), 2 * rows)
             self.traces = cython.cast(cython.pointer[RowTrace], flags_of(self.trace.view(np.uint8), self.trace.nbytes))
 
     def begin(self, clock: cython.double) -> cython.void:

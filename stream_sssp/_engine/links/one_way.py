@@ -68,23 +68,24 @@ def one_way_events(table: LinkTable, rows: Edges, purpose: Purpose = Purpose.UPD
     if purpose == Purpose.REPLACING and not rows.columns and not table.holds_edges:
         table.apply(NO_EDGES, purpose)
         return OneWayEvents(rows, None)
-    weights, ops = table.apply(rows, purpose, traces=True).trace["weights"], rows.said(OP)
+    weights, ops = table.apply(rows, purpose, traces=True).way_weights, rows.said(OP)
     are_edges = is_edge(rows)
     # A row that leads no way still moves the clock. So does an event that a later reader would not know to be late.
-    weights[are_edges & np.isnan(weights).all(axis=1) & ~np.isnan(rows.said(TIME)), 0] = LATE_BY_ITS_ROW
+    if TIME in rows.columns:
+        weights[are_edges & np.isnan(weights).all(axis=1) & ~np.isnan(rows.columns[TIME]), 0] = LATE_BY_ITS_ROW
     weights[~are_edges & (ops != EMPTY_GRAPH), 0] = np.inf
     ways = np.flatnonzero(~np.isnan(weights))
-    origins, is_back = ways >> 1, (ways & 1) == 1
-    weights = weights[origins, ways & 1]
-    columns = {name: column[origins] for name, column in rows.columns.items() if name not in _USED_UP}
+    origins = ways >> 1
+    weights = weights.take(ways)
+    columns = {name: column.take(origins) for name, column in rows.columns.items() if name not in _USED_UP}
     if (only_advances := weights == LATE_BY_ITS_ROW).any():
         weights[only_advances] = np.inf
         columns[OP] = np.where(only_advances, np.int8(ADVANCE), ops[origins])
         columns[NO_ENDS] = rows.said(NO_ENDS)[origins] | only_advances
-    if is_back.any():
-        columns[IN_ROW] = np.r_[origins[1:] == origins[:-1], False]
-    tails, heads = rows.tails[origins], rows.heads[origins]
-    ends = np.where(is_back, heads, tails), np.where(is_back, tails, heads)
+    if (in_row := origins[1:] == origins[:-1]).any():
+        columns[IN_ROW] = np.r_[in_row, False]
+    tails, heads = rows.tails, rows.heads
+    ends = np.column_stack([tails, heads]).take(ways), np.column_stack([heads, tails]).take(ways)
     return OneWayEvents(Edges(*ends, weights, columns or NO_COLUMNS), origins)
 
 

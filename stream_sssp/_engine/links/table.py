@@ -239,7 +239,7 @@ class LinkTable:
                 self._end_event(outcome, 0 if self.in_tick else SETTLES | MAY_STOP)
                 if self.out.row_end_values != cython.NULL:
                     self.out.row_end_values[row] = self.out.events
-            if self.out.traces != cython.NULL:
+            if self.out.traces != cython.NULL and self.holds_edges:
                 self.out.traces[row].arcs, self.out.traces[row].links = self.out.size, self.index.present
         return 0
 
@@ -369,7 +369,9 @@ class LinkTable:
         if (self.undirected or ways.tail == ways.head) and not isnan(ways.forward):  # Both ways are one edge.
             ways.forward, ways.back = ways.back if ways.back < ways.forward else ways.forward, NAN
 
-        is_late: cython.bint = self.times != cython.NULL and self._is_late_row(cython.address(ways), time)
+        is_late: cython.bint = False
+        if self.times != cython.NULL and (self.ways.is_used or states_ways or cost_way or not isnan(ways.back)):
+            is_late = self._is_late_row(cython.address(ways), time)
         if cost_way and not is_late:
             self.ways.note_cost_event(ways.tail, ways.head, cost_way, ways.forward < INFINITY)
         elif states_ways and not is_late:
@@ -443,7 +445,7 @@ class LinkTable:
         if is_late or is_late_itself:
             if self.out.traces != cython.NULL:
                 weight = INFINITY if copies < 0 else weight
-                self.out.traces[self.row].weights[is_back] = weight if is_late_itself else _LATE_BY_ITS_ROW
+                self.out.way_weight_values[2 * self.row + is_back] = weight if is_late_itself else _LATE_BY_ITS_ROW
             return LATE
         if ways.pair < 0 and (self.holds_edges or (copies and weight < INFINITY)):
             ways.pair = self.index.pair(tail, head)
@@ -452,7 +454,7 @@ class LinkTable:
         if copies and weight < INFINITY:
             weight = self.ways.count_copies(ways.pair, flip, weight, copies)
         if self.out.traces != cython.NULL:
-            self.out.traces[self.row].weights[is_back] = weight
+            self.out.way_weight_values[2 * self.row + is_back] = weight
         if not self.holds_edges:
             self.discards += weight == INFINITY or tail == head
             return REPEATED

@@ -101,12 +101,15 @@ def convert(plan: Plan, table: Table, ops: Ops, warn: Warn, lapses: Mapping[int,
     return Converted(Edges(tails, heads, forward, columns), faults, weight_faults)
 
 
-def interleave(parts: list[Converted], places: list[list[int]]) -> Converted:
-    """One block from several tables. `places` says where each one's rows belong."""
-    whole = Converted(Edges.join([part.edges for part in parts]).take(np.argsort(np.concatenate(places))), {}, {})
-    for part, rows in zip(parts, places, strict=True):
-        whole.faults.update({rows[row]: reason for row, reason in part.faults.items()})
-        whole.weight_faults.update({rows[row]: reason for row, reason in part.weight_faults.items()})
+def interleave(parts: list[Converted], places: NDArray[np.int64]) -> Converted:
+    """One block from several tables. `places` says where their rows belong, one table after the other."""
+    origins = np.empty_like(places)
+    origins[places] = np.arange(len(places))
+    whole, start = Converted(Edges.join([part.edges for part in parts]).take(origins), {}, {}), 0
+    for part in parts:
+        whole.faults.update({int(places[start + row]): reason for row, reason in part.faults.items()})
+        whole.weight_faults.update({int(places[start + row]): reason for row, reason in part.weight_faults.items()})
+        start += part.edges.size
     return whole
 
 

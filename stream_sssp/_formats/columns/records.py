@@ -8,11 +8,12 @@ converts them as any other table.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import chain, groupby, repeat
-from operator import attrgetter
+from itertools import chain, groupby, islice, repeat
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 
 from stream_sssp._formats.columns.column import FieldColumn, Table
 from stream_sssp._formats.columns.convert import Converted, interleave
@@ -74,7 +75,7 @@ class Part(msgspec.Struct, gc=False):
     """A row, or a pack of rows, with cells in the order of the shape's columns."""
 
     shape: Shape
-    cells: Sequence[Any] | Pack
+    cells: Sequence[Any] | dict[Any, Any] | Pack
     size: int = 1
     op: str | None = None
     """What they do, if that stood outside their fields."""
@@ -95,17 +96,15 @@ class RecordReader:
 
     def convert(self, parts: list[Part]) -> Converted:
         """A row for each row of the parts, in their order."""
-        if len(set(map(attrgetter("shape"), parts))) == 1:
+        shapes = list(map(attrgetter("shape"), parts))
+        numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+        if len(numbers) == 1:
             return self._convert_alike(parts)
-        groups: dict[Shape, tuple[list[Part], list[int]]] = {}
-        row = 0
-        for part in parts:
-            if (group := groups.get(part.shape)) is None:
-                group = groups[part.shape] = [], []
-            group[0].append(part)
-            group[1].extend(range(row, row := row + part.size))
-        converted = [self._convert_alike(alike) for alike, _ in groups.values()]
-        return interleave(converted, [places for _, places in groups.values()])
+        of_parts = np.fromiter(map(numbers.__getitem__, shapes), np.int64, len(parts))
+        of_rows = of_parts.repeat(np.fromiter(map(attrgetter("size"), parts), np.int64, len(parts)))
+        alike = iter(map(parts.__getitem__, np.argsort(of_parts, kind="stable").tolist()))
+        converted = [self._convert_alike(list(islice(alike, count))) for count in np.bincount(of_parts).tolist()]
+        return interleave(converted, np.argsort(of_rows, kind="stable"))
 
     def _convert_alike(self, parts: list[Part]) -> Converted:
         rows = self._converter.convert(parts[0].shape.plan, _table(parts))
@@ -118,7 +117,12 @@ def _table(parts: list[Part]) -> Table:
     pieces: list[Sequence[Sequence[Any]]] = []
     for kind, run in groupby(map(attrgetter("cells"), parts), type):
         each = list(run)
-        pieces += [pack.columns for pack in each] if kind is Pack else [list(zip(*each, strict=True))]
+        if kind is Pack:
+            pieces += [pack.columns for pack in each]
+        elif kind is dict:
+            pieces.append([list(map(itemgetter(key), each)) for key in each[0]])
+        else:
+            pieces.append(list(zip(*each, strict=True)))
     columns = pieces[0] if len(pieces) == 1 else [list(chain.from_iterable(each)) for each in zip(*pieces, strict=True)]
     ops: dict[int, str] = {}
     if any(map(attrgetter("op"), parts)):

@@ -67,14 +67,14 @@ class FileRecords:
         numbers: Sequence[int] = range(first, first + len(raws))
         bad: list[BadRow] = []
         records = _decode_all(raws, decode)
-        if (parts := self._as_one_pack(records)) is None:
+        if (parts := self._all_at_once(records)) is None:
             parts, numbers, bad = self._one_by_one(first, raws, records)
         if not parts:
             return iter(bad)
         return self._converter.blocks(self._reader.convert(parts), numbers, lambda row: raws[numbers[row] - first], bad)
 
-    def _as_one_pack(self, records: list[Any]) -> list[Part] | None:
-        """None unless all records are good, and have one shape."""
+    def _all_at_once(self, records: list[Any]) -> list[Part] | None:
+        """None unless all records are good, and are maps or have one shape."""
         with suppress(EdgeError):
             if names := _common_names(records):
                 keys: Sequence[Any] = names
@@ -83,6 +83,8 @@ class FileRecords:
                     keys = range(len(names))
                 shape, columns = self._reader.shape_of(names), [list(map(itemgetter(key), records)) for key in keys]
                 return [Part(shape, Pack(columns), len(records))]
+            if set(map(type, records)) == {dict}:
+                return list(map(Part, map(self._reader.shape_of, map(tuple, records)), records))
         return None
 
     def _one_by_one(
@@ -97,7 +99,7 @@ class FileRecords:
                 if isinstance(record, EdgeError):
                     raise EdgeError(record.reason)
                 if isinstance(record, dict):
-                    parts.append(Part(shape_of(tuple(record)), tuple(record.values())))
+                    parts.append(Part(shape_of(tuple(record)), record))
                 else:
                     values, op = self._array(record)
                     parts.append(Part(shape_of(_array_names(len(values))), values, 1, op))

@@ -105,7 +105,7 @@ def test_the_fast_paths_agree_with_the_slow_one(tmp_path, monkeypatch, make, see
         fast = outcome(path, ops)
         with monkeypatch.context() as slow:
             slow.setattr(table, "scan", lambda *_: None)
-            slow.setattr(file_records.FileRecords, "_as_one_pack", lambda *_: None)
+            slow.setattr(file_records.FileRecords, "_all_at_once", lambda *_: None)
             slow.setattr(Spellings, "_as_they_are", lambda *_: None)
             assert outcome(path, ops) == fast, text
 
