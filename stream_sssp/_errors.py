@@ -35,3 +35,13 @@ def brief(setting: object) -> str:
     """A setting for a message. It may be a list of thousands of sources."""
     text = repr(setting)
     return text if len(text) <= 200 else text[:197] + "..."
+
+
+class Once(set[object]):
+    """The kinds of warning that have been given, so that each is given once."""
+
+    def is_first(self, kind: object = None) -> bool:
+        """True only the first time that it is asked about a kind."""
+        is_new = kind not in self
+        self.add(kind)
+        return is_new

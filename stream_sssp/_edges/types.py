@@ -60,7 +60,7 @@ class Edges:
     def reversed(self) -> "Edges":
         return Edges(self.heads, self.tails, self.weights, self.columns)
 
-    def said(self, name: str) -> NDArray[Any]:
+    def column(self, name: str) -> NDArray[Any]:
         """One of the `row_columns`, whether or not it was left out."""
         return self.columns[name] if name in self.columns else np.full(self.size, default_of(name))
 

@@ -1,1 +1,1 @@
-"""Reads edges from files, Python's objects and Kafka values, and words deltas. `reader` opens any edge file."""
+"""Reads edges from files, Python's objects and Kafka values, and serializes deltas. `reader` opens any edge file."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from stream_sssp._edges.types import Edges
-from stream_sssp._errors import FormatError, TooLargeError
+from stream_sssp._errors import FormatError, Once, TooLargeError
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.bytes.containers import SUFFIXES, peek
 from stream_sssp._formats.bytes.lines import Lines, decode, is_content, read_lines
@@ -62,7 +62,7 @@ class EdgeFile:
         self._options = options
         self._set_aside = set_aside
         self._unit = "line"
-        self._doubts: set[str] = set()
+        self._warned = Once()
 
     def place(self, number: int) -> str:
         return f"{self.input.name}, {self._unit} {number}"
@@ -84,8 +84,7 @@ class EdgeFile:
         self._set_aside(self.input.name, row)
 
     def _warn(self, kind: str, doubt: str) -> None:
-        if kind not in self._doubts:
-            self._doubts.add(kind)
+        if self._warned.is_first(kind):
             if kind == PLAN:
                 log.info("%s: %s", self.input.name, doubt)
             else:

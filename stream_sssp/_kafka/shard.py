@@ -141,7 +141,7 @@ class Shard:
 
     async def _process(self, processor: Processor, source: KafkaSource, consumer: Any, sink: KafkaSink) -> None:
         is_live = partial(source.is_caught_up, consumer)
-        await processor.run(source.parcels(consumer, self.stop), sink, is_live, ends_last_ticks=False)
+        await processor.run(source.chunks(consumer, self.stop), sink, is_live, ends_last_ticks=False)
         async with processor.between_batches():  # A stop must not leave the transaction of a renewed base open.
             return
 

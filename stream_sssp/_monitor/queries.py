@@ -16,7 +16,7 @@ from stream_sssp._pipeline.view import View
 Parameters = list[tuple[str, str]]
 
 _PAGE, _LARGEST_PAGE = 1000, 10_000
-_PIECE = 1 << 14  # Vertices of a path that are worded at once: a millisecond or two.
+_PIECE = 1 << 14  # Vertices of a path that are serialized at once: a millisecond or two.
 _SCANNED = 1 << 18  # Vertices that a listing looks through at once.
 _NAMED_SOURCES = 20  # In a refusal.
 

@@ -1,4 +1,4 @@
-"""Input on its way through the graphs: parcels go in, and batches of bounded output come out."""
+"""Input on its way through the graphs: chunks go in, and batches of bounded output come out."""
 
 import logging
 import sys
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.runtime.threads import cores, side_by_side
-from stream_sssp._errors import EdgeError, TooLargeError
+from stream_sssp._errors import EdgeError, Once, TooLargeError
 from stream_sssp._pipeline.live_graph import MOST_DELTAS, MOST_SECONDS, GraphKey, LiveGraph, Result
 from stream_sssp._pipeline.shares import OpenTick, Share
 from stream_sssp._stream.preparing import NO_ROWS, Prepared, RowNumbers
@@ -28,14 +28,14 @@ _THREADED_ROWS = 500  # With fewer, a keyed graph's step is mostly Python, and g
 
 
 @dataclass
-class Parcel:
+class InputChunk:
     """Input that was read together."""
 
     edges: Edges
     size: int
     """The room that it takes in a batch: at least the rows of any one graph."""
     place: Callable[[GraphKey, int], str]
-    """Names where a row came from, given its graph and its place in the parcel."""
+    """Names where a row came from, given its graph and its place in the chunk."""
     receipt: Any = None
     """Whatever the source wants the sink to know."""
     keys: list[str] | None = None
@@ -47,7 +47,7 @@ class Parcel:
 
 
 class Progress(NamedTuple):
-    """Marks on the rows of a batch's parcels, end to end."""
+    """Marks on the rows of a batch's chunks, end to end."""
 
     applied: NDArray[np.bool_]
     """By this batch, or one before it."""
@@ -56,19 +56,19 @@ class Progress(NamedTuple):
 
 
 class Rejected(NamedTuple):
-    parcel: Parcel
+    chunk: InputChunk
     row: int
     reason: str
 
 
 @dataclass
 class Batch:
-    """What is written together. Several in a row may come from the same parcels."""
+    """What is written together. Several in a row may come from the same chunks."""
 
-    parcels: list[Parcel]
+    chunks: list[InputChunk]
     results: list[Result] = field(default_factory=list)
     progress: Progress | None = None
-    """None if it ends the parcels."""
+    """None if it ends the chunks."""
     rejected: list[Rejected] = field(default_factory=list)
     """The rows that it refuses and goes past. They count as applied."""
     rows: int = 0
@@ -76,37 +76,37 @@ class Batch:
     is_caught_up: bool = True
     """Whether the graphs hold just what this batch and those before it have applied. No engine is then ahead."""
     refusal: ValueError | None = None
-    """Set when the results stop short of the parcels' end for good. The processor raises it after the write."""
+    """Set when the results stop short of the chunks' end for good. The processor raises it after the write."""
 
 
 class BatchBuilder:
-    """Applies parcels, a graph after another, or several large ones side by side.
+    """Applies chunks, a graph after another, or several large ones side by side.
 
-    A parcel stays in hand until all of its rows are applied. Those of an open tick wait, perhaps for many parcels more.
+    A chunk stays in hand until all of its rows are applied. Those of an open tick wait, perhaps for many chunks more.
     """
 
     def __init__(self, graph_of: Callable[[GraphKey], LiveGraph], coalesce: bool) -> None:
         self.open_ticks: dict[GraphKey, OpenTick] = {}
         self.unapplied = 0
         self._graph_of, self._coalesce = graph_of, coalesce
-        self._parcels: list[Parcel] = []
+        self._chunks: list[InputChunk] = []
         self._first = 0
         """The serial of the first row in hand."""
         self._applied = np.zeros(0, np.bool_)
-        self._new: list[Parcel] = []
+        self._new: list[InputChunk] = []
         self._ending: list[GraphKey] = []
         self._waiting: deque[Share] = deque()
         self._refusal: ValueError | None = None
-        self._has_warned = False
+        self._warned = Once()
 
     @property
     def is_done(self) -> bool:
         """Whether it needs more input, or the end of a tick."""
         return not (self._new or self._ending or self._waiting)
 
-    def add(self, parcels: list[Parcel]) -> None:
-        self._new = parcels
-        self.unapplied += sum(parcel.edges.size for parcel in parcels)
+    def add(self, chunks: list[InputChunk]) -> None:
+        self._new = chunks
+        self.unapplied += sum(chunk.edges.size for chunk in chunks)
 
     def end_ticks(self, keys: Iterable[GraphKey]) -> None:
         self._ending = list(keys)
@@ -116,8 +116,8 @@ class BatchBuilder:
         self._admit()
         if self.open_ticks and not self._waiting:
             return None
-        waiting, batch, deltas = self._waiting, Batch(self._parcels), 0
-        room, deadline = self._parcels[0].most_rows, time.perf_counter() + MOST_SECONDS
+        waiting, batch, deltas = self._waiting, Batch(self._chunks), 0
+        room, deadline = self._chunks[0].most_rows, time.perf_counter() + MOST_SECONDS
         fresh: list[RowNumbers] = []
         while waiting and (
             not fresh or (waiting[0].left <= room and deltas < MOST_DELTAS and time.perf_counter() < deadline)
@@ -152,25 +152,25 @@ class BatchBuilder:
             self._graph_of(share.key).stream.is_busy for share in islice(self._waiting, cores())
         )
         batch.refusal = None if self._waiting else self._refusal
-        finished = len(self._parcels)
+        finished = len(self._chunks)
         if self.unapplied:
             marks = np.zeros(len(self._applied), np.bool_)
             marks[np.concatenate([NO_ROWS, *fresh]) - self._first] = True
             self._applied = self._applied | marks
             batch.progress = Progress(self._applied, marks)
             finished = bisect_right(self._ends(), int(self._applied.argmin()))
-        rows = sum(parcel.edges.size for parcel in self._parcels[:finished])
-        self._parcels, self._first, self._applied = self._parcels[finished:], self._first + rows, self._applied[rows:]
+        rows = sum(chunk.edges.size for chunk in self._chunks[:finished])
+        self._chunks, self._first, self._applied = self._chunks[finished:], self._first + rows, self._applied[rows:]
         return batch
 
     def _admit(self) -> None:
-        """Turn new parcels into shares, and let go of the ticks that have ended."""
-        parcels, start = self._new, self._first + len(self._applied)
-        if parcels:
-            self._parcels = self._parcels + parcels
-            self._applied = np.r_[self._applied, np.zeros(sum(parcel.edges.size for parcel in parcels), np.bool_)]
+        """Turn new chunks into shares, and let go of the ticks that have ended."""
+        chunks, start = self._new, self._first + len(self._applied)
+        if chunks:
+            self._chunks = self._chunks + chunks
+            self._applied = np.r_[self._applied, np.zeros(sum(chunk.edges.size for chunk in chunks), np.bool_)]
         ended: dict[GraphKey, list[Share]] = {}
-        for key, rows, serials in _by_graph(parcels, start):
+        for key, rows, serials in _by_graph(chunks, start):
             stream, share = self._graph_of(key).stream, Share(key, rows, serials)
             if stream.spec.tick is None:
                 self._waiting.append(share)
@@ -192,8 +192,7 @@ class BatchBuilder:
 
     def _end_all_ticks(self) -> None:
         self._ending = list(self.open_ticks)
-        if not self._has_warned:
-            self._has_warned = True
+        if self._warned.is_first():
             log.warning(
                 "over %s rows were waiting for a tick's end, so it ends here; try a shorter --tick",
                 f"{MOST_HELD_ROWS:,}",
@@ -212,8 +211,8 @@ class BatchBuilder:
                 kind, reason = EdgeError, prepared.faults[row]
             else:
                 return replace(share, prepared=prepared)
-            parcel, place = self._locate(int(share.serials[row]))
-            self._refusal = kind(f"{parcel.place(share.key, place)}: {reason}")
+            chunk, place = self._locate(int(share.serials[row]))
+            self._refusal = kind(f"{chunk.place(share.key, place)}: {reason}")
             self._waiting = deque(each for each in self._waiting if each.prepared is not None)
             share = share.part(slice(row))
         return share
@@ -231,23 +230,23 @@ class BatchBuilder:
         return graph.apply(share.prepared, self._coalesce and graph.spec.tick is None)
 
     def _ends(self) -> list[int]:
-        return list(accumulate(parcel.edges.size for parcel in self._parcels))
+        return list(accumulate(chunk.edges.size for chunk in self._chunks))
 
-    def _locate(self, serial: int) -> tuple[Parcel, int]:
+    def _locate(self, serial: int) -> tuple[InputChunk, int]:
         ends = self._ends()
         at = bisect_right(ends, serial - self._first)
-        return self._parcels[at], serial - self._first - (ends[at - 1] if at else 0)
+        return self._chunks[at], serial - self._first - (ends[at - 1] if at else 0)
 
 
-def _by_graph(parcels: list[Parcel], start: int) -> Iterator[tuple[GraphKey, Edges, RowNumbers]]:
-    """Sorts all rows at once: with many small graphs, an array for each in each parcel would cost the most."""
-    edges = Edges.join([parcel.edges for parcel in parcels if parcel.edges.size])
+def _by_graph(chunks: list[InputChunk], start: int) -> Iterator[tuple[GraphKey, Edges, RowNumbers]]:
+    """Sorts all rows at once: with many small graphs, an array for each in each chunk would cost the most."""
+    edges = Edges.join([chunk.edges for chunk in chunks if chunk.edges.size])
     if not edges.size:
         return
-    if parcels[0].keys is None:
+    if chunks[0].keys is None:
         yield None, edges, np.arange(start, start + edges.size)
         return
-    keys = list(chain.from_iterable(parcel.keys or () for parcel in parcels))
+    keys = list(chain.from_iterable(chunk.keys or () for chunk in chunks))
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     graphs = np.fromiter(map(numbers.__getitem__, keys), np.int32, len(keys))
     order = np.argsort(graphs, kind="stable")

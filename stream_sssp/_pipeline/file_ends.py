@@ -8,7 +8,7 @@ from functools import partial
 from stream_sssp._formats.bytes.chunks import Interrupted
 from stream_sssp._formats.reader import EdgeFile
 from stream_sssp._formats.rows import Block
-from stream_sssp._pipeline.batches import Parcel
+from stream_sssp._pipeline.batches import InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey
 
 
@@ -25,7 +25,7 @@ async def read_blocks(file: EdgeFile) -> AsyncIterator[Block]:
             file.input.interrupt()
 
 
-async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
+async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[InputChunk]:
     def place(block: Block, _: GraphKey, row: int) -> str:
         return file.place(block.numbers[row])
 
@@ -35,6 +35,6 @@ async def file_source(file: EdgeFile, batch_size: int) -> AsyncIterator[Parcel]:
     async for whole in read_blocks(file):
         for start in range(0, whole.edges.size, batch_size):
             block = whole.take(slice(start, start + batch_size))
-            parcel = Parcel(block.edges, block.edges.size, partial(place, block))
-            parcel.reject = partial(reject, block) if file.sets_rows_aside else None
-            yield parcel
+            chunk = InputChunk(block.edges, block.edges.size, partial(place, block))
+            chunk.reject = partial(reject, block) if file.sets_rows_aside else None
+            yield chunk

@@ -7,7 +7,7 @@ from typing import Any, Self
 from stream_sssp._edges.types import Edges
 from stream_sssp._paths.history import Past
 from stream_sssp._paths.offline import solve
-from stream_sssp._pipeline.batches import Parcel
+from stream_sssp._pipeline.batches import InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._pipeline.processor import BATCH_SIZE
 from stream_sssp._pipeline.recording import Recording
@@ -56,7 +56,7 @@ class History(Past):
             raise ValueError(f"{min(timed)} needs time")
         spec = Spec((source,), epsilon, undirected=undirected, changing=changing, **settings)
         recording = Recording(spec, None if start_from is None else load_map(start_from, spec))
-        recording.run(_parcels(edge_rows(recording.graph.stream, edges, None, None, spec.changing, time)))
+        recording.run(_chunks(edge_rows(recording.graph.stream, edges, None, None, spec.changing, time)))
         self._adopt(recording)
 
     @classmethod
@@ -100,10 +100,10 @@ class History(Past):
         return None if self._clock is None else self._clock.time_at(t)
 
 
-async def _parcels(rows: Edges) -> AsyncIterator[Parcel]:
+async def _chunks(rows: Edges) -> AsyncIterator[InputChunk]:
     def place(start: int, _: GraphKey, row: int) -> str:
         return f"edges: row {start + row}"
 
     for start in range(0, rows.size, BATCH_SIZE):
         part = rows.take(slice(start, start + BATCH_SIZE))
-        yield Parcel(part, part.size, partial(place, start))
+        yield InputChunk(part, part.size, partial(place, start))

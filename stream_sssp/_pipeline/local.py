@@ -16,7 +16,7 @@ from stream_sssp._edges.types import Edges
 from stream_sssp._edges.values import check_id, check_weight
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.rows import Row, to_edges
-from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.batches import Batch, InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import BATCH_SIZE, Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
@@ -108,7 +108,7 @@ class LocalPipeline:
             await self._processor.write_start(self._processor.graphs[None], self._queues)
             self._is_starting = False
             self._queues.notify()
-        await self._processor.run(self._queues.parcels(), self._queues, is_live=lambda: not self._queues.waiting)
+        await self._processor.run(self._queues.chunks(), self._queues, is_live=lambda: not self._queues.waiting)
 
     async def __aexit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         """Process what was put, and keep the unread deltas readable. After an error, stop at once."""
@@ -322,7 +322,7 @@ class _Queues(Sink):
         self.waiting += count
         self.notify()
 
-    async def parcels(self) -> AsyncIterator[Parcel]:
+    async def chunks(self) -> AsyncIterator[InputChunk]:
         while True:
             await self.until(lambda: bool(self._edges) or self.closed)
             if not self._edges:
@@ -332,7 +332,7 @@ class _Queues(Sink):
             before = self.accepted - self.waiting
             self.waiting -= edges.size
             self.notify()
-            yield Parcel(edges, edges.size, partial(_place, before))
+            yield InputChunk(edges, edges.size, partial(_place, before))
 
     async def write(self, batch: Batch) -> None:
         for result in batch.results:

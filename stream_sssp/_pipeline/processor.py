@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 from stream_sssp._engine.runtime.interrupts import cancel_on
-from stream_sssp._pipeline.batches import Batch, BatchBuilder, Parcel
+from stream_sssp._pipeline.batches import Batch, BatchBuilder, InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.telemetry import Telemetry
 
@@ -53,7 +53,7 @@ class Processor:
         self._closed = threading.Event()
         self._thread = ThreadPoolExecutor(1, "engine", cancel_on, (self._closed,))
         self._side_thread = ThreadPoolExecutor(1, "warm-start", cancel_on, (self._closed,))
-        self._waiting: deque[Parcel] = deque()
+        self._waiting: deque[InputChunk] = deque()
         self._waiting_size = 0
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
         self._writing: asyncio.Task[None] | None = None
@@ -115,7 +115,7 @@ class Processor:
 
     async def run(
         self,
-        source: AsyncIterator[Parcel],
+        source: AsyncIterator[InputChunk],
         sink: Sink,
         is_live: Callable[[], bool] = lambda: False,
         ends_last_ticks: bool = True,
@@ -163,28 +163,28 @@ class Processor:
             return
         before = time.monotonic() - IDLE_SECONDS
         if (idle := {key for key, tick in ticks.items() if tick.read_at < before}) and is_live():
-            for parcel in self._waiting:
-                idle.difference_update(parcel.keys or [None] * bool(parcel.edges.size))
+            for chunk in self._waiting:
+                idle.difference_update(chunk.keys or [None] * bool(chunk.edges.size))
             self._builder.end_ticks(idle)
 
-    async def _read(self, source: AsyncIterator[Parcel]) -> None:
-        async for parcel in source:
-            self._waiting.append(parcel)
-            self._waiting_size += max(parcel.size, 1)
+    async def _read(self, source: AsyncIterator[InputChunk]) -> None:
+        async for chunk in source:
+            self._waiting.append(chunk)
+            self._waiting_size += max(chunk.size, 1)
             self._arrived.set()
             while self._waiting_size >= self._batch_size:
                 self._room.clear()
                 await self._room.wait()
 
-    def _take(self) -> list[Parcel]:
-        parcels = [self._waiting.popleft()]
-        size = max(parcels[0].size, 1)
+    def _take(self) -> list[InputChunk]:
+        chunks = [self._waiting.popleft()]
+        size = max(chunks[0].size, 1)
         while self._waiting and size + self._waiting[0].size <= self._batch_size:
-            parcels.append(self._waiting.popleft())
-            size += max(parcels[-1].size, 1)
+            chunks.append(self._waiting.popleft())
+            size += max(chunks[-1].size, 1)
         self._waiting_size -= size
         self._room.set()
-        return parcels
+        return chunks
 
     def _graph(self, key: GraphKey) -> LiveGraph:
         if key not in self.graphs:
@@ -213,9 +213,9 @@ class Processor:
     async def _write(self, batch: Batch, sink: Sink, started: float) -> None:
         with self.telemetry.busy():
             await sink.write(batch)
-        for parcel, row, reason in batch.rejected:
-            if parcel.reject:
-                parcel.reject(row, reason)
+        for chunk, row, reason in batch.rejected:
+            if chunk.reject:
+                chunk.reject(row, reason)
         if batch.refusal:
             raise batch.refusal
         self.telemetry.record(batch.results, time.perf_counter() - started)

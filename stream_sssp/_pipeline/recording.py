@@ -13,7 +13,7 @@ from stream_sssp._engine.offline.timelines import Timelines, group_by_vertex
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._paths.past_clock import PastClock
-from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.batches import Batch, InputChunk
 from stream_sssp._pipeline.live_graph import LiveGraph, Result
 from stream_sssp._pipeline.processor import Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
@@ -38,17 +38,17 @@ class Recording(Sink):
         self._clock = NO_CLOCK
         self._clocks: list[PastClock] = []
 
-    def run(self, parcels: AsyncIterator[Parcel], interrupt: Callable[[], object] = lambda: None) -> None:
+    def run(self, chunks: AsyncIterator[InputChunk], interrupt: Callable[[], object] = lambda: None) -> None:
         """On a thread of its own, because the caller's may have an event loop already, as in a notebook.
 
-        `interrupt` ends the parcels' wait for input, after Ctrl-C.
+        `interrupt` ends the chunks' wait for input, after Ctrl-C.
         """
         processor = Processor(lambda _: self.graph, self.telemetry, coalesce=False)
         processor.adopt(self.graph)
 
         async def process() -> None:
             await processor.write_start(self.graph, self)
-            await processor.run(parcels, self)
+            await processor.run(chunks, self)
 
         with ThreadPoolExecutor(1, "history") as thread:
             try:
@@ -70,7 +70,7 @@ class Recording(Sink):
                 self._note_clock(result, result.step)
 
     def _note_vertices(self, rows: Edges) -> None:
-        has_ends = ~rows.said(NO_ENDS)
+        has_ends = ~rows.column(NO_ENDS)
         for ends in (rows.tails, rows.heads):
             self.ids.add_all(ends[has_ends])
 
@@ -78,7 +78,7 @@ class Recording(Sink):
         rows, self._clock, before = step.rows, result.clock, self._clock
         row_ends = np.arange(1, rows.size + 1) if step.row_ends is None else step.row_ends
         events = row_ends + (result.stats.events - len(step.effects.changed))
-        times, is_end = running_clock(rows.said(TIME), before.time), ~rows.said(IN_TICK)
+        times, is_end = running_clock(rows.column(TIME), before.time), ~rows.column(IN_TICK)
         self._clocks.append(PastClock(result.clock.kind, events[is_end], times[is_end]).thinned())
 
     def timelines(self) -> dict[int, Timelines]:

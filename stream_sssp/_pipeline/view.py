@@ -91,9 +91,9 @@ class View:
         self.targets = stream.targets
         self._edges: set[tuple[int, int]] | None = None
         self._edge_array: NDArray[Any] | None = None
-        if lists_edges and stream.graph.arrived <= _MOST_EDGES:
+        if lists_edges and stream.graph.arc_count <= _MOST_EDGES:
             self._edges = set()
-            self._note_edges(np.c_[*stream.graph.export()[:2], np.ones(stream.graph.arrived, int)])
+            self._note_edges(np.c_[*stream.graph.export()[:2], np.ones(stream.graph.arc_count, int)])
         self.update(Update.of(stream, NO_MOVES, [], ()))
 
     def update(self, update: Update) -> None:

@@ -33,7 +33,7 @@ class Clock(NamedTuple):
         if TIME not in rows.columns or not rows.size:
             return self
         time = np.fmax.reduce(rows.columns[TIME], initial=self.time)
-        return Clock(float(time), self.kind or int(rows.said(TIME_KIND).max()))
+        return Clock(float(time), self.kind or int(rows.column(TIME_KIND).max()))
 
 
 NO_CLOCK = Clock()
@@ -41,7 +41,7 @@ NO_CLOCK = Clock()
 
 def unbelievable_times(rows: Edges, clock: Clock, spec: Spec) -> dict[int, str]:
     """Why each row is bad whose time is of another kind than the first, or lies wildly far ahead."""
-    if TIME not in rows.columns or not (kinds := rows.said(TIME_KIND)).any():
+    if TIME not in rows.columns or not (kinds := rows.column(TIME_KIND)).any():
         return {}
     kind = clock.kind or int(kinds[np.argmax(kinds != NO_TIME)])
     for name in SPANS if kind == NUMBER else ():
@@ -89,7 +89,7 @@ def running_clock(times: Floats, start: float) -> Floats:
 
 def tick_numbers(rows: Edges, clock: Clock, length: float) -> Floats:
     """For each row, the interval that the clock is in once the row has moved it."""
-    clocks = running_clock(rows.said(TIME), clock.time)
+    clocks = running_clock(rows.column(TIME), clock.time)
     return np.floor(clocks / length) if length else clocks
 
 

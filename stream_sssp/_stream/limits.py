@@ -33,8 +33,8 @@ def overflow_of(rows: Edges, replaces: bool, spec: Spec, runner: EventRunner) ->
     limits, before = {"vertices": spec.max_vertices, "edges": spec.max_edges}, graph.sizes.copy()
     if replaces and not (runner.table.holds_edges or needs_edges_held(rows)):
         graph.clear()
-    is_settled = np.arange(rows.size) == rows.size - 1 if replaces else ~rows.said(IN_TICK)
-    edits = zip(changes.edges.rows(), changes.edges.said(OP).tolist(), strict=True)
+    is_settled = np.arange(rows.size) == rows.size - 1 if replaces else ~rows.column(IN_TICK)
+    edits = zip(changes.edges.rows(), changes.edges.column(OP).tolist(), strict=True)
     first_row = None
     for row, count in enumerate(np.diff(changes.ends, prepend=0).tolist()):
         for edge, op in islice(edits, count):
@@ -61,8 +61,8 @@ class _CountedGraph:
     """Follows the sizes of the engines' graph through some changes, which it keeps to itself."""
 
     def __init__(self, runner: EventRunner, changes: Edges) -> None:
-        self._ids, self._store, table = runner.ids, runner.drivers[0].group.store, runner.table
-        edges = self._store.graph.arrived >> table.undirected if table.ids is None else table.index.present
+        self._ids, self._store, table = runner.ids, runner.store, runner.table
+        edges = self._store.graph.arc_count >> table.undirected if table.ids is None else table.index.present
         self.sizes = {"vertices": self._ids.arrived, "edges": edges}
         self._runner_sources, self._is_cleared = runner.sources, False
         self._is_source: dict[str, bool] = {}
@@ -70,7 +70,7 @@ class _CountedGraph:
         self._gained: Counter[str] = Counter()
         # Before the first rise, degrees take a pass over the graph. Only a deletion or a removal needs them.
         self._degrees = None
-        if self._store.degree(0) is None and (np.isinf(changes.weights) | (changes.said(OP) == REMOVE_SOURCE)).any():
+        if self._store.degree(0) is None and (np.isinf(changes.weights) | (changes.column(OP) == REMOVE_SOURCE)).any():
             tails, heads, _ = self._store.graph.export()
             ends = tails if table.undirected else np.r_[tails, heads]
             self._degrees = np.bincount(ends, minlength=self._ids.size)

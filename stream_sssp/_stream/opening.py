@@ -12,6 +12,7 @@ from stream_sssp._engine.feeding.runner import EventRunner
 from stream_sssp._engine.links.dump import load_ways
 from stream_sssp._engine.links.one_way import as_inserts, one_way_events, states_ways
 from stream_sssp._engine.links.purpose import Purpose
+from stream_sssp._engine.links.row_rules import apply_rows, hold_edges
 from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._stream.checkpoint import Checkpoint
@@ -45,7 +46,7 @@ class Opening:
         """Those by which to number the vertices. A plain checkpoint has them in a good order already."""
         parts = [self._map, *self._blocks, *self._later] if self._holds_edges else [self._map]
         with_ends = [
-            Edges(*rows.arrays()).take(~rows.said(NO_ENDS)) if NO_ENDS in rows.columns else Edges(*rows.arrays())
+            Edges(*rows.arrays()).take(~rows.column(NO_ENDS)) if NO_ENDS in rows.columns else Edges(*rows.arrays())
             for rows in parts
         ]
         known = Edges.join(with_ends)
@@ -62,7 +63,7 @@ class Opening:
             mapped = _lightest(Edges(*mapped.arrays(), _cells_of(mapped)), spec.undirected)
             self.cells = _cells_of(mapped)
         if self._holds_edges:
-            table.hold_edges(mapped)
+            hold_edges(table, mapped)
             if self.cells or spec.expire_after is not None:
                 table.keep_as_map()
         blocks = self._load_rows(table, self._blocks)
@@ -78,7 +79,7 @@ class Opening:
         arcs = []
         for rows in map(self._spec.oriented, blocks):
             if table.holds_edges:
-                table.apply(rows, Purpose.LOADING)
+                apply_rows(table, rows, Purpose.LOADING)
             else:
                 events = one_way_events(table, rows, Purpose.LOADING).edges
                 arcs.append(table.vertices.add_edges(events, as_events=True, arrived=True))
@@ -108,7 +109,7 @@ def needs_edges_held(rows: Edges) -> bool:
 
 def edges_of(runner: EventRunner) -> Edges:
     """The engines' graph, as they see it. An undirected edge comes once."""
-    arcs = runner.drivers[0].group.store.graph.export()
+    arcs = runner.graph.export()
     arcs = arcs.take(arcs.tails < arcs.heads) if runner.table.undirected else arcs
     return Edges(runner.ids.names(arcs.tails), runner.ids.names(arcs.heads), arcs.weights)
 

@@ -74,7 +74,7 @@ class Preparer:
 
     def prepare(self, rows: Edges, clock: Clock, changing: bool, replaces: bool, backlog: Backlog | None) -> Prepared:
         spec = self._spec
-        if spec.link and LINK not in rows.columns and ((rows.said(OP) <= DELETE) & ~rows.said(NO_ENDS)).any():
+        if spec.link and LINK not in rows.columns and ((rows.column(OP) <= DELETE) & ~rows.column(NO_ENDS)).any():
             raise EdgeError(
                 "the edges here are links, so a change must name one: use set_link or update_links, or a frame"
             )
@@ -130,7 +130,7 @@ class Preparer:
         rows, places = Edges.join([earlier, prepared.rows]), np.array(list(doubtful))
         picked = earlier.size + (places if prepared.origins is None else prepared.origins.searchsorted(places))
         names = rows.columns[LINK]
-        given_ends = set(map(str, names[~rows.said(NO_ENDS)].tolist()))
+        given_ends = set(map(str, names[~rows.column(NO_ENDS)].tolist()))
         assert table.ids is not None
         if table.ids.find_all(names[picked]).max() < 0 and given_ends.isdisjoint(map(str, names[picked].tolist())):
             return {}  # As with a feed that covers more than its map.
@@ -154,7 +154,7 @@ class Preparer:
 def _without_weights(rows: Edges, places: list[int]) -> Edges:
     is_blank = np.zeros(rows.size, np.bool_)
     is_blank[places] = True
-    blank = {BACK: np.where(is_blank, np.nan, rows.said(BACK)), HAS_COSTS: rows.said(HAS_COSTS) & ~is_blank}
+    blank = {BACK: np.where(is_blank, np.nan, rows.column(BACK)), HAS_COSTS: rows.column(HAS_COSTS) & ~is_blank}
     return rows.with_weights(np.where(is_blank, np.nan, rows.weights)).with_columns(blank)
 
 

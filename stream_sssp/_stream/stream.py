@@ -28,6 +28,7 @@ from stream_sssp._engine.feeding.group import EngineGroup
 from stream_sssp._engine.feeding.runner import EventRunner
 from stream_sssp._engine.feeding.tally import Tally
 from stream_sssp._engine.links.dump import dump_links, dump_ways
+from stream_sssp._engine.links.row_rules import hold_edges
 from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.live import loading
 from stream_sssp._engine.live.adoption import adopt
@@ -51,13 +52,12 @@ from stream_sssp._stream.settings import distinct
 from stream_sssp._stream.spec import Spec
 from stream_sssp._stream.steps import BatchInProgress, Step
 from stream_sssp._stream.warm_start import StoredStages, number_prediction
-from stream_sssp._stream.warnings import Counts, Warnings
+from stream_sssp._stream.warnings import Warnings
 
 log = logging.getLogger(__name__)
 
 _tallied = attrgetter(*TALLIED)
 _NO_EVENTS = Stats()
-_PAYING_SHARE = 0.5  # A prediction that is given up before this share of it has come gets a warning.
 
 
 class Pause(msgspec.Struct, frozen=True, gc=False):
@@ -126,7 +126,7 @@ class Stream:
             side_by_side(partial(self._warm_start, self.pairing, stages), self.groups)
         self._settled_before = sum(group.counts()[2] for group in self.groups)
         self._followed_before = 0
-        self._warnings = Warnings(self._counts(), has_map=start is not None and start.size > 0)
+        self._warnings = Warnings(self.runner, has_map=start is not None and start.size > 0)
         self._batch: BatchInProgress | None = None
         self.warm_start_seconds = time.perf_counter() - started
 
@@ -154,7 +154,7 @@ class Stream:
         def prepare(store: GraphStore) -> None:
             store.set_targets(targets)
             if state is None and opened.arcs.size:
-                limits.check_whole("the starting graph", store.graph.arrived >> spec.undirected, ids.arrived, spec)
+                limits.check_whole("the starting graph", store.graph.arc_count >> spec.undirected, ids.arrived, spec)
             if self._earlier.has_risen:
                 store.begin_rises()
 
@@ -240,7 +240,7 @@ class Stream:
         runner = self.runner
         if not runner.size:
             if prepared.rows.columns and not self.table.holds_edges and needs_edges_held(prepared.rows):
-                self.table.hold_edges(edges_of(runner))
+                hold_edges(self.table, edges_of(runner))
             runner.begin(prepared.rows, prepared.changing, coalesce, prepared.replaces)
             self._batch = BatchInProgress(prepared, runner) if pause else None
             self.tally.skipped += 0 if pause else len(prepared.skipped)
@@ -330,43 +330,7 @@ class Stream:
 
     def warnings(self, is_final: bool = False) -> list[str]:
         """Those that have not been given yet."""
-        given, found = self._warnings.given, {}
-        if self._warnings.has_enough_events(self.tally.events, is_final):
-            found = self._warnings.of_counts(self._counts())
-        if self.pairing is not None and "prediction" not in given and (doubt := self._doubt_of_the_prediction()):
-            found["prediction"] = doubt
-        if self.table.ways.halved and not self.is_busy:
-            if doubt := self._doubt_of_a_deletion():
-                found["half"] = doubt
-            if doubt or "half" in given:
-                self.table.ways.stop_noting_halves()
-        return self._warnings.once(found) if found else []
-
-    def _doubt_of_the_prediction(self) -> str | None:
-        """There is one once every engine has given it up early."""
-        if not (engines := self.engines):
-            return None
-        if not all(each.unused_because and each.followed < _PAYING_SHARE * each.expected for each in engines):
-            return None
-        used = f"was given up after {self.followed:,} of its events" if self.followed > 1 else "is not used"
-        return f"the prediction {used}, because {engines[0].unused_because}; leaving it out may be faster"
-
-    def _doubt_of_a_deletion(self) -> str | None:
-        for tail, head in self.table.ways.take_halved():
-            if self.graph.has(head, tail):
-                tail, head = (head, tail) if self.spec.reverse else (tail, head)
-                return (
-                    f"the edge from {self.ids.name(tail)!r} to {self.ids.name(head)!r} is deleted, and the way back of "
-                    "that two-way road stays; to delete roads whole, name them with --link (link=), or pass "
-                    "--undirected (undirected=True)"
-                )
-        return None
-
-    def _counts(self) -> Counts:
-        """Within a batch the table is ahead of the counts, so its links are left out."""
-        tally, links = self.tally, self.table.index.present if self.spec.link and not self.is_busy else 0
-        edges = self.graph.arrived >> self.spec.undirected
-        return Counts(tally.events, tally.late, tally.unknown_links, tally.new_edges, edges, self.ids.arrived, links)
+        return self._warnings.new(self.runner, self.pairing is not None, is_final)
 
     def prediction(self) -> Prediction | None:
         if self.pairing is None:
@@ -416,7 +380,7 @@ class Stream:
         vars(stats).update(
             zip(TALLIED, _tallied(self.tally), strict=True),
             vertices=self.ids.arrived,
-            edges=graph.arrived >> self.spec.undirected,
+            edges=graph.arc_count >> self.spec.undirected,
             rebuilds=rebuilds,
             fallbacks=fallbacks,
             vertices_settled=settled - self._settled_before,

@@ -15,6 +15,7 @@ from stream_sssp._engine.links.changes import ArcChanges
 from stream_sssp._engine.links.dump import dump_links, dump_ways, load_ways, neighbourhood
 from stream_sssp._engine.links.one_way import one_way_events, states_ways
 from stream_sssp._engine.links.purpose import Purpose
+from stream_sssp._engine.links.row_rules import apply_rows, hold_edges
 from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.structures.ids import Ids
 from stream_sssp._stream.opening import edges_of, needs_edges_held
@@ -33,7 +34,7 @@ def graph_changes(rows: Edges, replaces: bool, runner: EventRunner) -> GraphChan
     table = runner.table
     if not (table.holds_edges or needs_edges_held(rows)):
         if not (states_ways(rows) or table.ways.is_used):
-            return GraphChanges(Edges(*rows.arrays(), {OP: rows.said(OP)}), np.arange(1, rows.size + 1))
+            return GraphChanges(Edges(*rows.arrays(), {OP: rows.column(OP)}), np.arange(1, rows.size + 1))
         events, origins = one_way_events(
             _copy_for(rows, replaces, runner), rows, Purpose.REPLACING if replaces else Purpose.UPDATING
         )
@@ -43,7 +44,7 @@ def graph_changes(rows: Edges, replaces: bool, runner: EventRunner) -> GraphChan
     left_out = table.index.present - copy.index.present
     changes = _tried(copy, rows, replaces)
     arcs, ends = changes.arcs(), changes.trace["arcs"]
-    ops, row_ops = np.zeros(arcs.size, np.int8), rows.said(OP)
+    ops, row_ops = np.zeros(arcs.size, np.int8), rows.column(OP)
     moves = np.flatnonzero((row_ops == ADD_SOURCE) | (row_ops == REMOVE_SOURCE))
     ops[np.r_[0, ends][moves]] = row_ops[moves]  # Such a row's first arc stands for its source.
     is_arc = arcs.tails >= 0
@@ -59,23 +60,23 @@ def were_present(rows: Edges, replaces: bool, runner: EventRunner) -> NDArray[np
 
 
 def _tried(copy: LinkTable, rows: Edges, replaces: bool) -> ArcChanges:
-    return copy.apply(rows, Purpose.REPLACING if replaces else Purpose.UPDATING, traces=True)
+    return apply_rows(copy, rows, Purpose.REPLACING if replaces else Purpose.UPDATING, traces=True)
 
 
 def _copy_for(rows: Edges, replaces: bool, runner: EventRunner) -> LinkTable:
     table = runner.table
     links = pairs = None
-    if not (replaces or (rows.said(OP) == TRUNCATE).any()):
-        links, pairs = neighbourhood(table, rows, np.fmax.reduce(rows.said(TIME), initial=table.clock))
+    if not (replaces or (rows.column(OP) == TRUNCATE).any()):
+        links, pairs = neighbourhood(table, rows, np.fmax.reduce(rows.column(TIME), initial=table.clock))
     copy = LinkTable(Ids(), table.ids is not None, table.undirected, table.span)
     if table.holds_edges:
         mapped, later = dump_links(table, links)
-        copy.hold_edges(mapped)
+        hold_edges(copy, mapped)
         copy.keep_as_map()
         for block in later:
-            copy.apply(block, Purpose.LOADING)
+            apply_rows(copy, block, Purpose.LOADING)
     elif needs_edges_held(rows):
-        copy.hold_edges(edges_of(runner))
+        hold_edges(copy, edges_of(runner))
     if ways := dump_ways(table, pairs):
         load_ways(copy, ways)
     return copy

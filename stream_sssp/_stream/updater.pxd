@@ -1,7 +1,7 @@
 cimport cython
 
 from stream_sssp._engine.feeding.runner cimport EventRunner
-from stream_sssp._engine.links.table cimport LinkTable, RowColumns
+from stream_sssp._engine.links.table cimport LinkTable
 from stream_sssp._engine.runtime.lock cimport Lock
 from stream_sssp._engine.structures.collectors cimport LoggedDelta
 

@@ -19,7 +19,7 @@ from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.libc.string import memset
 from cython.cimports.stream_sssp._edges.values import check_id, check_weight
 from cython.cimports.stream_sssp._engine.feeding.driver import Driver
-from cython.cimports.stream_sssp._engine.links.table import RowColumns
+from cython.cimports.stream_sssp._engine.links.row_rules import RowColumns
 from cython.cimports.stream_sssp._engine.runtime.lock import Lock
 from cython.cimports.stream_sssp._engine.structures.collectors import LoggedDelta
 from cython.cimports.stream_sssp._formats.columns.dates import read_date

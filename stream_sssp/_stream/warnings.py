@@ -1,12 +1,16 @@
-"""Warnings that follow from a stream's counts. Each is given once."""
+"""Warnings that follow from what a stream's rows have done. Each is given once."""
 
-import msgspec
+from typing import NamedTuple
+
+from stream_sssp._engine.feeding.runner import EventRunner
+from stream_sssp._errors import Once
 
 _ENOUGH_EVENTS = 1000  # Before a stream's end, fewer say little about the rest.
 _FEW_TWINS = 10  # So many parallel links may well be meant.
+_PAYING_SHARE = 0.5  # A prediction that is given up before this share of it has come gets a warning.
 
 
-class Counts(msgspec.Struct, frozen=True, gc=False):
+class _Counts(NamedTuple):
     """Those of `Stats` that the warnings need, and how many links have an id."""
 
     events: int
@@ -17,24 +21,34 @@ class Counts(msgspec.Struct, frozen=True, gc=False):
     vertices: int
     links: int
 
+    @staticmethod
+    def of(runner: EventRunner) -> "_Counts":
+        """Within a batch the table is ahead of the counts, so its links are left out."""
+        tally, table = runner.tally, runner.table
+        links = table.index.present if table.ids is not None and not runner.size else 0
+        edges = runner.graph.arc_count >> table.undirected
+        return _Counts(tally.events, tally.late, tally.unknown_links, tally.new_edges, edges, runner.ids.arrived, links)
+
 
 class Warnings:
-    """Counts run from `start`. With `has_map`, the feed is expected to touch the graph that was there."""
+    """Counts run from when it is made. With `has_map`, the feed is expected to touch the graph that was there."""
 
-    def __init__(self, start: Counts, has_map: bool) -> None:
-        self._start, self._has_map = start, has_map
-        self.given: set[str] = set()
+    def __init__(self, runner: EventRunner, has_map: bool) -> None:
+        self._start, self._has_map, self._given = _Counts.of(runner), has_map, Once()
 
-    def once(self, found: dict[str, str]) -> list[str]:
-        """Of some warnings by kind, those whose kind is new."""
-        fresh = [text for kind, text in found.items() if kind not in self.given]
-        self.given.update(found)
-        return fresh
+    def new(self, runner: EventRunner, has_prediction: bool, is_final: bool) -> list[str]:
+        found, ways = {}, runner.table.ways
+        if runner.tally.events - self._start.events >= (1 if is_final else _ENOUGH_EVENTS):
+            found = self._of_counts(_Counts.of(runner))
+        if has_prediction and "prediction" not in self._given:
+            found |= _of_the_prediction(runner)
+        if ways.halved and not runner.size:
+            found |= _of_deletions(runner)
+            if "half" in found:
+                ways.stop_noting_halves()
+        return [text for kind, text in found.items() if self._given.is_first(kind)] if found else []
 
-    def has_enough_events(self, events: int, is_final: bool) -> bool:
-        return events - self._start.events >= (1 if is_final else _ENOUGH_EVENTS)
-
-    def of_counts(self, now: Counts) -> dict[str, str]:
+    def _of_counts(self, now: _Counts) -> dict[str, str]:
         start = self._start
         events = now.events - start.events
         late, unknown = now.late - start.late, now.unknown_links - start.unknown_links
@@ -64,3 +78,24 @@ class Warnings:
                 "if the feed's ids are not the map's, match by the ends: pass --changing in place of --link"
             )
         return found
+
+
+def _of_the_prediction(runner: EventRunner) -> dict[str, str]:
+    """It gets a warning once every engine has given it up early."""
+    engines = [engine for driver in runner.drivers for engine in driver.group.engines]
+    if not (engines and all(each.unused_because and each.followed < _PAYING_SHARE * each.expected for each in engines)):
+        return {}
+    followed = max(engine.followed for engine in engines)
+    used = f"was given up after {followed:,} of its events" if followed > 1 else "is not used"
+    return {"prediction": f"the prediction {used}, because {engines[0].unused_because}; leaving it out may be faster"}
+
+
+def _of_deletions(runner: EventRunner) -> dict[str, str]:
+    for ends in runner.table.ways.take_halved():
+        if runner.graph.has(ends[1], ends[0]):
+            tail, head = map(runner.ids.name, reversed(ends) if runner.reverse else ends)
+            return {
+                "half": f"the edge from {tail!r} to {head!r} is deleted, and the way back of that two-way road stays; "
+                "to delete roads whole, name them with --link (link=), or pass --undirected (undirected=True)"
+            }
+    return {}

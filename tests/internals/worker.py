@@ -21,7 +21,7 @@ from stream_sssp._kafka.state.changelog import add_up, peek_identity
 from stream_sssp._kafka.state.replay import Replay
 from stream_sssp._kafka.state.store import StateStore
 from stream_sssp._pipeline import handover
-from stream_sssp._pipeline.batches import BatchBuilder, Parcel
+from stream_sssp._pipeline.batches import BatchBuilder, InputChunk
 from stream_sssp._pipeline.view import Watch
 from stream_sssp._stream.inputs import load_prediction
 from stream_sssp._stream.spec import Spec
@@ -99,7 +99,7 @@ class Worker:
         self.dead_letters |= {int(offsets[at]): reason for at, reason in faults.items()}
         self.warnings += doubts.values()
         builder = BatchBuilder(lambda _: self._graph, self._service.coalesce)
-        builder.add([Parcel(rows, rows.size, lambda _, row: f"row {row}", reject=lambda *_: None)])
+        builder.add([InputChunk(rows, rows.size, lambda _, row: f"row {row}", reject=lambda *_: None)])
         builder.end_ticks([None])
         while not builder.is_done:
             batch = builder.step()

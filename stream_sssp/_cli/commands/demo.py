@@ -24,7 +24,7 @@ from stream_sssp._errors import Failure
 from stream_sssp._formats.files.vertices import Coordinates
 from stream_sssp._formats.wire.deltas import json_lines, records_of
 from stream_sssp._paths.shortest import ShortestPaths
-from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.batches import Batch, InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey, LiveGraph
 from stream_sssp._pipeline.processor import Processor, Sink
 from stream_sssp._pipeline.telemetry import Telemetry
@@ -36,7 +36,7 @@ from stream_sssp._stream.stream import Stream
 
 log = logging.getLogger(__name__)
 
-_PARCELS = 400
+_CHUNKS = 400
 _EVENING = 0.25  # The refreshes' share of --seconds.
 _ROWS, _ROWS_ON_THE_MAP = 160, 60
 _KMH = 3.6  # In a metre a second.
@@ -153,7 +153,7 @@ class _Demo(Sink):
         click.echo(f"A plan predicts those {town.plan.size:,} events, though not quite their order.")
         click.echo(f"Then {town.rush_hour.size:,} readings bring a rush hour, and a bridge closes for a while.")
         click.echo(f"In the evening, {len(town.evening)} refreshes each give all {town.roads.size:,} roads a new time.")
-        size = self.day.size // _PARCELS
+        size = self.day.size // _CHUNKS
         parts = [self.day.take(slice(start, start + size)) for start in range(0, self.day.size, size)]
         by_event = Processor(self._open_graph, telemetry, coalesce=False, batch_size=self.day.size // 100)
         by_refresh = Processor(self._open_graph, telemetry, coalesce=True, batch_size=town.roads.size)
@@ -176,7 +176,7 @@ class _Demo(Sink):
     def _open_graph(self, key: GraphKey) -> LiveGraph:
         return LiveGraph(key, Stream(self.spec, Prediction(self.town.plan)), self.telemetry.watched)
 
-    async def _paced(self, parts: list[Edges], share: float) -> AsyncIterator[Parcel]:
+    async def _paced(self, parts: list[Edges], share: float) -> AsyncIterator[InputChunk]:
         """Where the demo is watched, they take this share of its time."""
         started, seconds = time.monotonic(), share * self.settings["seconds"] if self.telemetry.watched else 0
         for at, edges in enumerate(parts):
@@ -184,7 +184,7 @@ class _Demo(Sink):
                 await asyncio.wait_for(self.stop.wait(), started + seconds * at / len(parts) - time.monotonic())
             if self.stop.is_set():
                 return
-            yield Parcel(edges, edges.size, lambda *_: "the demo's stream")
+            yield InputChunk(edges, edges.size, lambda *_: "the demo's stream")
 
     async def write(self, batch: Batch) -> None:
         (result,) = batch.results

@@ -30,7 +30,7 @@ class CompactionTrigger:
         """How many edges, links and sources must go before `is_due` is worth asking again."""
         table = self._table
         links = table.index.present + table.mapped if table.holds_edges else table.index.pair_count
-        return max(self._needed(self._store.graph.arrived + links) // _INSPECTED_SHARE, _LEAST_DELETIONS)
+        return max(self._needed(self._store.graph.arc_count + links) // _INSPECTED_SHARE, _LEAST_DELETIONS)
 
     def _needed(self, arcs: int) -> int:
         return arcs + _VERTEX_SIZE * self._ids.arrived + self._kept_for_prediction

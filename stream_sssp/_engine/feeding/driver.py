@@ -41,7 +41,7 @@ class Driver:
 
     def start(self, rows: cython.pointer[Rows]) -> cython.void:
         self.rows, self.cursor, self.events, self.removed = rows[0], 0, 0, 0
-        self.group.set_most_news(False)
+        self.group.set_most_pending(False)
 
     def run(self, end: cython.Py_ssize_t, most_deltas: cython.Py_ssize_t, seconds: cython.double) -> int:
         """Go on to the row `end`, or until the log holds `most_deltas`, or `seconds` have passed."""
@@ -88,7 +88,7 @@ class Driver:
             self.cursor += 1
             self.events += marks & ENDS_EVENT
             is_due: cython.bint = (marks & SETTLES and not rows.coalesce) or self.cursor == rows.count
-            if is_due and (self.store.news_size or self.store.is_changed):
+            if is_due and (self.store.pending_count or self.store.is_changed):
                 self.group.settle(rows.first + self.events - 1)
             if self.group.work + row > next_look and marks & MAY_STOP:
                 next_look = self.group.work + row + _CLOCK_WORK

@@ -8,8 +8,8 @@ from stream_sssp._engine.structures.graph_store cimport Event, GraphStore
 cdef class SweepPolicy:
     cdef double share
     cdef bint expects_overhaul
-    cdef double most_news(self, Py_ssize_t arcs) noexcept nogil
-    cdef void note_repair(self, Py_ssize_t news, double work, double solve_work, Py_ssize_t arcs) noexcept nogil
+    cdef double most_pending(self, Py_ssize_t arcs) noexcept nogil
+    cdef void note_repair(self, Py_ssize_t changes, double work, double solve_work, Py_ssize_t arcs) noexcept nogil
     cdef void note_overhaul(self, long long changes, Py_ssize_t arcs) noexcept nogil
 
 @cython.final
@@ -36,7 +36,7 @@ cdef class EngineGroup:
     cdef int move_source(self, int vertex, bint is_added) except -1
     cdef bint is_behind(self) noexcept nogil
     cdef int settle(self, int row) except -1 nogil
-    cdef void set_most_news(self, bint is_large) noexcept nogil
+    cdef void set_most_pending(self, bint is_large) noexcept nogil
     cdef void _note_cost(self, long long work) noexcept nogil
     cdef void _choose(self) noexcept nogil
     cdef inline void _call(self, void* engine) noexcept nogil

@@ -25,13 +25,13 @@ from cython.cimports.stream_sssp._native import FAR, NEAR, prefetch
 from stream_sssp._engine.live import engine
 from stream_sssp._engine.structures import collectors, graph_store
 
-# With more news than this, asking an engine whether it is concerned costs as much as letting it look.
-_FEW_NEWS = cython.declare(cython.Py_ssize_t, 16)
+# With more pending changes than this, asking an engine whether it is concerned costs as much as letting it look.
+_FEW_CHANGES = cython.declare(cython.Py_ssize_t, 16)
 # The first and the greatest share of the arcs whose changes are repaired rather than solved afresh.
-# Beyond the greatest, merely following the news costs as much as a sweep.
+# Beyond the greatest, merely following the changes costs as much as a sweep.
 _FIRST_SHARE, _MOST_SHARE = cython.declare(cython.double, 0.03125), cython.declare(cython.double, 0.125)
-_LEAST_NEWS = cython.declare(cython.double, 32)  # So few are repaired whatever it costs.
-_NEWS_WORK = cython.declare(cython.double, 3)  # Storing and following one change, in arcs that Dijkstra looks at.
+_LEAST_CHANGES = cython.declare(cython.double, 32)  # So few are repaired whatever it costs.
+_CHANGE_WORK = cython.declare(cython.double, 3)  # Storing and following one change, in arcs that Dijkstra looks at.
 # One repair moves the share this far toward its own verdict. A few may then lose while the labels get their play.
 _TRUST = cython.declare(cython.double, 0.25)
 _REGROWTH = cython.declare(cython.double, 1.02)  # With each overhaul, so that a repair gets another try some day.
@@ -43,22 +43,22 @@ class SweepPolicy:
     def __init__(self) -> None:
         self.share = _FIRST_SHARE
 
-    def most_news(self, arcs: cython.Py_ssize_t) -> cython.double:
-        return max(self.share * arcs, _LEAST_NEWS)
+    def most_pending(self, arcs: cython.Py_ssize_t) -> cython.double:
+        return max(self.share * arcs, _LEAST_CHANGES)
 
     def note_repair(
-        self, news: cython.Py_ssize_t, work: cython.double, solve_work: cython.double, arcs: cython.Py_ssize_t
+        self, changes: cython.Py_ssize_t, work: cython.double, solve_work: cython.double, arcs: cython.Py_ssize_t
     ) -> cython.void:
         """A repair that won can only raise the share, since the cost of each change falls as they get more."""
-        work += _NEWS_WORK * news
-        even: cython.double = min(news * solve_work / work / (arcs + 1), _MOST_SHARE)
+        work += _CHANGE_WORK * changes
+        even: cython.double = min(changes * solve_work / work / (arcs + 1), _MOST_SHARE)
         if work > solve_work or even > self.share:
             self.share *= pow(even / self.share, _TRUST)
         self.expects_overhaul = False
 
     def note_overhaul(self, changes: cython.longlong, arcs: cython.Py_ssize_t) -> cython.void:
         self.share = min(self.share * _REGROWTH, _MOST_SHARE)
-        self.expects_overhaul = changes > 2 * self.most_news(arcs)
+        self.expects_overhaul = changes > 2 * self.most_pending(arcs)
 
 
 class EngineGroup:
@@ -149,7 +149,7 @@ class EngineGroup:
         return 0
 
     def move_source(self, vertex: cython.int, is_added: cython.bint) -> cython.int:
-        """Returns whether the set of sources has changed. The engines follow that with the news."""
+        """Returns whether the set of sources has changed. The engines follow that when they settle."""
         if is_added == (vertex in self.members):
             return 0
         if not is_added:
@@ -179,7 +179,7 @@ class EngineGroup:
         """Whether an engine has yet to follow the store."""
         if self.only is not None and self.only.state.phase == STALE:
             return True
-        return self.store.news_size or self.store.is_changed or self.due_count
+        return self.store.pending_count or self.store.is_changed or self.due_count
 
     def settle(self, row: cython.int) -> cython.int:
         """After an exception it goes on with the engine that was cut short, whose scratch is still in the store."""
@@ -201,31 +201,31 @@ class EngineGroup:
                 self.work += 1 + cython.cast(Engine, each).labels.work - before
                 self.turn += 1
             self.turn, self.due_count, self.is_chosen = 0, 0, False
-        if self.policy is not None and (self.store.news_size > _FEW_NEWS or self.store.is_overhauled):
+        if self.policy is not None and (self.store.pending_count > _FEW_CHANGES or self.store.is_overhauled):
             self._note_cost(self.work - work)
         self.changes = self.store.changes
-        self.store.clear_news()
+        self.store.clear_pending()
         if self.has_leavers:
             with cython.gil:
                 self._drop_leavers()
         return 0
 
-    def set_most_news(self, is_large: cython.bint) -> cython.void:
+    def set_most_pending(self, is_large: cython.bint) -> cython.void:
         """A large batch that follows a thorough overhaul is taken for another one from its first change."""
         if self.policy is not None:
             is_expected: cython.bint = is_large and self.policy.expects_overhaul
-            self.store.most_news = 0 if is_expected else self.policy.most_news(self.store.graph.arrived)
+            self.store.most_pending = 0 if is_expected else self.policy.most_pending(self.store.graph.arc_count)
 
     def _note_cost(self, work: cython.longlong) -> cython.void:
         solve_work: cython.double = 1
         at: cython.Py_ssize_t
         if self.store.is_overhauled:
-            self.policy.note_overhaul(self.store.changes - self.changes, self.store.graph.arrived)
+            self.policy.note_overhaul(self.store.changes - self.changes, self.store.graph.arc_count)
         elif self.store.has_risen:
             for at in range(self.count):
                 solve_work += cython.cast(Engine, self.everyone[at]).solve_work()
-            self.policy.note_repair(self.store.news_size, work, solve_work, self.store.graph.arrived)
-        self.set_most_news(False)
+            self.policy.note_repair(self.store.pending_count, work, solve_work, self.store.graph.arc_count)
+        self.set_most_pending(False)
 
     def _drop_leavers(self) -> cython.int:
         self.has_leavers = False
@@ -241,7 +241,7 @@ class EngineGroup:
         return 0
 
     def _choose(self) -> cython.void:
-        """List the engines that the news concerns."""
+        """List the engines that the pending changes concern."""
         event: cython.pointer[Event]
         at: cython.Py_ssize_t
         self.is_chosen = True
@@ -249,13 +249,13 @@ class EngineGroup:
         for at in range(self.count if self.store.is_overhauled else 0):
             self._call(self.everyone[at])
         for at in range(self.unpaged):
-            if self.store.news_size > _FEW_NEWS:
+            if self.store.pending_count > _FEW_CHANGES:
                 self._call(self.everyone[at])
                 continue
-            for event in self.store.news[: self.store.news_size]:
+            for event in self.store.pending_changes[: self.store.pending_count]:
                 if is_concerned(cython.cast(Engine, self.everyone[at]), event):
                     self._call(self.everyone[at])
-        for event in self.store.news[: self.store.news_size if self.count > self.unpaged else 0]:
+        for event in self.store.pending_changes[: self.store.pending_count if self.count > self.unpaged else 0]:
             if self.due_count == self.count:
                 break
             if event.tail != event.head:

@@ -23,9 +23,9 @@ def marked(edges: Edges, arcs: Arcs, ids: Ids) -> tuple[Arcs, Any]:
     """The arcs and their marks; None for those if each arc is a plain event."""
     if IN_ROW not in edges.columns and OP not in edges.columns:
         return arcs, None
-    marks = np.where(edges.said(IN_ROW), 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
+    marks = np.where(edges.column(IN_ROW), 0, MAY_STOP).astype(np.uint8) | np.uint8(ENDS_EVENT | SETTLES)
     for op, mark in ((ADD_SOURCE, ADDS_SOURCE), (REMOVE_SOURCE, REMOVES_SOURCE)):
-        if len(rows := np.flatnonzero(edges.said(OP) == op)):
+        if len(rows := np.flatnonzero(edges.column(OP) == op)):
             arcs = Arcs(arcs.tails.copy(), arcs.heads.copy(), arcs.weights)
             arcs.tails[rows] = arcs.heads[rows] = ids.add_all(edges.tails[rows], arrived=False)
             marks[rows] |= np.uint8(mark)

@@ -58,7 +58,7 @@ def _arc(
 def write_weights(
     store: GraphStore, rows: cython.pointer[Rows], row: cython.Py_ssize_t, end: cython.Py_ssize_t
 ) -> cython.Py_ssize_t:
-    """Apply the rows that make no news: repeats, and once the store is overhauled, new weights for present arcs.
+    """Apply the rows that add no pending change: repeats, and in an overhauled store, present arcs' weights.
 
     Returns the first row that needs more than that, or `end`.
     """

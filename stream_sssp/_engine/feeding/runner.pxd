@@ -2,12 +2,14 @@ cimport cython
 from stream_sssp._engine.feeding.driver cimport Driver
 from stream_sssp._engine.feeding.rows cimport Rows
 from stream_sssp._engine.feeding.tally cimport Tally
-from stream_sssp._engine.links.table cimport LinkTable, RowColumns
+from stream_sssp._engine.links.row_rules cimport RowColumns, RowRules
+from stream_sssp._engine.links.table cimport LinkTable
 from stream_sssp._engine.links.changes cimport ArcChanges
 from stream_sssp._engine.structures.collectors cimport DeltaLog
 from stream_sssp._engine.structures.ids cimport Ids
 from stream_sssp._engine.structures.pairing cimport Pairing
-from stream_sssp._engine.structures.graph_store cimport Event
+from stream_sssp._engine.structures.graph cimport Graph
+from stream_sssp._engine.structures.graph_store cimport Event, GraphStore
 
 @cython.final
 cdef class EventRunner:
@@ -15,6 +17,7 @@ cdef class EventRunner:
     cdef Pairing pairing
     cdef readonly Tally tally
     cdef readonly LinkTable table
+    cdef RowRules rules
     cdef ArcChanges changes       # of the current batch, where the table holds the edges
     cdef ArcChanges single_changes  # serves every single call
     cdef readonly object events, row_ends  # see `begin`
@@ -26,7 +29,9 @@ cdef class EventRunner:
     cdef readonly dict sources
     cdef tuple details
     cdef Driver first
-    cdef bint reverse
+    cdef readonly bint reverse
+    cdef readonly GraphStore store   # This and the graph are those of the first group.
+    cdef readonly Graph graph
     cdef Rows rows
     cdef object order
     cdef object gone  # None unless the batch replaces the graph

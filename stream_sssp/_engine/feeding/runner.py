@@ -26,7 +26,7 @@ from cython.cimports.stream_sssp._engine.links.changes import (
     REMOVES_SOURCE,
     ArcChanges,
 )
-from cython.cimports.stream_sssp._engine.links.table import RowColumns
+from cython.cimports.stream_sssp._engine.links.row_rules import RowColumns, RowRules
 from cython.cimports.stream_sssp._engine.structures.collectors import DeltaLog, LoggedDelta
 from cython.cimports.stream_sssp._engine.structures.graph_store import (
     ADDED,
@@ -81,7 +81,9 @@ class EventRunner:
         self.drivers: list[driver.Driver] = [Driver(group) for group in groups]
         self.sources: dict[int, None] = dict.fromkeys(sources)
         self.first = self.drivers[0]
-        self.order = RowOrder(len(groups), 1 + self.first.store.undirected)
+        self.store: Any = self.first.store
+        self.graph: Any = self.store.graph
+        self.order = RowOrder(len(groups), 1 + self.store.undirected)
         self.gone: Any = None
         self.tail_ids: Any = None
         self.head_ids: Any = None
@@ -89,12 +91,13 @@ class EventRunner:
         self.done: int = 0
         self.counted: int = 0
         self.table: table.LinkTable = links
+        self.rules = RowRules(links)
         self.changes: Any = None
         self.events: Any = None
         self.row_ends: Any = None
         self.clocks: Any = None
         self.first_t: int = tally.events + 1
-        self.compaction = CompactionTrigger(self.first.store, links, pairing)
+        self.compaction = CompactionTrigger(self.store, links, pairing)
         self.next_inspection = links.discards + self.compaction.removals_between_inspections()
 
     def begin(self, rows: Edges, changing: bool, coalesce: bool, replaces: bool = False) -> None:
@@ -106,9 +109,9 @@ class EventRunner:
         rows = rows.reversed() if self.reverse else rows
         purpose = _REPLACING if replaces else _UPDATING
         may_refresh = (coalesce or IN_TICK in rows.columns) and (changing or self.table.holds_edges)
-        least_large: cython.Py_ssize_t = large_batch(self.first.store.graph.arrived) if may_refresh else 0
+        least_large: cython.Py_ssize_t = large_batch(self.graph.arc_count) if may_refresh else 0
         if self.table.holds_edges:
-            self._begin_changes(self.table.apply(rows, purpose), coalesce)
+            self._begin_changes(self.rules.apply(rows, purpose), coalesce)
             if may_refresh and rows.size >= least_large:
                 self.order.place(self.changes.pair_keys())
                 self._use_order()
@@ -128,8 +131,8 @@ class EventRunner:
         if replaces:
             numbered: Rows = self.rows
             numbered.slots = _slots(self.order.slots[0])
-            gone, repeated, absent = compare(self.first.store, cython.address(numbered))
-            arcs, marks = as_replacement(arcs, marks, repeated, absent, self.first.store.undirected)
+            gone, repeated, absent = compare(self.store, cython.address(numbered))
+            arcs, marks = as_replacement(arcs, marks, repeated, absent, self.store.undirected)
             self._point_at(arcs, marks)
         self._allocate(arcs.size, (arcs, marks))
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
@@ -152,10 +155,10 @@ class EventRunner:
         each: Driver
         for each, slots in zip(self.drivers, self.order.slots, strict=True):
             each.rows.slots = _slots(slots)
-            each.group.set_most_news(True)
+            each.group.set_most_pending(True)
         self.tally.refreshed_rows += self.size
         self.tally.expected_rows += self.order.expected
-        self.first.store.orders_learned += 2 * self.order.expected < self.size
+        self.store.orders_learned += 2 * self.order.expected < self.size
 
     def _begin_changes(self, out: ArcChanges, coalesce: cython.bint) -> cython.int:
         """The table has taken the rows already, so from here on the batch must be finished."""
@@ -205,7 +208,7 @@ class EventRunner:
         if self.single_changes is None or is_timed != (self.single_changes.clocks is not None):
             self.single_changes = ArcChanges(1, is_timed, self.table.ids is not None)
         try:
-            self.table.apply_columns(row, 1, self.single_changes, _UPDATING)
+            self.rules.apply_columns(row, 1, self.single_changes, _UPDATING)
         finally:
             if self.single_changes.events:
                 self._begin_changes(self.single_changes, False)
@@ -336,7 +339,7 @@ class EventRunner:
         """So many rows cannot take the graph past these limits, even if all of the map's links come back."""
         returning: cython.Py_ssize_t = self.table.mapped if self.table.span < INFINITY else 0
         vertices: cython.Py_ssize_t = min(self.ids.arrived + 2 * returning, self.ids.size)
-        edges: cython.Py_ssize_t = self.first.store.graph.arrived >> self.table.undirected
+        edges: cython.Py_ssize_t = self.graph.arc_count >> self.table.undirected
         if self.table.holds_edges:
             edges = min(self.table.index.present + returning, self.table.index.size)
         return min(max_vertices - vertices, max_edges - edges) // 2
@@ -360,7 +363,7 @@ class EventRunner:
             del self.sources[vertex]
             self.ids.drop_source(vertex)
             self.removals += 1
-            if self.first.store.is_isolated(vertex):
+            if self.store.is_isolated(vertex):
                 self.ids.depart(vertex)
         if self.changes is not None:
             self.event_outcomes[self.counted] = MOVED_SOURCE
@@ -385,9 +388,9 @@ class EventRunner:
 
     def _note_deletion(self, tail: cython.int, head: cython.int) -> cython.void:
         self.removals += 1
-        if self.first.store.is_isolated(tail):
+        if self.store.is_isolated(tail):
             self.ids.depart(tail)
-        if self.first.store.is_isolated(head):
+        if self.store.is_isolated(head):
             self.ids.depart(head)
 
     def effects(self, start: cython.Py_ssize_t, first_event: cython.Py_ssize_t) -> Effects:

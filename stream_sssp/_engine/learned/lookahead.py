@@ -56,7 +56,7 @@ class Lookahead(Elastic):
             self.stop_predicting("with an epsilon of 0 it can spare no work")
             return
         self.may_fall_back = fallback
-        if stages is None or self.graph.arrived or not (fallback or len(stages.ends)):
+        if stages is None or self.graph.arc_count or not (fallback or len(stages.ends)):
             stages = solve_stages(
                 pairs.export(),
                 self.store.undirected,
@@ -160,7 +160,7 @@ class Lookahead(Elastic):
         return self.count_rebuild(started) if self.followed < self.expected else 0
 
     def _wake(self, vertex: cython.int) -> cython.int:
-        """Queue a vertex whose floor or label fell, if it is live with news to pass on, or may need a delta."""
+        """Queue a vertex whose floor or label fell, if it is live with a change to pass on, or may need a delta."""
         label: cython.pointer[Label] = label_of(self.table, vertex)
         bounds: Bounds = self.bounds[vertex]
         if bounds.spread > self.slack * bounds.floor and label.value < bounds.spread:

@@ -7,7 +7,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.stream_sssp._engine.links.index import LinkState, Pair
-from cython.cimports.stream_sssp._engine.links.table import LinkTable, has_expired, time_of
+from cython.cimports.stream_sssp._engine.links.table import LinkTable, expires_by, has_expired, time_of
 from cython.cimports.stream_sssp._engine.links.ways import CLOSED_SHIFT, HOME, OPENED, THERE
 from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 
@@ -166,13 +166,13 @@ def _rows_of_ends(table: LinkTable, keys: Any, weights: Any, part: int, numbers:
 
 def load_ways(table: LinkTable, rows: Edges) -> None:
     """Takes the rows of `dump_ways`, once the table has its links."""
-    parts = rows.said(PART)
+    parts = rows.column(PART)
     table.replaced_at = (
-        np.max(rows.said(TIME)[parts == _REPLACED_AT], initial=-INFINITY) if table.time_kind else -INFINITY
+        np.max(rows.column(TIME)[parts == _REPLACED_AT], initial=-INFINITY) if table.time_kind else -INFINITY
     )
     rows = rows.take((parts != _REPLACED_AT) & (parts != _OLD_CLOCK))
     count: cython.Py_ssize_t = rows.size
-    held = table.vertices.add_edges(rows), rows.said(PART).view(np.uint8), rows.said(COPIES), rows.said(TIME)
+    held = table.vertices.add_edges(rows), rows.column(PART).view(np.uint8), rows.column(COPIES), rows.column(TIME)
     tails, heads, weights = ints(held[0].tails, count), ints(held[0].heads, count), doubles(rows.weights, count)
     part, numbers, times = flags_of(held[1], count), longs(held[2], count), doubles(held[3], count)
     row: cython.Py_ssize_t
@@ -212,14 +212,14 @@ def neighbourhood(table: LinkTable, rows: Edges, clock: cython.double) -> tuple[
     count: cython.Py_ssize_t = rows.size
     held = table.vertices.find_all(rows.tails), table.vertices.find_all(rows.heads)
     tails, heads = ints(held[0], count), ints(held[1], count)
-    links = set() if table.ids is None else set(table.ids.find_all(rows.said(LINK)).tolist()) - {-1}
+    links = set() if table.ids is None else set(table.ids.find_all(rows.column(LINK)).tolist()) - {-1}
     pairs = set()
     row: cython.Py_ssize_t
     link: cython.int
     for row in range(count):
         pairs.add(table.index.slot(tails[row], heads[row])[0])
     for link in range(table.timed if table.span < INFINITY and clock > table.clock else 0):
-        if clock - table.times[link] > table.span and table.times[link] > -INFINITY:
+        if expires_by(table, table.times[link], clock):
             links.add(link)
     for link in links:
         pairs.add(table.index.links[link].state.pair)

@@ -17,7 +17,7 @@ def number_rows(table: Any, rows: Edges, keeps_deletions: bool, is_repeated: boo
     """
     if table.ids is None and not rows.columns.keys() & {NO_ENDS, OP}:
         return list(table.vertices.add_edges(rows)[:2])
-    has_ends, ops = ~rows.said(NO_ENDS), rows.said(OP)
+    has_ends, ops = ~rows.column(NO_ENDS), rows.column(OP)
     creates = has_ends & ((ops == KEEP) | (ops == LOWER))
     needs_ends = (has_ends if table.ids is None else creates) | (ops == ADD_SOURCE) | (ops == REMOVE_SOURCE)
     if needs_ends.all():
@@ -29,7 +29,7 @@ def number_rows(table: Any, rows: Edges, keeps_deletions: bool, is_repeated: boo
             tails[needs_ends], heads[needs_ends] = arcs.tails, arcs.heads
     if table.ids is None:
         return [tails, heads]
-    names = rows.said(LINK)
+    names = rows.column(LINK)
     links = (table.order if is_repeated else table.ids).find_all(names)
     if (is_new := links < 0).any():
         table.ids.add_all(names[is_new & (creates | (ops == DELETE) if keeps_deletions else creates)])

@@ -27,6 +27,7 @@ from stream_sssp._edges.row_columns import (
 from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Edges
 from stream_sssp._engine.links.changes import LATE_BY_ITS_ROW
 from stream_sssp._engine.links.purpose import Purpose
+from stream_sssp._engine.links.row_rules import apply_rows, hold_edges
 from stream_sssp._engine.links.table import LinkTable
 from stream_sssp._engine.structures.ids import Ids
 
@@ -47,13 +48,13 @@ def states_ways(rows: Edges) -> bool:
 
 def is_edge(rows: Edges) -> NDArray[np.bool_]:
     """False for a row that only moves the clock, names a source or truncates."""
-    ops = rows.said(OP)
+    ops = rows.column(OP)
     return (ops == KEEP) | (ops == DELETE) | (ops == LOWER)  # type: ignore[no-any-return]
 
 
 def as_inserts(rows: Edges) -> Edges:
     """Rows that say for themselves that the lighter weight stays."""
-    ops = rows.said(OP)
+    ops = rows.column(OP)
     return rows.with_columns({OP: np.where(ops == KEEP, np.int8(LOWER), ops)})
 
 
@@ -63,12 +64,12 @@ def one_way_events(table: LinkTable, rows: Edges, purpose: Purpose = Purpose.UPD
         if not table.ways.is_used or not (is_deletion := rows.weights == np.inf).any():
             return OneWayEvents(rows, None)
         if WAYS not in rows.columns:  # Each row is one event, but a deletion changes what is remembered.
-            table.apply(rows.take(is_deletion), purpose)
+            apply_rows(table, rows.take(is_deletion), purpose)
             return OneWayEvents(rows, None)
     if purpose == Purpose.REPLACING and not rows.columns and not table.holds_edges:
-        table.apply(NO_EDGES, purpose)
+        apply_rows(table, NO_EDGES, purpose)
         return OneWayEvents(rows, None)
-    weights, ops = table.apply(rows, purpose, traces=True).way_weights, rows.said(OP)
+    weights, ops = apply_rows(table, rows, purpose, traces=True).way_weights, rows.column(OP)
     are_edges = is_edge(rows)
     # A row that leads no way still moves the clock. So does an event that a later reader would not know to be late.
     if TIME in rows.columns:
@@ -81,7 +82,7 @@ def one_way_events(table: LinkTable, rows: Edges, purpose: Purpose = Purpose.UPD
     if (only_advances := weights == LATE_BY_ITS_ROW).any():
         weights[only_advances] = np.inf
         columns[OP] = np.where(only_advances, np.int8(ADVANCE), ops[origins])
-        columns[NO_ENDS] = rows.said(NO_ENDS)[origins] | only_advances
+        columns[NO_ENDS] = rows.column(NO_ENDS)[origins] | only_advances
     if (in_row := origins[1:] == origins[:-1]).any():
         columns[IN_ROW] = np.r_[in_row, False]
     tails, heads = rows.tails, rows.heads
@@ -104,7 +105,7 @@ class OneWayReader:
         if self._table is None and states_ways(rows):
             self._table = self._new_table()
             if TIME in rows.columns:
-                self._table.hold_edges(NO_EDGES)
+                hold_edges(self._table, NO_EDGES)
         return OneWayEvents(rows, None) if self._table is None else one_way_events(self._table, rows)
 
     def _new_table(self) -> LinkTable:

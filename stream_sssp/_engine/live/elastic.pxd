@@ -11,7 +11,7 @@ cdef struct Sample:
     long long latest  # the number of changes at the latest of those
 
 @cython.final
-cdef class Audit:
+cdef class FlapDetector:
     cdef DeltaFilter filter
     cdef Buffer memory
     cdef Sample* samples
@@ -23,7 +23,7 @@ cdef class Audit:
     cdef void clear(self) noexcept nogil
 
 cdef class Elastic(Exact):
-    cdef Audit audit
+    cdef FlapDetector flaps
     cdef Sweep sweep
     cdef bint keeps_tree, was_overhauled
     cdef double play         # the stretch that it uses, once it does

@@ -11,7 +11,7 @@ recentring did, that run included. Where weights go both ways, they must also sh
 weights merely scatter would only add deltas.
 
 Play can also buy mostly deltas, as when one weight flaps by more than the narrow band and less than the wide one. An
-`Audit` notices that. The engine then goes back to exact labels, for a number of events that doubles each time.
+`FlapDetector` notices that. The engine then goes back to exact labels, for a number of events that doubles each time.
 
 It follows an overhaul of the graph by a `Sweep`. Play is of no use from one overhaul to the next, so the second in a
 row gives the filter its whole band back. Recentring does not sweep: it comes so seldom that it would need a new order
@@ -56,7 +56,7 @@ _LEAST_TREND = cython.declare(cython.double, 0.25)
 _LEAN = cython.declare(cython.double, 0.75)
 _MOST_LEAN = cython.declare(cython.double, 0.4)
 
-_SAMPLE = cython.declare(cython.int, 8)  # The audit samples one vertex in this many, to stay in the cache.
+_SAMPLE = cython.declare(cython.int, 8)  # One vertex in this many is watched for flapping, to stay in the cache.
 # Moves are in quick succession if fewer changes than this share of the vertices come between, so many times running.
 _QUICK_SHARE, _STREAK = cython.declare(cython.double, 0.25), cython.declare(cython.int, 3)
 # The needless deltas that are borne for each other delta, and for each change of the graph.
@@ -65,7 +65,7 @@ _FOR_A_DELTA, _FOR_A_CHANGE = cython.declare(cython.double, 1), cython.declare(c
 _BURSTS = cython.declare(cython.double, 16)
 
 
-class Audit:
+class FlapDetector:
     """Notices when play buys mostly deltas, from the deltas of a sample of the vertices, or of the targets.
 
     A delta is *needless* if its vertex keeps moving to and fro, in quick succession, and stays within `1 + epsilon` of
@@ -112,7 +112,7 @@ class Audit:
 class Elastic(Exact):
     def __init__(self, store: GraphStore, sources: list[int], rules: Rules, log: DeltaLog | None = None) -> None:
         super().__init__(store, sources, rules, log)
-        self.play, self.audit, self.sweep = rules.play, Audit(self.filter), Sweep(self.labels)
+        self.play, self.flaps, self.sweep = rules.play, FlapDetector(self.filter), Sweep(self.labels)
         self.keeps_tree = rules.hysteresis > 1
         self.period: float = _PERIOD
         self.least_vertices: int = LEAST_VERTICES
@@ -124,7 +124,7 @@ class Elastic(Exact):
         self.was_overhauled = False
         if self.table.held < self.least_vertices or self.play <= 1:
             return Exact.repair(self)
-        if self.audit.has_failed():
+        if self.flaps.has_failed():
             return self._stop_playing()
         if self.waste >= self.period * self.one_run() and self._end_period():
             return self._recentre()
@@ -138,7 +138,7 @@ class Elastic(Exact):
             self.waste = max(0, self.waste + self.labels.work - work - steps * self.one_run() / self.table.held)
             self.counted_events = self.store.events
             if self.state.mode == CHANGING_WITH_PLAY and self.log.size > deltas:
-                self.audit.count(deltas, self.store)
+                self.flaps.count(deltas, self.store)
         return 0
 
     def recentre_next(self) -> None:
@@ -163,7 +163,7 @@ class Elastic(Exact):
     def _trend(self) -> cython.double:
         """How far the weights have risen on average since the last recentring, as a share of the play."""
         drift: cython.double = (self.store.drift - self.cycle_drift) * (1 + self.store.undirected)
-        return drift / (self.graph.arrived + 1) / (self.play - 1)
+        return drift / (self.graph.arc_count + 1) / (self.play - 1)
 
     def _recentre(self) -> cython.int:
         """Solve afresh, with the play on the side that the recent changes have been using."""
@@ -180,7 +180,7 @@ class Elastic(Exact):
         """The next try costs a few deltas a vertex, so at least as many events come first."""
         self.patience = max(2 * self.patience, self.graph.vertices)
         self.exact_until = self.store.events + self.patience
-        self.audit.clear()
+        self.flaps.clear()
         self.change_mode(STOP_PLAYING)
         return self.solve()
 

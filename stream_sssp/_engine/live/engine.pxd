@@ -54,7 +54,7 @@ cdef class Engine:
     @cython.final
     cdef int settle(self, int row) except -1 nogil
     @cython.final
-    cdef inline int _follow_news(self) except -1 nogil
+    cdef inline int _follow_changes(self) except -1 nogil
     @cython.final
     cdef int _follow_sources(self) except -1 nogil
     @cython.final

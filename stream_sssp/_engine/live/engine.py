@@ -78,7 +78,7 @@ class Engine:
             layout = PAGED
         self.state, self.table = State(), LabelTable(self.graph, layout, rules.unreached, self.store.holders)
         self.table.owner, self.store.unreached = cython.cast(cython.p_void, self), rules.unreached
-        self.filter = DeltaFilter(self.table, self.state, self.log, self.store.pending, rules)
+        self.filter = DeltaFilter(self.table, self.state, self.log, self.store.unreviewed, rules)
         self.labels, self.moved = Labels(self.store, self.filter, sources), VertexList()
         self.nearest = Nearest(self.labels) if rules.nearest else None
         self.routes = Routes(self.filter, rules.has_links) if rules.routes else None
@@ -210,28 +210,28 @@ class Engine:
             self.stop_predicting("the sources changed")
 
     def settle(self, row: cython.int) -> cython.int:
-        """Follow the store's news, restore the guarantee, and log the deltas under `row`."""
+        """Follow the store's pending changes, restore the guarantee, and log the deltas under `row`."""
         is_whole: cython.bint = False
         try:
             if self.store.is_changed or self.state.phase == STALE:
                 self.state.step(BEGIN)
                 self.filter.row = row
                 self.first_delta = self.log.size if self.first_delta < 0 else self.first_delta
-                self._follow_news()
+                self._follow_changes()
                 if self.moved.size:
                     self._follow_sources()
                 self.solve() if self.state.phase == STALE else self.repair()
                 self.report()
                 self.state.step(FINISH)
             else:
-                self._follow_news()
+                self._follow_changes()
             is_whole = True
         finally:
             if not is_whole:
                 self.interrupt()
         return 0
 
-    def _follow_news(self) -> cython.int:
+    def _follow_changes(self) -> cython.int:
         if self.store.has_risen and not is_two_sided(self.state):
             if self.state.mode == PREDICTING:
                 self.stop_predicting("a weight rose or an edge went, and it helps only while weights fall")
@@ -240,9 +240,9 @@ class Engine:
             self.change_mode(RISE)
         if self.store.is_overhauled:
             return self.state.step(DISTRUST)
-        end: cython.pointer[Event] = self.store.news + self.store.news_size
+        end: cython.pointer[Event] = self.store.pending_changes + self.store.pending_count
         event: cython.pointer[Event]
-        for event in self.store.news[: self.store.news_size]:
+        for event in self.store.pending_changes[: self.store.pending_count]:
             if self.state.mode == PREDICTING:
                 self.followed += event.position >= 0
             elif self.state.phase == STALE:
@@ -332,8 +332,8 @@ class Engine:
     def one_run(self) -> cython.longlong:
         """The work of one Dijkstra run over all that it holds."""
         if self.table.layout == PAGED:
-            return self.table.held + self.table.held * self.graph.arrived // self.graph.vertices + _LEAST_RUN
-        return self.graph.vertices + self.graph.arrived + _LEAST_RUN
+            return self.table.held + self.table.held * self.graph.arc_count // self.graph.vertices + _LEAST_RUN
+        return self.graph.vertices + self.graph.arc_count + _LEAST_RUN
 
     def count_rebuild(self, started: cython.double) -> cython.int:
         self.rebuilds += 1

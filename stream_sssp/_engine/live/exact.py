@@ -33,7 +33,7 @@ class Exact(Engine):
                 return self.solve()
         if self.labels.heap.size:
             self.labels.drain()
-        return self.filter.review_pending() if self.filter.pending.size else 0
+        return self.filter.review_changed() if self.filter.unreviewed.size else 0
 
     def solve(self) -> cython.int:
         if self.rises is not None:

@@ -14,12 +14,14 @@ _ROUNDING = cython.declare(cython.double, 1 + 1e-12)
 
 def check(engine: Engine) -> None:
     """Raises an `AssertionError` that names the first broken invariant and its vertex."""
-    _require(engine.state.phase in (SETTLED, ADOPTED) and not engine.store.news_size, "it is between two events", -1)
+    _require(
+        engine.state.phase in (SETTLED, ADOPTED) and not engine.store.pending_count, "it is between two events", -1
+    )
     _require(engine.store.has_risen or not is_two_sided(engine.state), "only a rise makes it two-sided", -1)
     _require(engine.labels.stretch == engine.stretch_in(engine.state.mode), "the stretch is the mode's", -1)
     if engine.prepare_paths():
         engine.report()
-    scratch = engine.store.pending.size + engine.store.walked.size + engine.store.reparented.size
+    scratch = engine.store.unreviewed.size + engine.store.walked.size + engine.store.reparented.size
     _require(not scratch and not engine.labels.heap.size, "no work is left over", -1)
     sources = set(engine.sources())
     vertex: cython.int

@@ -37,7 +37,7 @@ def _put(graph: Graph, tail: cython.int, head: cython.int, weight: cython.double
         graph.remove(tail, head)
         return 0
     arc: cython.pointer[Arc] = graph.arc(tail, head)
-    graph.arrived += arc.weight == INFINITY
+    graph.arc_count += arc.weight == INFINITY
     arc.weight = weight if replace else min(weight, arc.weight)
     return 0
 
@@ -93,4 +93,4 @@ def solve_again(engine: Engine) -> None:
     engine.store.is_changed = True
     with cython.nogil:
         engine.settle(-1)
-    engine.store.clear_news()
+    engine.store.clear_pending()

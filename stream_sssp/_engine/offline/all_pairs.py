@@ -59,7 +59,7 @@ class OnlineAllPairs:
     def _lower(self, tail: cython.int, head: cython.int, weight: cython.double) -> cython.void:
         arc: cython.pointer[Arc] = self.graph.find(tail, head)
         if weight < arc.weight:
-            self.graph.arrived += arc.weight == INFINITY
+            self.graph.arc_count += arc.weight == INFINITY
             arc.weight = weight
             if arc.tag:
                 self.extras[self.count] = Extra(weight, 0, tail, head)
@@ -103,7 +103,7 @@ class OnlineAllPairs:
     def distance(self, tail: cython.int, head: cython.int) -> float:
         if not (0 <= tail < self.graph.vertices and 0 <= head < self.graph.vertices):
             return INFINITY
-        if self.out_of_order() ** 2 > _PAIRS_A_STEP * (self.graph.vertices + self.graph.arrived + _LEAST_RUN):
+        if self.out_of_order() ** 2 > _PAIRS_A_STEP * (self.graph.vertices + self.graph.arc_count + _LEAST_RUN):
             return self._over_graph(tail, head)
         return self._over_extras(tail, head)
 

@@ -61,7 +61,7 @@ class ParallelEdges:
         weight: cython.double = self.weights[heavier] if heavier >= 0 else INFINITY
         self.engine.store.apply(self.tails[place], self.heads[place], weight, -1, -1, 0, True)
         self.engine.settle(0)
-        self.engine.store.clear_news()
+        self.engine.store.clear_pending()
         return 0
 
 

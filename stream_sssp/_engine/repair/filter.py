@@ -20,10 +20,10 @@ from stream_sssp._engine.repair.rules import Rules
 
 
 class DeltaFilter:
-    """Deltas go to `log`, under `row`. Once weights rise, labels may move twice, and wait in `pending`."""
+    """Deltas go to `log`, under `row`. Once weights rise, labels may move twice, and wait in `unreviewed`."""
 
-    def __init__(self, table: LabelTable, state: State, log: DeltaLog, pending: VertexSet, rules: Rules) -> None:
-        self.table, self.state, self.log, self.pending = table, state, log, pending
+    def __init__(self, table: LabelTable, state: State, log: DeltaLog, unreviewed: VertexSet, rules: Rules) -> None:
+        self.table, self.state, self.log, self.unreviewed = table, state, log, unreviewed
         self.bound, self.step, self.radius = rules.bound, rules.step, rules.radius
         self.set_stretch(1)
 
@@ -71,11 +71,11 @@ class DeltaFilter:
         overshoot: cython.double = published / label if published < label else published / (self.band * label)
         return self.publish(vertex, label * min(max(self.headroom * overshoot * overshoot, 1), self.band))
 
-    def review_pending(self) -> cython.int:
+    def review_changed(self) -> cython.int:
         vertex: cython.int
-        for vertex in self.pending.members[: self.pending.size]:
+        for vertex in self.unreviewed.members[: self.unreviewed.size]:
             self.review(vertex)
-        self.pending.clear()
+        self.unreviewed.clear()
         return 0
 
     def review_all(self) -> cython.int:
@@ -85,7 +85,7 @@ class DeltaFilter:
             if not label.value <= label.published <= self.band * label.value or label.value >= self.table.unreached:
                 self.review(vertex)
             vertex = next_held(self.table, vertex + 1)
-        self.pending.clear()
+        self.unreviewed.clear()
         return 0
 
     def publish_ancestors(self, vertex: cython.int) -> cython.int:

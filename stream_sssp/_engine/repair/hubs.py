@@ -91,7 +91,7 @@ class Hubs:
         return self.hubs + self.places[vertex].hub
 
     def is_hub(self, degree: cython.uint) -> cython.bint:
-        return degree > HUB_DEGREE and degree * self.graph.vertices > _TIMES_THE_MEAN * self.graph.arrived
+        return degree > HUB_DEGREE and degree * self.graph.vertices > _TIMES_THE_MEAN * self.graph.arc_count
 
     def _list(self, vertex: cython.int) -> cython.pointer[Hub]:
         """The vertex's entry, which is made if need be. Pointers to others go stale."""

@@ -134,7 +134,7 @@ class Labels:
     def _report(self, vertex: cython.int, label: cython.pointer[Label]) -> cython.int:
         if (label.published > self.filter.band * label.value or label.published < label.value) and not self.is_muted:
             if is_two_sided(self.filter.state):
-                put(self.filter.pending, vertex)
+                put(self.filter.unreviewed, vertex)
             else:
                 self.filter.offer(vertex, label.value, 0)
         return 0

@@ -152,9 +152,9 @@ class Rises:
             if label >= unreached:
                 own.value = label = unreached
                 self.labels.set_parent(-1, vertex)
-                put(self.labels.filter.pending, vertex)
+                put(self.labels.filter.unreviewed, vertex)
             elif label > own.published or own.published > band * label:
-                put(self.labels.filter.pending, vertex)
+                put(self.labels.filter.unreviewed, vertex)
             self._reserve(arcs.size)
             work += 1 + arcs.size
             prefetch(self.incoming.nodes + vertex)

@@ -24,8 +24,10 @@ class Routes:
                 prefetch(label_of(self.announced, reparented.members[at + NEAR]))
             vertex: cython.int = reparented.members[at]
             label: cython.pointer[Label] = label_of(self.table, vertex)
-            said: cython.pointer[Label] = label_of(self.announced, vertex)
-            if label.published < INFINITY and (said.parent != label.parent or said.value != self.link_to(vertex)):
+            announced: cython.pointer[Label] = label_of(self.announced, vertex)
+            if label.published < INFINITY and (
+                announced.parent != label.parent or announced.value != self.link_to(vertex)
+            ):
                 self.filter.publish(vertex, label.published)
         return 0
 

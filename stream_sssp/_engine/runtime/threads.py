@@ -73,9 +73,9 @@ def each_in_turn(work: Callable[[T], R], items: Sequence[T]) -> Generator[R, Non
             thread.start()
         for at in range(len(items)):
             while at not in early:
-                if isinstance(news := finished.get(), BaseException):
-                    raise news
-                early[news[0]] = news[1]
+                if isinstance(outcome := finished.get(), BaseException):
+                    raise outcome
+                early[outcome[0]] = outcome[1]
             yield early.pop(at)
     finally:
         stop.set()

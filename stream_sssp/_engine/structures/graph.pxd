@@ -34,7 +34,7 @@ cdef class Graph:
     cdef Buffer node_store, arc_store
     cdef Node* nodes
     cdef Arc* arcs
-    cdef readonly Py_ssize_t vertices, arrived
+    cdef readonly Py_ssize_t vertices, arc_count
     cdef readonly size_t used
     cdef unsigned int[32] spare
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil

@@ -51,7 +51,7 @@ class Graph:
 
     def __init__(self) -> None:
         self.vertices: int = 0
-        self.arrived: int = 0
+        self.arc_count: int = 0
         self.node_store = Buffer()
         self.arc_store = Buffer()
         self.used: int = 1  # Offset 0 ends the lists of spare blocks.
@@ -117,7 +117,7 @@ class Graph:
         """Remove the arc from `tail` to `head`, if there is one. The block keeps its capacity."""
         arc: cython.pointer[Arc] = self.find(tail, head)
         if arc != cython.NULL:
-            self.arrived -= arc.weight < INFINITY
+            self.arc_count -= arc.weight < INFINITY
             self._remove_at(self.nodes + tail, arc - self.arcs - self.nodes[tail].first)
 
     def _remove_at(self, node: cython.pointer[Node], place: cython.uint) -> cython.void:
@@ -159,7 +159,7 @@ class Graph:
                     poll()
                 for arc in (self.arcs + self.nodes[vertex].first)[: self.nodes[vertex].degree]:
                     out.arc(arc.head, vertex).weight = arc.weight
-        out.arrived = self.arrived
+        out.arc_count = self.arc_count
         return out
 
     def least_space(self) -> int:
@@ -191,7 +191,7 @@ class Graph:
 
     def export(self) -> Arcs:
         """Every arc that has arrived, at its weight."""
-        count: cython.Py_ssize_t = self.arrived
+        count: cython.Py_ssize_t = self.arc_count
         out = Arcs(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count))
         tails = ints(out.tails, count)
         heads = ints(out.heads, count)

@@ -28,9 +28,9 @@ cdef class GraphStore:
     cdef readonly Graph graph
     cdef Graph mirror  # holds each arc reversed: the graph itself if undirected, or else None until the first rise
     cdef readonly bint undirected, has_risen
-    cdef Buffer news_store
-    cdef Event* news
-    cdef Py_ssize_t news_size, news_capacity
+    cdef Buffer pending_store
+    cdef Event* pending_changes
+    cdef Py_ssize_t pending_count, pending_capacity
     cdef long long events
     cdef double drift  # the sum of the relative changes of weight since the first rise, each from -1 to 1
     cdef long long changes
@@ -40,16 +40,16 @@ cdef class GraphStore:
     cdef object target_flags
     cdef unsigned char* targets  # NULL if every vertex is one
     cdef Py_ssize_t targeted
-    cdef VertexSet pending, walked, reparented
+    cdef VertexSet unreviewed, walked, reparented
     cdef bint is_changed, walks_roads
-    cdef double most_news
+    cdef double most_pending
     cdef bint is_overhauled, has_stale_mirror
     cdef Buffer turns, earlier_labels  # for whichever engine is sweeping
     cdef public long long swept_vertices, queued_vertices, orders_learned
     cdef void mend_mirror(self) noexcept nogil
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int apply(self, int tail, int head, double weight, int tag, int position, int jump, bint changing) except -1 nogil
-    cdef void clear_news(self) noexcept nogil
+    cdef void clear_pending(self) noexcept nogil
     cpdef int begin_rises(self) except -1
     cdef bint is_target(self, int vertex) noexcept nogil
     cdef bint is_isolated(self, int vertex) noexcept nogil

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="attr-defined, has-type, no-any-return, untyped-decorator"
-"""A graph that takes events. It knows nothing of distances: engines follow its `news`, and the caller then clears it.
+"""A graph that takes events, and knows nothing of distances. Engines follow its `pending_changes`.
 
 An event is either wholly in the store or not at all, whatever is raised.
 """
@@ -27,7 +27,7 @@ from numpy.typing import NDArray
 
 from stream_sssp._engine.structures import graph
 
-_KEPT_NEWS = cython.declare(cython.Py_ssize_t, 1 << 16)  # Room for more is given back when the news is cleared.
+_KEPT_CHANGES = cython.declare(cython.Py_ssize_t, 1 << 16)  # Room for more is given back when they are cleared.
 
 
 @cython.cfunc
@@ -38,12 +38,12 @@ def _relative_change(lighter: cython.double, heavier: cython.double) -> cython.d
 
 
 class GraphStore:
-    """`pending`, `walked` and `reparented` are as large as the graph, and are empty between two repairs.
+    """`unreviewed`, `walked` and `reparented` are as large as the graph, and are empty between two repairs.
 
     `walks_roads` says that many vertices have one way on, and lie side by side in memory. A store that `is_shared`
     is opened for several engines. It `lends_nodes` while no engine keeps its labels in them.
 
-    Once weights have risen, more than `most_news` are not worth following. The store then drops them and
+    Once weights have risen, more than `most_pending` are not worth following. The store then drops them and
     `is_overhauled`: every engine must solve it afresh. Weights may then be written without the mirror's.
     """
 
@@ -53,17 +53,17 @@ class GraphStore:
         self.undirected: bool = undirected
         self.has_risen: bool = False
         self.mirror: Any = self.graph if undirected else None
-        self.news_store, self.most_news = Buffer(), INFINITY
+        self.pending_store, self.most_pending = Buffer(), INFINITY
         self.turns, self.earlier_labels = Buffer(), Buffer()
         self.swept_vertices: int = 0
         self.queued_vertices: int = 0
         self.orders_learned: int = 0
-        self.pending, self.walked, self.reparented = VertexSet(), VertexSet(), VertexSet()
+        self.unreviewed, self.walked, self.reparented = VertexSet(), VertexSet(), VertexSet()
         self.grow(vertices)
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         """The graph grows last, so that its size can be trusted after a failure."""
-        self.pending.grow(vertices)
+        self.unreviewed.grow(vertices)
         self.walked.grow(vertices)
         self.reparented.grow(vertices)
         if self.mirror is not None:
@@ -82,19 +82,19 @@ class GraphStore:
     ) -> cython.int:
         """Returns the outcome. With `changing` the weight is replaced, and otherwise the lighter one wins.
 
-        The event is news if it changed the graph, which `is_changed` then says, or if it was predicted.
+        The event is added to `pending_changes` if it was predicted, or if it changed the graph, as `is_changed` says.
         """
-        if self.news_size == self.news_capacity:
-            size: cython.size_t = (self.news_size + 1) * cython.sizeof(Event)
-            self.news = cython.cast(cython.pointer[Event], self.news_store.fit(size))
-            self.news_capacity = self.news_store.size // cython.sizeof(Event)
+        if self.pending_count == self.pending_capacity:
+            size: cython.size_t = (self.pending_count + 1) * cython.sizeof(Event)
+            self.pending_changes = cython.cast(cython.pointer[Event], self.pending_store.fit(size))
+            self.pending_capacity = self.pending_store.size // cython.sizeof(Event)
         if self.undirected and tail > head:
             tail, head = head, tail
         arc: cython.pointer[Arc] = cython.NULL
         if tail != head:
             arc = self.graph.arc(tail, head) if weight < INFINITY else self.graph.find(tail, head)
         old_weight: cython.double = weight if arc == cython.NULL else arc.weight
-        event: cython.pointer[Event] = self.news + self.news_size
+        event: cython.pointer[Event] = self.pending_changes + self.pending_count
         event[0] = Event(weight, old_weight, tail, head, tag, position, jump)
         outcome: cython.int
         if weight < old_weight:
@@ -112,20 +112,20 @@ class GraphStore:
         self.events += 1
         self.changes += is_changed
         self.is_changed |= is_changed
-        self.news_size += is_changed or position >= 0
-        if self.is_overhauled or (self.news_size > self.most_news and self.has_risen):
-            self.news_size, self.is_overhauled, self.is_changed = 0, True, True
+        self.pending_count += is_changed or position >= 0
+        if self.is_overhauled or (self.pending_count > self.most_pending and self.has_risen):
+            self.pending_count, self.is_overhauled, self.is_changed = 0, True, True
         return outcome
 
     def _lower(self, event: cython.pointer[Event], arc: cython.pointer[Arc]) -> cython.int:
         is_new: cython.bint = event.old_weight == INFINITY
         if self.mirror is not None:
             self.mirror.arc(event.head, event.tail).weight = event.weight
-            self.mirror.arrived += is_new
+            self.mirror.arc_count += is_new
             if self.undirected:  # The pool may have moved.
                 arc = self.graph.find(event.tail, event.head)
         arc.weight = event.weight
-        self.graph.arrived += is_new
+        self.graph.arc_count += is_new
         if self.has_risen:
             self.drift -= _relative_change(event.weight, event.old_weight)
         return ADDED if is_new else LOWERED
@@ -143,11 +143,11 @@ class GraphStore:
         self.mirror.find(event.head, event.tail).weight = event.weight
         return RAISED
 
-    def clear_news(self) -> cython.void:
-        self.news_size, self.is_changed, self.is_overhauled = 0, False, False
-        if self.news_capacity > _KEPT_NEWS:
-            self.news_store.release()
-            self.news_capacity = 0
+    def clear_pending(self) -> cython.void:
+        self.pending_count, self.is_changed, self.is_overhauled = 0, False, False
+        if self.pending_capacity > _KEPT_CHANGES:
+            self.pending_store.release()
+            self.pending_capacity = 0
 
     def mend_mirror(self) -> cython.void:
         """Comes before the mirror's weights are read."""

@@ -13,12 +13,12 @@ from stream_sssp._edges.values import check_id, id_column
 from stream_sssp._errors import EdgeError
 from stream_sssp._formats.columns.column import Integers, Mask, Table
 from stream_sssp._formats.columns.convert import LINK_PART, Converted, convert
-from stream_sssp._formats.columns.doubts import Doubts
 from stream_sssp._formats.columns.earlier_rows import MisnamedColumns
 from stream_sssp._formats.columns.finishing import in_order, picked
 from stream_sssp._formats.columns.own_fields import own_fields
 from stream_sssp._formats.columns.plan import Plan
 from stream_sssp._formats.columns.spellings import Spellings
+from stream_sssp._formats.columns.warnings import ColumnWarnings
 from stream_sssp._formats.rows import PLAN, BadRow, Block, Faults, ReadOptions, Warn
 
 
@@ -49,7 +49,7 @@ class Converter:
     def __init__(self, options: ReadOptions, warn: Warn, ids: IdRules, link_ids: IdRules = VERBATIM) -> None:
         self._options, self._warn, self._ids, self._link_ids = options, warn, ids, link_ids
         self._misnamed = MisnamedColumns(warn)
-        self._doubts = Doubts(options, warn)
+        self._warnings = ColumnWarnings(options, warn)
 
     def announce(self, plan: Plan) -> None:
         if self._options.shows_plan:
@@ -59,7 +59,7 @@ class Converter:
         lapses = self._misnamed.lapses(plan, table) if plan.may_lapse else {}
         rows = convert(plan, table, self._options.ops, self._warn, lapses)
         self._misnamed.check_oneway(plan, rows.edges)
-        self._doubts.check(plan, table, rows.edges)
+        self._warnings.check(plan, table, rows.edges)
         if self._options.keeps_fields:
             return rows._replace(edges=rows.edges.with_columns(own_fields(plan, table)))
         return rows
@@ -90,7 +90,7 @@ def good_rows(rows: Edges, faults: Faults) -> tuple[Edges, Integers | None]:
     """Those that are neither bad nor outdated, and their places, unless that is all of them."""
     if not faults and not (OP in rows.columns and (rows.columns[OP] == OUTDATED).any()):
         return rows, None
-    is_read = rows.said(OP) != OUTDATED
+    is_read = rows.column(OP) != OUTDATED
     is_read[list(faults)] = False
     return rows.take(origins := np.flatnonzero(is_read)), origins
 

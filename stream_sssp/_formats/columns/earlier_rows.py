@@ -51,7 +51,7 @@ class MisnamedColumns:
         """Warn if a two-way road has a row for each way, as each row's weight then holds both ways."""
         if not self._roads_left or plan.direction is None or "oneway" not in plain(plan.names[plan.direction]):
             return
-        places: Integers = np.flatnonzero(rows.said(WAYS) == BOTH)[: self._roads_left]
+        places: Integers = np.flatnonzero(rows.column(WAYS) == BOTH)[: self._roads_left]
         self._roads_left -= len(places)
         for tail, head in zip(map(str, rows.tails[places]), map(str, rows.heads[places]), strict=True):
             if tail != head and (head, tail) in self._roads:

@@ -82,7 +82,7 @@ def _weighed(rows: Edges, options: ReadOptions) -> tuple[Edges, Faults, list[int
     if skipped is not None and has_links:  # A link without a reading is closed, and keeps its ends and cells.
         weights = np.where(skipped & ~np.isnan(rows.weights), math.inf, weights)
         if BACK in columns:
-            leads_back = ~(np.isnan(columns[BACK]) & np.isnan(rows.said(BACK)))
+            leads_back = ~(np.isnan(columns[BACK]) & np.isnan(rows.column(BACK)))
             columns[BACK] = np.where(skipped & leads_back, math.inf, columns[BACK])
         skipped = None
     left_out = [] if skipped is None else np.flatnonzero(skipped).tolist()

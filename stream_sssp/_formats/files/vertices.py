@@ -13,7 +13,7 @@ import numpy as np
 
 from stream_sssp._edges.types import Floats, IdColumn, Vertex
 from stream_sssp._edges.values import id_column
-from stream_sssp._errors import EdgeError, FormatError, quoted
+from stream_sssp._errors import EdgeError, FormatError, Once, quoted
 from stream_sssp._formats.bytes.chunks import Input
 from stream_sssp._formats.bytes.containers import peek
 from stream_sssp._formats.bytes.lines import decode, is_content, is_total, read_lines
@@ -52,7 +52,7 @@ class _File:
         """Those that hold anything, by their numbers."""
         self.places: dict[int, str] = {}
         """What errors call a map's points, which stand in for lines."""
-        self._doubts: set[str] = set()
+        self._warned = Once()
 
     @contextmanager
     def naming_errors(self) -> Iterator[None]:
@@ -66,8 +66,7 @@ class _File:
             self.lines.update(line for line in enumerate(lines.texts, lines.first) if is_content(line[1]))
 
     def warn(self, kind: str, doubt: str) -> None:
-        if kind not in self._doubts:
-            self._doubts.add(kind)
+        if self._warned.is_first(kind):
             log.warning("%s: %s", self.name, doubt)
 
     def refusal(self, number: int, error: EdgeError) -> FormatError:

@@ -52,7 +52,7 @@ def weigh(rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells 
     """
     columns = {name: from_cells(_cells(rows, name, map_cells)) for name in formulas.names}
     forward, named = rows.weights, dict(rows.columns)
-    is_read = named.pop(UNWEIGHED) & (rows.said(OP) == KEEP)
+    is_read = named.pop(UNWEIGHED) & (rows.column(OP) == KEEP)
     skipped, faults = np.zeros(rows.size, np.bool_), dict[int, str]()
     if formulas.weight:
         is_needed = is_read & ~(np.isnan(forward) & np.isnan(named[BACK])) if BACK in named else is_read
@@ -65,10 +65,10 @@ def weigh(rows: Edges, formulas: Formulas, may_close: bool, map_cells: MapCells 
         forward = weights if is_needed.all() else np.where(is_needed, weights, forward)
     if formulas.back_weight:
         back = _weights(formulas.back_weight, columns, is_read, True, skipped, faults)
-        named[BACK] = np.where(is_read, np.where(back == np.inf, np.nan, back), rows.said(BACK))
+        named[BACK] = np.where(is_read, np.where(back == np.inf, np.nan, back), rows.column(BACK))
         if LINK in named or not may_close:
             forward = np.where(is_read & (forward == np.inf), np.nan, forward)
-        named[HAS_COSTS] = is_read | rows.said(HAS_COSTS)
+        named[HAS_COSTS] = is_read | rows.column(HAS_COSTS)
     mapped = {name: column for name, column in columns.items() if faults and map_cells(name) is not None}
     faults = {row: reason + _lacking(rows, row, mapped) for row, reason in faults.items() if not skipped[row]}
     return Weighed(Edges(rows.tails, rows.heads, forward, named), skipped if skipped.any() else None, faults)

@@ -111,7 +111,7 @@ class FileRecords:
 
     def _note_weights(self, first: Part, rows: Converted) -> None:
         """A doubt about the weight spares a deletion."""
-        shape, needs_weight = first.shape, rows.edges.said(OP) == KEEP
+        shape, needs_weight = first.shape, rows.edges.column(OP) == KEEP
         needs_weight[[*rows.faults, *rows.weight_faults]] = False
         if np.any(needs_weight):
             self._converter.announce(shape.plan)

@@ -16,7 +16,7 @@ import numpy as np
 from stream_sssp._edges.row_columns import TIME_KIND, ZONED_DATE
 from stream_sssp._edges.types import NO_EDGES, Edges
 from stream_sssp._edges.values import id_column, weight_column
-from stream_sssp._errors import EdgeError
+from stream_sssp._errors import EdgeError, Once
 from stream_sssp._formats.columns.column import Integers
 from stream_sssp._formats.columns.convert import Converted
 from stream_sssp._formats.columns.converter import VERBATIM, Converter, good_rows
@@ -65,7 +65,7 @@ class EventReader:
         self._has_shortcut = not (fields or options.roles.names or options.formulas or options.op_column)
         self._has_shortcut &= envelope == "none"
         self._is_stamped = options.time == RECORD_TIME
-        self._doubted: set[str] = set()
+        self._warned = Once()
         self._owes_a_warning = bool(options.map_notes and options.map_notes.has_parallels)
         """Only a conversion warns that a row replaces the map's parallel links, so no shortcut comes before one."""
 
@@ -179,6 +179,5 @@ class EventReader:
 
     def _warn(self, kind: str, doubt: str) -> None:
         """About a field, and not about one record."""
-        if kind not in self._doubted:
-            self._doubted.add(kind)
+        if self._warned.is_first(kind):
             log.log(logging.INFO if kind == PLAN else logging.WARNING, "the input topic: %s", doubt)

@@ -32,7 +32,7 @@ from stream_sssp._edges.row_columns import (
 from stream_sssp._edges.times import time_array, time_values
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.links.one_way import OneWayReader, is_edge
-from stream_sssp._errors import quoted
+from stream_sssp._errors import Once, quoted
 from stream_sssp._formats.columns.column import Mask
 from stream_sssp._formats.columns.finishing import in_order, picked
 from stream_sssp._formats.columns.operations import SOURCE_OPS
@@ -63,7 +63,7 @@ class RowWriter:
         self._uses_op = options.op_column in (None, "op")
         # Under --op-column, `op` is not read. The mark of a flattened delete always is.
         self._deletion = {"op": "delete"} if self._uses_op else {"__deleted": "true"}
-        self._warned: set[str] = set()
+        self._warned = Once()
 
     def weighed(self, block: Block) -> Iterator[Edges]:
         """The good rows, in the pieces that lie between bad ones."""
@@ -77,7 +77,7 @@ class RowWriter:
         weighing = np.where(is_unknown, _UNKNOWN, _KNOWN)
         if skipped is not None:  # Each stays one record, which says nothing of its ways.
             weighing[skipped] = _SKIPPED
-            ways = {BACK: np.where(skipped, np.nan, rows.said(BACK)), HAS_COSTS: rows.said(HAS_COSTS) & ~skipped}
+            ways = {BACK: np.where(skipped, np.nan, rows.column(BACK)), HAS_COSTS: rows.column(HAS_COSTS) & ~skipped}
             rows = rows.with_weights(np.where(skipped, 1, rows.weights)).with_columns(ways)
         good = np.delete(np.arange(rows.size), list(faults))
         kept = Block(rows.with_columns({_WEIGHING: weighing}).take(good), picked(block.numbers, good))
@@ -102,14 +102,14 @@ class RowWriter:
 
     def _lack_weights(self, rows: Edges) -> Mask:
         """The rows whose weight only `serve` can work out: from its map, or by a formula of its own."""
-        formulas, is_kept = self._options.formulas, rows.said(OP) == KEEP
+        formulas, is_kept = self._options.formulas, rows.column(OP) == KEEP
         lacks = np.zeros(rows.size, np.bool_)
         if not formulas.weight and ROW_PLAN in rows.columns:
             lacks = is_kept & np.array([bool(plan.formulas[0]) for plan in rows.columns[ROW_PLAN]], np.bool_)
             if lacks.any():
                 self._warn("cannot tell which column is the weight, so records have no `w`; give `serve` --weight")
         for name in formulas.names:
-            if (is_absent := is_kept & (rows.said(CELL + name) == ABSENT)).any():
+            if (is_absent := is_kept & (rows.column(CELL + name) == ABSENT)).any():
                 self._warn(f"rows lack {quoted(name)}, so records have no `w`; give `serve` the formula, and a map")
                 lacks |= is_absent
         return lacks
@@ -117,9 +117,9 @@ class RowWriter:
     def _records(self, rows: Edges, events: Edges, origins: Any) -> Iterator[Fields]:
         owns, plans = self._own_fields(rows)
         weighing = rows.columns.get(_WEIGHING, np.full(rows.size, _KNOWN)).tolist()
-        ops, no_ends, has_costs, backs = (rows.said(name).tolist() for name in (OP, NO_ENDS, HAS_COSTS, BACK))
+        ops, no_ends, has_costs, backs = (rows.column(name).tolist() for name in (OP, NO_ENDS, HAS_COSTS, BACK))
         whole_rows, before = list(rows.rows()), -1
-        advances = (events.said(OP) == ADVANCE).tolist()  # Also true of a timed row that leads no way.
+        advances = (events.column(OP) == ADVANCE).tolist()  # Also true of a timed row that leads no way.
         for row, event, only_advances in zip(origins.tolist(), events.rows(), advances, strict=True):
             op, plan, fields = ops[row], plans[row], dict(owns[row])
             is_whole = bool(self._options.link or (self._options.formulas.back_weight and op == KEEP))
@@ -168,9 +168,9 @@ class RowWriter:
         owns, plans = rows.columns[FIELDS].tolist(), rows.columns[ROW_PLAN].tolist()
         width, times = len(self._options.link or ()), np.full(rows.size, None)
         links = shown(rows.columns[LINK], width).tolist() if LINK in rows.columns else [()] * rows.size
-        for kind in np.unique(kinds := rows.said(TIME_KIND)).tolist():
-            times[kinds == kind] = time_values(time_array(rows.said(TIME)[kinds == kind], kind), kind == ZONED_DATE)
-        columns = rows.tails, rows.heads, rows.said(NO_ENDS), times
+        for kind in np.unique(kinds := rows.column(TIME_KIND)).tolist():
+            times[kinds == kind] = time_values(time_array(rows.column(TIME)[kinds == kind], kind), kind == ZONED_DATE)
+        columns = rows.tails, rows.heads, rows.column(NO_ENDS), times
         named_by, names = None, list[str]()
         for fields, plan, link, tail, head, no_ends, time in zip(
             owns, plans, links, *(each.tolist() for each in columns), strict=True
@@ -200,8 +200,7 @@ class RowWriter:
         return packs_of(encode, len(run), most_bytes)
 
     def _warn(self, message: str, level: int = logging.WARNING) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
+        if self._warned.is_first(message):
             log.log(level, message)
 
 

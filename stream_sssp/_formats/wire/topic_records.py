@@ -6,7 +6,7 @@ from typing import Any
 
 from stream_sssp._edges.types import Vertex
 from stream_sssp._edges.values import check_id
-from stream_sssp._errors import EdgeError, quoted
+from stream_sssp._errors import EdgeError, Once, quoted
 from stream_sssp._formats.columns.literals import MISSING
 from stream_sssp._formats.columns.operations import SOURCE_OPS, TRUNCATION
 from stream_sssp._formats.columns.plan import Plan
@@ -27,7 +27,7 @@ class TopicRecords:
     def __init__(self, input_format: str, envelope: str, options: ReadOptions, reader: RecordReader) -> None:
         self.doubt: str | None = None
         """How the latest record was read in a way that may not be meant. Each kind comes only once."""
-        self.doubted: set[str] = set()
+        self.doubted = Once()
         fields, roles = options.columns, options.roles
         self.has_msgpack_keys = input_format == "msgpack"
         self._decode = CODECS[input_format].decode_any
@@ -265,8 +265,7 @@ class TopicRecords:
         return EdgeError(reason)
 
     def _note_doubt(self, kind: str, doubt: str) -> None:
-        if kind not in self.doubted:
-            self.doubted.add(kind)
+        if self.doubted.is_first(kind):
             self.doubt = doubt
 
 

@@ -8,8 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stream_sssp._edges.types import Edges
+from stream_sssp._errors import Once
 from stream_sssp._kafka.input.positions import Position
-from stream_sssp._pipeline.batches import MOST_HELD_ROWS, Parcel
+from stream_sssp._pipeline.batches import MOST_HELD_ROWS, InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey
 from stream_sssp._pipeline.processor import Processor
 from stream_sssp._stream.preparing import Backlog
@@ -18,7 +19,7 @@ from stream_sssp._stream.stream import Stream
 
 log = logging.getLogger(__name__)
 
-_LEAST_PARCEL_ROWS = 40  # A parcel costs memory and time of its own, however little it holds.
+_LEAST_CHUNK_ROWS = 40  # A chunk costs memory and time of its own, however little it holds.
 _LOOK_SECONDS = 0.01
 
 
@@ -27,9 +28,9 @@ class Downstream:
         self.spec = spec
         self._processor, self._committed = processor, committed
         self._in_hand: deque[tuple[dict[int, int], int]] = deque()
-        """The offsets behind each parcel that they have not passed, and its size."""
+        """The offsets behind each chunk that they have not passed, and its size."""
         self._rows_in_hand = 0
-        self._has_warned = False
+        self._warned = Once()
 
     async def faults(self, rows: Edges, keys: Sequence[GraphKey]) -> dict[int, str]:
         """Why the graphs would refuse rows. It holds only while no earlier rows are on their way."""
@@ -47,25 +48,24 @@ class Downstream:
         return faults
 
     async def commit_up_to(self, offsets: dict[int, int]) -> None:
-        """End the open ticks, and wait until the parcels so far, which end at `offsets`, are committed."""
+        """End the open ticks, and wait until the chunks so far, which end at `offsets`, are committed."""
         self._processor.end_ticks()
         while True:
             await asyncio.sleep(_LOOK_SECONDS)
             if self._committed().offsets == offsets:
                 return
 
-    async def make_room(self, parcel: Parcel) -> None:
-        """Comes after each parcel. All input since the oldest open tick began stays in memory, other graphs' too."""
+    async def make_room(self, chunk: InputChunk) -> None:
+        """Comes after each chunk. All input since the oldest open tick began stays in memory, other graphs' too."""
         if self.spec.tick is None:
             return
-        size = max(parcel.edges.size, len(parcel.receipt.records), _LEAST_PARCEL_ROWS)
-        self._in_hand.append((parcel.receipt.offsets, size))
+        size = max(chunk.edges.size, len(chunk.receipt.records), _LEAST_CHUNK_ROWS)
+        self._in_hand.append((chunk.receipt.offsets, size))
         self._rows_in_hand += size
         committed = self._committed().offsets
         while self._in_hand and all(committed[at] >= offset for at, offset in self._in_hand[0][0].items()):
             self._rows_in_hand -= self._in_hand.popleft()[1]
         if self._rows_in_hand > MOST_HELD_ROWS:
-            if not self._has_warned:
-                self._has_warned = True
+            if self._warned.is_first():
                 log.warning("too much input has come during one tick, so the open ticks end here; try a shorter --tick")
-            await self.commit_up_to(parcel.receipt.offsets)
+            await self.commit_up_to(chunk.receipt.offsets)

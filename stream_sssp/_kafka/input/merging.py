@@ -62,7 +62,7 @@ class TimeMerge:
     def _turns(self, partition: int, decoded: DecodedRecords) -> Floats:
         """A wild time that older ones follow does not count: it would keep them waiting until they were late."""
         rows, clock = decoded.edges, self._clocks.get(partition, NO_CLOCK)
-        times = rows.said(TIME).copy()
+        times = rows.column(TIME).copy()
         if wild := list(unbelievable_times(rows, clock, self._spec)):
             least_to_come = np.fmin.accumulate(times[::-1])[::-1]
             times[wild] = np.where(times[wild] > least_to_come[wild], np.nan, times[wild])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from stream_sssp._kafka.input.bad_records import BadRecord
 from stream_sssp._kafka.input.decoding import DecodedRecords, RecordOrigins
-from stream_sssp._pipeline.batches import Batch, Parcel
+from stream_sssp._pipeline.batches import Batch, InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey
 
 Ahead = dict[tuple[GraphKey, int], tuple[int, int]]
@@ -30,17 +30,17 @@ class Position(NamedTuple):
 
 class Receipt(NamedTuple):
     offsets: dict[int, int]
-    """Those behind the parcel."""
+    """Those behind the chunk."""
     bad: list[BadRecord]
     records: list[Any]
     """Those of `origins`, if a graph may yet refuse one."""
     origins: RecordOrigins
     skipped: Ahead
-    """What had been applied when the worker started, and is left out of the parcel."""
+    """What had been applied when the worker started, and is left out of the chunk."""
     alarm: str | None = None
     """Why to stop instead of committing, unless the group's other shards have had good records."""
     stop: asyncio.Event | None = None
-    """Once it is set, what is left of the parcel is for the next worker."""
+    """Once it is set, what is left of the chunk is for the next worker."""
 
 
 def skip_applied(decoded: DecodedRecords, ahead: Ahead, keyed: bool) -> DecodedRecords:
@@ -56,23 +56,23 @@ def skip_applied(decoded: DecodedRecords, ahead: Ahead, keyed: bool) -> DecodedR
 
 def position_after(batch: Batch, before: Position) -> Position:
     """`before` is the position after the batch before it."""
-    offsets, ahead = dict(batch.parcels[-1].receipt.offsets), dict(before.ahead)
+    offsets, ahead = dict(batch.chunks[-1].receipt.offsets), dict(before.ahead)
     if batch.progress is not None:
         applied, fresh = batch.progress
-        for parcel, rows in _parcels_with(batch, ~applied):
-            _pull_back(offsets, parcel.receipt.origins, ~applied[rows])
-            if all(offsets[partition] <= offset for partition, offset in parcel.receipt.offsets.items()):
+        for chunk, rows in _chunks_with(batch, ~applied):
+            _pull_back(offsets, chunk.receipt.origins, ~applied[rows])
+            if all(offsets[partition] <= offset for partition, offset in chunk.receipt.offsets.items()):
                 break
-        for parcel, rows in _parcels_with(batch, fresh):
-            _note_progress(ahead, parcel, applied[rows], fresh[rows])
+        for chunk, rows in _chunks_with(batch, fresh):
+            _note_progress(ahead, chunk, applied[rows], fresh[rows])
     return Position(offsets, {place: at for place, at in ahead.items() if at > (offsets[place[1]], 0)})
 
 
-def _parcels_with(batch: Batch, marks: NDArray[np.bool_]) -> Iterator[tuple[Parcel, slice]]:
+def _chunks_with(batch: Batch, marks: NDArray[np.bool_]) -> Iterator[tuple[InputChunk, slice]]:
     """Those that have a marked row, and their rows. An open tick may keep thousands of others in the batch."""
-    bounds = np.cumsum([0, *(parcel.edges.size for parcel in batch.parcels)])
+    bounds = np.cumsum([0, *(chunk.edges.size for chunk in batch.chunks)])
     for at in np.flatnonzero(np.diff(np.flatnonzero(marks).searchsorted(bounds))).tolist():
-        yield batch.parcels[at], slice(bounds[at], bounds[at + 1])
+        yield batch.chunks[at], slice(bounds[at], bounds[at + 1])
 
 
 def _pull_back(offsets: dict[int, int], origins: RecordOrigins, waiting: NDArray[np.bool_]) -> None:
@@ -83,17 +83,17 @@ def _pull_back(offsets: dict[int, int], origins: RecordOrigins, waiting: NDArray
         offsets[partition] = min(offsets[partition], offset)
 
 
-def _note_progress(ahead: Ahead, parcel: Parcel, applied: NDArray[np.bool_], fresh: NDArray[np.bool_]) -> None:
+def _note_progress(ahead: Ahead, chunk: InputChunk, applied: NDArray[np.bool_], fresh: NDArray[np.bool_]) -> None:
     """A graph's rows are applied in order, so its last record with a fresh row says how far it is."""
-    origins: RecordOrigins = parcel.receipt.origins
+    origins: RecordOrigins = chunk.receipt.origins
     touched = np.flatnonzero(origins.counts(fresh))
     columns = origins.partitions, origins.offsets, origins.ends, origins.sizes, origins.counts(applied)
     for partition, offset, end, size, count in zip(*(column[touched].tolist() for column in columns), strict=True):
-        place = parcel.keys[end - 1] if parcel.keys else None, partition
+        place = chunk.keys[end - 1] if chunk.keys else None, partition
         if count == size:
             ahead[place] = offset + 1, 0
         else:
-            started_at, skipped = parcel.receipt.skipped.get(place, (-1, 0))
+            started_at, skipped = chunk.receipt.skipped.get(place, (-1, 0))
             ahead[place] = offset, count + skipped * (started_at == offset)
 
 
@@ -109,8 +109,8 @@ def has_advanced(before: Position, after: Position, ends: dict[int, int]) -> boo
 def bad_records_between(batch: Batch, before: Position, after: Position) -> list[BadRecord]:
     return [
         bad
-        for parcel in batch.parcels
-        for bad in parcel.receipt.bad
+        for chunk in batch.chunks
+        for bad in chunk.receipt.bad
         if before.offsets[bad.record.partition] <= bad.record.offset < after.offsets[bad.record.partition]
     ]
 
@@ -118,12 +118,12 @@ def bad_records_between(batch: Batch, before: Position, after: Position) -> list
 def refused_events(batch: Batch) -> list[BadRecord]:
     """Those that the graphs have refused. They count as applied, so no later worker meets them again."""
     refused: list[BadRecord] = []
-    for parcel, row, reason in batch.rejected:
-        receipt: Receipt = parcel.receipt
+    for chunk, row, reason in batch.rejected:
+        receipt: Receipt = chunk.receipt
         ends = receipt.origins.ends
         at = int(ends.searchsorted(row, "right"))
         record, start = receipt.records[at], int(ends[at - 1]) if at else 0
-        offset, skipped = receipt.skipped.get((parcel.keys[row] if parcel.keys else None, record.partition), (-1, 0))
+        offset, skipped = receipt.skipped.get((chunk.keys[row] if chunk.keys else None, record.partition), (-1, 0))
         start -= skipped * (offset == record.offset)
         if ends[at] - start == 1:
             refused.append(BadRecord(record, reason))

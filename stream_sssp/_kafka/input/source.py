@@ -1,4 +1,4 @@
-"""Input records as parcels. Each parcel's receipt holds the offsets behind it, and its bad records."""
+"""Input records as chunks. Each chunk's receipt holds the offsets behind it, and its bad records."""
 
 import asyncio
 import logging
@@ -23,15 +23,15 @@ from stream_sssp._kafka.input.downstream import Downstream
 from stream_sssp._kafka.input.merging import TimeMerge
 from stream_sssp._kafka.input.positions import Position, Receipt, skip_applied
 from stream_sssp._kafka.service import ServiceSettings
-from stream_sssp._pipeline.batches import Parcel
+from stream_sssp._pipeline.batches import InputChunk
 from stream_sssp._pipeline.live_graph import GraphKey
 
 log = logging.getLogger(__name__)
 
 _POLL_MS = 200
-_PARCEL_SIZE = 10_000  # Records decoded between two turns of the event loop; and events, so that parcels fill a batch.
+_CHUNK_SIZE = 10_000  # Records decoded between two turns of the event loop; and events, so that chunks fill a batch.
 
-# A graph's step costs as much as some tens of events. So where each of many graphs has few rows in a parcel, this many
+# A graph's step costs as much as some tens of events. So where each of many graphs has few rows in a chunk, this many
 # batches' worth is read ahead, and a graph takes all its rows from them in one step.
 _READ_AHEAD, _FEW_ROWS = 8, 32
 
@@ -66,23 +66,23 @@ class KafkaSource:
         self._reads_keys = not (service.keyed and spec.link)
         self._may_be_refused = bool(spec.formulas or spec.time)
         self._offsets, self._ahead = position
-        self._most = min(service.batch_size, _PARCEL_SIZE)
+        self._most = min(service.batch_size, _CHUNK_SIZE)
         self._merge = TimeMerge(spec, self._most) if spec.time and len(self._offsets) > 1 else None
         self._claim = claim
         self._claimed: dict[bytes | None, str] = {}
         self._is_wary = service.check_start and service.on_bad_record != "stop" and not has_had_events
         self._held: list[BadRecord] = []
-        """While it is wary: the bad records that have been read, and that no parcel has passed."""
+        """While it is wary: the bad records that have been read, and that no chunk has passed."""
         self._held_since = 0.0
         self._stop: asyncio.Event | None = None
 
     @property
     def offsets(self) -> dict[int, int]:
-        """Those behind the latest parcel."""
+        """Those behind the latest chunk."""
         return self._offsets
 
     def is_caught_up(self, consumer: Any) -> bool:
-        """Whether the parcels so far hold all input that the brokers have spoken of."""
+        """Whether the chunks so far hold all input that the brokers have spoken of."""
         return not _behind(consumer, self._offsets)
 
     async def recall(self, records: list[Any], stop: asyncio.Event) -> None:
@@ -98,7 +98,7 @@ class KafkaSource:
             return decoded.refuse(dict.fromkeys(framed, "with --keyed, a graph's key must be plain text, and not Avro"))
         return decoded
 
-    async def parcels(self, consumer: Any, stop: asyncio.Event) -> AsyncIterator[Parcel]:
+    async def chunks(self, consumer: Any, stop: asyncio.Event) -> AsyncIterator[InputChunk]:
         read, self._stop = self._offsets, stop
         while not stop.is_set():
             try:
@@ -110,12 +110,12 @@ class KafkaSource:
             read, alarm = positions, None
             if self._suspect is not None and (at := np.flatnonzero(decoded.origins.offsets == self._suspect)).size:
                 for count in (int(at[0]), 1):
-                    async for parcel in self._commit_first(decoded, count):
-                        yield parcel
+                    async for chunk in self._commit_first(decoded, count):
+                        yield chunk
                     decoded = decoded.part(count, len(decoded.records))
             if decoded.faults and self._service.on_bad_record == "stop":
-                async for parcel in self._commit_first(decoded, len(decoded.records)):
-                    yield parcel
+                async for chunk in self._commit_first(decoded, len(decoded.records)):
+                    yield chunk
             if self._is_wary and decoded.edges.size and self._downstream.spec.formulas:
                 decoded = await self._refuse_leading(decoded)
             if self._is_wary and (run := self._held + _leading_bad(decoded)):
@@ -126,9 +126,9 @@ class KafkaSource:
                 if len(run) >= _BAD_RUN or not has_good:
                     alarm = self._alarm(run, consumer)
             self._is_wary &= not (alarm or decoded.edges.size)
-            for parcel in self._cut(decoded, positions, alarm):
-                yield parcel
-                await self._downstream.make_room(parcel)
+            for chunk in self._cut(decoded, positions, alarm):
+                yield chunk
+                await self._downstream.make_room(chunk)
             await asyncio.sleep(0)
 
     async def _read(self, consumer: Any, stop: asyncio.Event) -> tuple[DecodedRecords, dict[int, int]]:
@@ -144,11 +144,11 @@ class KafkaSource:
         merge.add(decoded)
         return merge.take(_behind(consumer, positions)), positions | merge.first_offsets()
 
-    async def _commit_first(self, decoded: DecodedRecords, count: int) -> AsyncIterator[Parcel]:
+    async def _commit_first(self, decoded: DecodedRecords, count: int) -> AsyncIterator[InputChunk]:
         """So many records, which are committed before it returns. It fails in front of a bad one among them."""
         good = min([count, *decoded.faults])
-        for parcel in self._cut(decoded.part(0, good), None, None):
-            yield parcel
+        for chunk in self._cut(decoded.part(0, good), None, None):
+            yield chunk
         if self._may_be_refused:  # Otherwise no tick is open, and the processor writes all before it fails.
             await self._downstream.commit_up_to(self._offsets)
         if good < count:
@@ -222,8 +222,10 @@ class KafkaSource:
         faults = {at: refused[keys[at]] for at in with_events if keys[at] in refused}
         return decoded.refuse(faults) if faults else decoded
 
-    def _cut(self, decoded: DecodedRecords, positions: dict[int, int] | None, alarm: str | None) -> Iterator[Parcel]:
-        """Parcels of whole records, none too large unless it has just one. The last ends at `positions`."""
+    def _cut(
+        self, decoded: DecodedRecords, positions: dict[int, int] | None, alarm: str | None
+    ) -> Iterator[InputChunk]:
+        """Chunks of whole records, none too large unless it has just one. The last ends at `positions`."""
         ends, start, count = decoded.origins.ends, 0, len(decoded.records)
         while start < count or positions is not None:
             most = self._most + (int(ends[start - 1]) if start else 0)
@@ -233,10 +235,10 @@ class KafkaSource:
                 self._offsets, positions = positions, None
             else:
                 self._offsets = self._offsets | {each.partition: each.offset + 1 for each in part.records}
-            yield self._parcel(part, alarm)
+            yield self._chunk(part, alarm)
             alarm = None
 
-    def _parcel(self, decoded: DecodedRecords, alarm: str | None) -> Parcel:
+    def _chunk(self, decoded: DecodedRecords, alarm: str | None) -> InputChunk:
         edges, records, origins, _ = decoded
         keys, size = None, edges.size
         if self._service.keyed:
@@ -250,7 +252,9 @@ class KafkaSource:
         place = partial(_place, self._service.input_topic, origins)
         is_suspect = len(records) == 1 and records[0].offset == self._suspect
         stops = self._service.on_bad_record == "stop" and (is_suspect or not self._service.keyed)
-        return Parcel(edges, size, place, receipt, keys, self._service.batch_size, None if stops else _leave_to_sink)
+        return InputChunk(
+            edges, size, place, receipt, keys, self._service.batch_size, None if stops else _leave_to_sink
+        )
 
 
 def _leave_to_sink(row: int, reason: str) -> None:
@@ -269,7 +273,7 @@ def _leading_bad(decoded: DecodedRecords) -> list[BadRecord]:
 
 
 def _keyed_size(keys: list[str]) -> int:
-    """The room that a parcel takes in the processor's queue. No graph's rows in it are more."""
+    """The room that a chunk takes in the processor's queue. No graph's rows in it are more."""
     counts = Counter(keys).values()
     large = sum(count for count in counts if count > _FEW_ROWS)
     return max(large, max(counts, default=0), len(keys) // _READ_AHEAD)

@@ -82,7 +82,7 @@ class KafkaSink(Sink):
             raise Suspect(min(bad.record.offset for bad in refused))
         if self._accumulator.count > _RECORDS_PER_PRODUCER:
             raise Restart("the producer is due to be replaced")
-        alarm = next((parcel.receipt.alarm for parcel in batch.parcels if parcel.receipt.alarm), None)
+        alarm = next((chunk.receipt.alarm for chunk in batch.chunks if chunk.receipt.alarm), None)
         if alarm and not await self._others_have_committed():
             raise Failure(alarm)
         store = self._store
@@ -92,7 +92,7 @@ class KafkaSink(Sink):
         await self.commit(batch, position, bad, self._takes_base(batch))
         if batch.refusal:
             raise Failure(f"{batch.refusal}; {HOW_TO_PASS}")
-        if batch.progress is not None and (stop := batch.parcels[0].receipt.stop) and stop.is_set():
+        if batch.progress is not None and (stop := batch.chunks[0].receipt.stop) and stop.is_set():
             self._processor.halt()
             self._has_halted = True
         if bad:

@@ -62,10 +62,10 @@ class Consumer:
 
 
 def read(records, position=None, has_had_events=True, **settings):
-    """The parcels, and the message of the failure behind them, if any."""
+    """The chunks, and the message of the failure behind them, if any."""
     service = {"input_topic": "edges", "input_format": "msgpack", "fields": None, "envelope": "none", "keyed": False}
     service |= {"reading": ReadOptions(), "check_start": True, "on_bad_record": "dead-letter", "batch_size": 50_000}
-    position, parcels = position or Position({0: 0}, {}), []
+    position, chunks = position or Position({0: 0}, {}), []
 
     async def claim(_):
         return {}
@@ -74,14 +74,14 @@ def read(records, position=None, has_had_events=True, **settings):
         downstream = Downstream(Spec((0,)), None, None)
         consumer = Consumer(records, position.offsets)
         reading = source.KafkaSource(SimpleNamespace(**service | settings), position, claim, has_had_events, downstream)
-        async for parcel in reading.parcels(consumer, consumer.stop):
-            parcels.append(parcel)
+        async for chunk in reading.chunks(consumer, consumer.stop):
+            chunks.append(chunk)
 
     try:
         asyncio.run(collect())
     except Failure as error:
-        return parcels, str(error)
-    return parcels, None
+        return chunks, str(error)
+    return chunks, None
 
 
 def open_graphs():
@@ -107,9 +107,9 @@ def test_each_event_and_bad_record_commits_once_whenever_the_worker_starts_over(
 
     position, applied, letters, splits = Position(dict.fromkeys(offsets, 0), {}), defaultdict(list), [], 0
     while position.offsets != offsets:
-        parcels, _ = read(records, position, keyed=keyed, batch_size=rng.choice([5, 20, 1000]))
+        chunks, _ = read(records, position, keyed=keyed, batch_size=rng.choice([5, 20, 1000]))
         work = batches.BatchBuilder(open_graphs(), coalesce=False)
-        work.add(parcels[: rng.randint(1, 6)])
+        work.add(chunks[: rng.randint(1, 6)])
         while not work.is_done and rng.random() < 0.8:
             batch = work.step()
             before, position = position, position_after(batch, position)
@@ -127,17 +127,17 @@ def test_each_event_and_bad_record_commits_once_whenever_the_worker_starts_over(
 
 
 def test_many_small_graphs_are_read_ahead_and_batches_keep_their_size():
-    parcels, _ = read([record(at, GOOD, b"%d" % (at % 100)) for at in range(800)], keyed=True, batch_size=100)
-    assert sum(parcel.size for parcel in parcels) <= 100
+    chunks, _ = read([record(at, GOOD, b"%d" % (at % 100)) for at in range(800)], keyed=True, batch_size=100)
+    assert sum(chunk.size for chunk in chunks) <= 100
     work, steps = batches.BatchBuilder(open_graphs(), coalesce=True), []
-    work.add(parcels)
+    work.add(chunks)
     while not work.is_done:
         sizes = [result.step.rows.size for result in work.step().results]
         assert sum(sizes) <= 100
         steps += sizes
     assert steps == [8] * 100
-    parcels, _ = read([record(at, GOOD, b"one") for at in range(30)], keyed=True, batch_size=10)
-    assert [parcel.size for parcel in parcels] == [10] * 3
+    chunks, _ = read([record(at, GOOD, b"one") for at in range(30)], keyed=True, batch_size=10)
+    assert [chunk.size for chunk in chunks] == [10] * 3
 
 
 def test_stopping_at_a_bad_record_touches_each_record_a_few_times(monkeypatch):
@@ -157,8 +157,8 @@ def test_stopping_at_a_bad_record_touches_each_record_a_few_times(monkeypatch):
 
     count = 4000
     records = [Counted(**vars(record(at, GOOD if at < count // 2 else BAD))) for at in range(count)]
-    (parcel,), failure = read(records, on_bad_record="stop")
-    assert (parcel.size, parcel.receipt.offsets, parcel.receipt.bad) == (count // 2, {0: count // 2}, [])
+    (chunk,), failure = read(records, on_bad_record="stop")
+    assert (chunk.size, chunk.receipt.offsets, chunk.receipt.bad) == (count // 2, {0: count // 2}, [])
     assert f"offset {count // 2}: not valid msgpack" in failure
     assert len(reads) <= count
     assert touches.total() < 20 * count
@@ -179,15 +179,15 @@ def test_stopping_at_a_bad_record_touches_each_record_a_few_times(monkeypatch):
 def test_bad_records_before_a_groups_first_good_one(monkeypatch, values, settings, stops, batch_size):
     monkeypatch.setattr(source, "_PATIENCE_SECONDS", 0)
     records = [record(at, value) for at, value in enumerate(values)]
-    parcels, failure = read(records, batch_size=batch_size, **{"has_had_events": False} | settings)
+    chunks, failure = read(records, batch_size=batch_size, **{"has_had_events": False} | settings)
     if stops:
-        assert parcels == []
+        assert chunks == []
         assert failure.startswith("topic 'edges', partition 0, offset 0: ")
         assert "nothing was committed" in failure
     else:
-        letters = [bad.record for parcel in parcels for bad in parcel.receipt.bad]
+        letters = [bad.record for chunk in chunks for bad in chunk.receipt.bad]
         assert (failure, letters) == (None, [each for each in records if each.value == BAD])
-        assert parcels[-1].receipt.offsets == {0: len(values)}
+        assert chunks[-1].receipt.offsets == {0: len(values)}
 
 
 async def test_input_behind_an_open_tick_is_bounded_even_when_it_has_been_applied(monkeypatch, caplog):
@@ -204,11 +204,11 @@ async def test_input_behind_an_open_tick_is_bounded_even_when_it_has_been_applie
 
     async def write(batch):
         positions.append(position_after(batch, positions[-1]))
-        in_hand.append(sum(parcel.edges.size for parcel in batch.parcels))
+        in_hand.append(sum(chunk.edges.size for chunk in batch.chunks))
 
     processor = Processor(lambda key: LiveGraph(key, Stream(spec)), Telemetry(), True, 50)
     reading = source.KafkaSource(service, positions[0], claim, True, Downstream(spec, processor, lambda: positions[-1]))
     sink = SimpleNamespace(write=write, may_overlap=lambda _: False)
-    await processor.run(reading.parcels(consumer, consumer.stop), sink, ends_last_ticks=False)
+    await processor.run(reading.chunks(consumer, consumer.stop), sink, ends_last_ticks=False)
     processor.close()
     assert (max(in_hand), positions[-1].offsets, caplog.text.count("shorter --tick")) == (250, {0: 1999}, 1)

@@ -12,7 +12,7 @@ from stream_sssp._kafka.input.positions import Position, has_advanced
 from stream_sssp._kafka.shard import Shard
 from stream_sssp._kafka.state.retention import ChangelogRetention
 from stream_sssp._kafka.tasks import first_to_succeed
-from stream_sssp._pipeline.batches import Parcel
+from stream_sssp._pipeline.batches import InputChunk
 from stream_sssp._pipeline.handover import warm_start
 from stream_sssp._pipeline.live_graph import LiveGraph
 from stream_sssp._pipeline.processor import Processor
@@ -103,9 +103,9 @@ def test_progress_in_one_partition_does_not_hide_that_another_is_stuck(offsets, 
 
 @pytest.mark.parametrize("overlaps", [False, True])
 async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written(overlaps):
-    async def parcels():
+    async def chunks():
         await building.wait()
-        yield Parcel(edges, edges.size, None)
+        yield InputChunk(edges, edges.size, None)
 
     async def write(batch):
         writing.set()
@@ -120,9 +120,7 @@ async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written(ove
     processor, old = Processor(None, Telemetry(), coalesce=True), LiveGraph(None, Stream(Spec((0,))))
     processor.adopt(old)
     processor.in_background = in_background
-    running = asyncio.create_task(
-        processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: overlaps))
-    )
+    running = asyncio.create_task(processor.run(chunks(), SimpleNamespace(write=write, may_overlap=lambda _: overlaps)))
     reload = asyncio.create_task(warm_start(processor, None, Prediction(edges), is_new=True))
     await writing.wait()
     await asyncio.wait([reload], timeout=0.5)
@@ -134,8 +132,8 @@ async def test_a_reload_never_swaps_a_graph_while_its_batch_is_being_written(ove
 
 
 async def test_nothing_is_taken_from_a_graph_whose_overlapped_write_fails():
-    async def parcels():
-        yield Parcel(edges, edges.size, None)
+    async def chunks():
+        yield InputChunk(edges, edges.size, None)
 
     async def write(batch):
         writing.set()
@@ -144,7 +142,7 @@ async def test_nothing_is_taken_from_a_graph_whose_overlapped_write_fails():
 
     edges, writing = from_rows(strategies.town(1)), asyncio.Event()
     processor = Processor(lambda key: LiveGraph(key, Stream(Spec((0,)))), Telemetry(), coalesce=True)
-    running = asyncio.create_task(processor.run(parcels(), SimpleNamespace(write=write, may_overlap=lambda _: True)))
+    running = asyncio.create_task(processor.run(chunks(), SimpleNamespace(write=write, may_overlap=lambda _: True)))
     await writing.wait()
     with pytest.raises(TimeoutError):
         async with processor.between_batches():

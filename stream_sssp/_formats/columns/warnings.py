@@ -25,7 +25,7 @@ _DIRECTION = re.compile("(edge|link|travel|traffic)?(dir|direction)")
 _NOT_FORWARD = frozenset({"0", "-1", "2", "b", "both", "tf", "ba", "backward", "reverse"})
 
 
-class Doubts:
+class ColumnWarnings:
     def __init__(self, options: ReadOptions, warn: Warn) -> None:
         self._options, self._warn = options, warn
         self._seen: tuple[Plan, list[tuple[int, Callable[[Any], bool], str, str]]] | None = None
@@ -42,7 +42,7 @@ class Doubts:
                 self._seen[1].remove(watch)
         notes = self._options.map_notes
         is_unweighted = plan.weight is None and not plan.formulas[0] and not plan.lacks and not self._options.columns
-        if notes and notes.weight and self._options.mode == FEED and is_unweighted and (rows.said(OP) == KEEP).any():
+        if notes and notes.weight and self._options.mode == FEED and is_unweighted and (rows.column(OP) == KEEP).any():
             self._warn(
                 "weight",
                 "the map has weights and these rows have none, so each sets its edge's weight to 1; "
