@@ -34,8 +34,6 @@ from cython.cimports.stream_sssp._engine.repair.states import (
 from cython.cimports.stream_sssp._engine.repair.watcher import Watcher
 from cython.cimports.stream_sssp._engine.runtime.interrupts import clock
 from cython.cimports.stream_sssp._engine.structures.collectors import (
-    LINK_DETAIL,
-    VIA_DETAIL,
     DeltaLog,
     LoggedDelta,
     VertexList,
@@ -395,9 +393,7 @@ class Engine:
         delta: cython.pointer[LoggedDelta] = log.items + log.size - 1
         delta.source = self.own_source if self.nearest is None else self.nearest.origins[vertex].named
         if self.routes is not None:
-            announced: cython.pointer[Label] = label_of(self.routes.announced, vertex)
-            delta.details[VIA_DETAIL] = announced.parent
-            delta.details[LINK_DETAIL] = cython.cast(cython.int, announced.value)
+            self.routes.recall(delta)
         return 0
 
     def sources(self) -> list[int]:

@@ -1,6 +1,6 @@
 cimport cython
 from stream_sssp._engine.repair.filter cimport DeltaFilter
-from stream_sssp._engine.structures.collectors cimport VertexSet
+from stream_sssp._engine.structures.collectors cimport LoggedDelta, VertexSet
 from stream_sssp._engine.structures.label_table cimport LabelTable
 
 @cython.final
@@ -12,3 +12,4 @@ cdef class Routes:
     cdef int publish(self, Py_ssize_t first_delta, VertexSet reparented) except -1 nogil
     cdef int describe(self, Py_ssize_t first_delta) except -1 nogil
     cdef int link_to(self, int vertex) noexcept nogil
+    cdef void recall(self, LoggedDelta* delta) noexcept nogil

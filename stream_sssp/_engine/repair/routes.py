@@ -43,6 +43,12 @@ class Routes:
             announced.parent, announced.value = via, link
         return 0
 
+    def recall(self, delta: cython.pointer[LoggedDelta]) -> cython.void:
+        """Fill in the route that the delta's vertex last had."""
+        announced: cython.pointer[Label] = label_of(self.announced, delta.vertex)
+        delta.details[VIA_DETAIL] = announced.parent
+        delta.details[LINK_DETAIL] = cython.cast(cython.int, announced.value)
+
     def link_to(self, vertex: cython.int) -> cython.int:
         parent: cython.int = label_of(self.table, vertex).parent
         return self.table.graph.find(parent, vertex).tag if self.has_links and parent >= 0 else -1
