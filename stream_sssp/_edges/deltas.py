@@ -107,9 +107,7 @@ class Deltas:
     distance: NDArray[np.float64]
     source: NDArray[Any] | None = None
     """With `nearest`, the source that each names."""
-    time: NDArray[Any] | None = field(
-        default=None, metadata={"holds": Holds.TIME, "is_on": lambda spec: spec.time or spec.expire_after}
-    )
+    time: NDArray[Any] | None = field(default=None, metadata={"holds": Holds.TIME, "is_on": lambda spec: spec.is_timed})
     """With times, the clock: floats, or `datetime64` for dates."""
     via: NDArray[Any] | None = field(default=None, metadata={"holds": Holds.VERTEX, "is_on": lambda spec: spec.routes})
     """With `routes`, the neighbour toward the source."""

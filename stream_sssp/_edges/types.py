@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sssp._edges.row_columns import default_of
+from stream_sssp._edges.row_columns import DELETE, KEEP, LOWER, OP, default_of
 
 MAX_VERTICES = 50_000_000
 MAX_EDGES = 200_000_000
@@ -63,6 +63,11 @@ class Edges:
     def column(self, name: str) -> NDArray[Any]:
         """One of the `row_columns`, whether or not it was left out."""
         return self.columns[name] if name in self.columns else np.full(self.size, default_of(name))
+
+    def are_edges(self) -> NDArray[np.bool_]:
+        """False for a row that only moves the clock, names a source or truncates."""
+        ops = self.column(OP)
+        return (ops == KEEP) | (ops == DELETE) | (ops == LOWER)  # type: ignore[no-any-return]
 
     def with_columns(self, columns: Columns) -> "Edges":
         return Edges(self.tails, self.heads, self.weights, {**self.columns, **columns})

@@ -123,7 +123,9 @@ class LivePaths(ABC):
     @property
     def stats(self) -> Stats:
         with self._updater.lock:
-            stream = self._settled() if self._updater.stream.is_busy else self._updater.stream
+            stream = self._updater.stream
+            if stream.is_busy or stream.runner.unbegun:
+                stream = self._settled()
             stats: Stats = stream.stats()
             return stats
 

@@ -213,7 +213,9 @@ class BatchBuilder:
                 return replace(share, prepared=prepared)
             chunk, place = self._locate(int(share.serials[row]))
             self._refusal = kind(f"{chunk.place(share.key, place)}: {reason}")
-            self._waiting = deque(each for each in self._waiting if each.prepared is not None)
+            begun = [each for each in self._waiting if each.prepared is not None]
+            self._waiting.clear()  # In place, since `step` is working through it.
+            self._waiting.extend(begun)
             share = share.part(slice(row))
         return share
 

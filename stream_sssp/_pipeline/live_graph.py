@@ -58,7 +58,11 @@ class Result:
     def published(self) -> list[Distances]:
         """What a checkpoint must hold of its deltas."""
         parts = [self.naming.stored(self.numbered)] if len(self.deltas) else []
-        return [*parts, self.step.sides] if self.step and self.step.sides and len(self.step.sides.vertices) else parts
+        return (
+            [*parts, self.step.hidden_deltas]
+            if self.step and self.step.hidden_deltas and len(self.step.hidden_deltas.vertices)
+            else parts
+        )
 
 
 class LiveGraph:

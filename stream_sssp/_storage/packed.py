@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_sssp._edges.builders import from_columns
-from stream_sssp._edges.row_columns import BACK, CELL, LINK, default_of
+from stream_sssp._edges.row_columns import BACK, CELL, LINK, NO_TIME, TIME_KIND, default_of
+from stream_sssp._edges.times import KIND_NAMES
 from stream_sssp._edges.types import NO_COLUMNS, Edges
 from stream_sssp._edges.values import id_column
 
@@ -114,6 +115,7 @@ def unpack_rows(packed: PackedEdges) -> Edges:
             len(values) != rows.size
             or (values.dtype == object and name != LINK)
             or (name == BACK and (values < 0).any())
+            or (name == TIME_KIND and not np.isin(values, (NO_TIME, *KIND_NAMES)).all())
         ):
             raise ValueError(f"its column {name!r} does not fit")
         if _TEXT + name in stored:

@@ -31,10 +31,10 @@ def open_groups(
     sources: list[int],
     opened: Opened,
     degrees: Indexes,
-    prepare: Callable[[GraphStore], None],
+    set_up: Callable[[GraphStore], None],
     start: Callable[[Engine], None],
 ) -> list[EngineGroup]:
-    """`prepare` gets each store once it is filled, and `start` each engine."""
+    """`set_up` gets each store once it is filled, and `start` each engine."""
     count, shares = 1, [sources]
     if len(sources) > 1 and not spec.nearest:
         count = min(cores(), len(sources), max(_FEW_GROUPS, len(sources) // _SOURCES_A_GROUP))
@@ -52,7 +52,7 @@ def open_groups(
         loading.load(store, opened.arcs, opened.replaces)
         if spec.link and opened.tags is not None:
             loading.tag(store, opened.arcs, opened.tags)
-        prepare(store)
+        set_up(store)
         if len(shares[place]) >= _SOURCES_FOR_AN_EARLY_INDEX and not spec.nearest and (spec.each or spec.changing):
             store.index_heads()
         engines = list(map(partial(make, store, log), [sources] if spec.nearest else [[own] for own in shares[place]]))

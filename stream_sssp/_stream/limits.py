@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from stream_sssp._edges.row_columns import ADD_SOURCE, IN_TICK, OP, REMOVE_SOURCE
+from stream_sssp._edges.row_columns import ADD_SOURCE, BACK, IN_TICK, NO_ENDS, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import Edges, Vertex
 from stream_sssp._engine.feeding.runner import EventRunner
 from stream_sssp._errors import TooLargeError
@@ -26,7 +26,12 @@ def check_whole(what: str, edges: int, vertices: int, spec: Spec) -> None:
 
 def overflow_of(rows: Edges, replaces: bool, spec: Spec, runner: EventRunner) -> TooLargeError | None:
     """The error names the row from which the graph would stay too large. The rows are as the engines see them."""
-    if max(runner.room_for_rows(spec.max_vertices, spec.max_edges), 0) >= rows.size:
+    new_links = rows.size
+    if NO_ENDS in rows.columns:
+        new_links -= int(np.count_nonzero(rows.columns[NO_ENDS]))
+    if BACK in rows.columns and not spec.link:
+        new_links *= 2
+    if runner.has_room(rows.size, new_links, spec.max_vertices, spec.max_edges):
         return None
     changes = graph_changes(rows, replaces, runner)
     graph = _CountedGraph(runner, changes.edges)

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from stream_sssp._edges.row_columns import BACK, CELL, DELETE, HAS_COSTS, LINK, NO_ENDS, OP, TIME, UNWEIGHED
+from stream_sssp._edges.row_columns import BACK, CELL, HAS_COSTS, LINK, NO_ENDS, TIME, UNWEIGHED
 from stream_sssp._edges.types import Columns, Edges
 from stream_sssp._engine.arrays import Indexes
 from stream_sssp._engine.feeding.runner import EventRunner
@@ -74,7 +74,7 @@ class Preparer:
 
     def prepare(self, rows: Edges, clock: Clock, changing: bool, replaces: bool, backlog: Backlog | None) -> Prepared:
         spec = self._spec
-        if spec.link and LINK not in rows.columns and ((rows.column(OP) <= DELETE) & ~rows.column(NO_ENDS)).any():
+        if spec.link and LINK not in rows.columns and (rows.are_edges() & ~rows.column(NO_ENDS)).any():
             raise EdgeError(
                 "the edges here are links, so a change must name one: use set_link or update_links, or a frame"
             )

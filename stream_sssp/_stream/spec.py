@@ -219,6 +219,11 @@ class Spec:
             epsilon, self.nearest, radius * self.link_tolerance, self.routes, bool(self.link), self.logged_details
         )
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether deltas have a time even before a row has had one."""
+        return bool(self.time or self.expire_after)
+
     @cached_property
     def details(self) -> tuple[Detail, ...]:
         """The optional fields that deltas have from the start. The first row with a time adds that field too."""

@@ -23,7 +23,7 @@ class Step(msgspec.Struct, frozen=True, gc=False):
     candidates: Edges
     is_stored: NDArray[np.bool_] | None
     """Which of the `candidates` a restore needs; None for all."""
-    sides: Distances | None = None
+    hidden_deltas: Distances | None = None
     """With `nearest` and targets, the other vertices that have changed their source. A restore needs those too."""
 
     @property

@@ -23,7 +23,7 @@ from stream_sssp._edges.row_columns import (
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import NumberedDeltas
-from stream_sssp._engine.feeding.driver import NO_LIMIT
+from stream_sssp._engine.feeding.driver import NO_LIMIT, SIGNAL_SECONDS
 from stream_sssp._engine.feeding.group import EngineGroup
 from stream_sssp._engine.feeding.runner import EventRunner
 from stream_sssp._engine.feeding.tally import Tally
@@ -67,7 +67,7 @@ class Pause(msgspec.Struct, frozen=True, gc=False):
     seconds: float
 
 
-_SIGNAL_CHECKS = Pause(NO_LIMIT, 0.05)  # Between two looks at waiting signals, where a batch is applied whole.
+_SIGNAL_CHECKS = Pause(NO_LIMIT, SIGNAL_SECONDS)  # For a batch that is applied whole.
 
 
 class Applied(msgspec.Struct, frozen=True, gc=False):
@@ -136,7 +136,7 @@ class Stream:
         start = None if edges is None else load_map(edges, spec)
         return Stream(spec, load_prediction(prediction, spec.undirected, spec.sources), start=start)
 
-    def _open_groups(self, sources: list[int], given: Opened | None, state: Checkpoint | None) -> list[EngineGroup]:
+    def _open_groups(self, sources: list[int], loaded: Opened | None, state: Checkpoint | None) -> list[EngineGroup]:
         spec, ids = self.spec, self.ids
         for distances in state.published if state else ():
             ids.add_all(distances.vertices, arrived=False)
@@ -146,15 +146,17 @@ class Stream:
         if deltas_of is not None and spec.routes and spec.link:
             for source in [-1] if spec.nearest else sources:
                 keep_routes(self.table, deltas_of(source))
-        opened = given or arcs_in(self.table)
+        opened = loaded or arcs_in(self.table)
         degrees = expected_degrees(opened, ids.size, spec.undirected)
         if self.pairing is not None and not self._earlier.has_risen:
             degrees = np.maximum(degrees, self.pairing.degrees(ids.size))
 
-        def prepare(store: GraphStore) -> None:
+        def set_up(store: GraphStore) -> None:
             store.set_targets(targets)
             if state is None and opened.arcs.size:
-                limits.check_whole("the starting graph", store.graph.arc_count >> spec.undirected, ids.arrived, spec)
+                edges = store.graph.arc_count >> spec.undirected
+                edges = min(edges, self.table.index.present) if spec.link else edges  # A two-way link counts once.
+                limits.check_whole("the starting graph", edges, ids.arrived, spec)
             if self._earlier.has_risen:
                 store.begin_rises()
 
@@ -164,8 +166,8 @@ class Stream:
             elif opened.arcs.size:
                 loading.solve_start(engine)
 
-        groups = open_groups(spec, sources, opened, degrees, prepare, start)
-        if state is not None and state.stats.deletions and not self.table.holds_edges:
+        groups = open_groups(spec, sources, opened, degrees, set_up, start)
+        if opened.replaces and (opened.arcs.weights == np.inf).any():  # A deletion's ends may have no other edge.
             ids.keep_arrived(groups[0].store.graph.ends())
         if state is not None and self.pairing is not None:
             self.pairing.restore(state.paired)
@@ -249,7 +251,7 @@ class Stream:
         step = self._batch.next_step() if self._batch else None
         self.tally.skipped += step.skipped if step else 0
         if step and self.spec.nearest and self.targets is not None:
-            step = replace(step, sides=self.naming.stored(self.engines[0].take_changed_sides()))
+            step = replace(step, hidden_deltas=self.naming.stored(self.engines[0].take_changed_sources()))
         numbered = runner.read_deltas()
         if runner.done == runner.size:
             self._batch = None
@@ -359,7 +361,7 @@ class Stream:
     def deltas(self, numbered: NumberedDeltas, names_sources: bool = False) -> Deltas:
         """For deltas of the latest batch, or of the map."""
         times, kind = None, self.table.time_kind
-        if kind or self.spec.time or self.spec.expire_after:
+        if kind or self.spec.is_timed:
             clocks = self.runner.clocks
             times = (
                 np.full(len(numbered.t), np.nan) if clocks is None else clocks[numbered.t + (1 - self.runner.first_t)]

@@ -26,7 +26,7 @@ cdef class Updater:
 
     cdef int _bind(self) except -1
     cpdef int finish(self) except -1
-    cdef bint _takes_short_way(self, object time, double* seconds) except -1
+    cdef bint _takes_short_way(self, bint may_add_link, object time, double* seconds) except -1
     cdef int _number_ends(self, OneRow* row, object tail, object head) except -1
     cdef list _apply_row(self, OneRow* row)
     cdef list _run_one(self)

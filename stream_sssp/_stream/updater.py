@@ -14,7 +14,7 @@ from typing import Any
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.cpython.unicode import PyUnicode_AsUTF8AndSize
-from cython.cimports.libc.math import NAN
+from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.libc.stdint import INT64_MAX
 from cython.cimports.libc.string import memset
 from cython.cimports.stream_sssp._edges.values import check_id, check_weight
@@ -31,6 +31,7 @@ from stream_sssp._edges.deltas import LOGGED_DETAILS, Delta, DetailedDelta, Hold
 from stream_sssp._edges.links import composed, decomposed
 from stream_sssp._edges.times import check_time, time_value
 from stream_sssp._edges.types import Edges
+from stream_sssp._engine.feeding.driver import SIGNAL_SECONDS
 from stream_sssp._engine.runtime import lock
 from stream_sssp._errors import EdgeError
 from stream_sssp._stream import arguments
@@ -43,7 +44,7 @@ _KEEP = cython.declare(cython.int, row_columns.KEEP)
 _LOWER = cython.declare(cython.int, row_columns.LOWER)
 _DELETE = cython.declare(cython.int, row_columns.DELETE)
 _NUMBER = cython.declare(cython.int, row_columns.NUMBER)
-_SIGNAL_SECONDS = cython.declare(cython.double, 0.05)  # Between two looks at waiting signals.
+_SIGNAL_SECONDS = cython.declare(cython.double, SIGNAL_SECONDS)
 # Converting more deltas than this is slow enough that Ctrl-C must be checked for afterwards.
 _FEW_DELTAS = cython.declare(cython.Py_ssize_t, 100)
 _EVENTS_BETWEEN_WARNINGS = cython.declare(cython.longlong, 1000)  # Looking for warnings costs as much as a few events.
@@ -57,7 +58,7 @@ class Updater:
         self.lock: lock.Lock = Lock()
         self.max_vertices, self.max_edges, self.link_width = spec.max_vertices, spec.max_edges, len(spec.link or ())
         self.reverse, self.names_sources = spec.reverse, spec.nearest or spec.each
-        self.always_has_time, self.spelled_clock = bool(spec.time or spec.expire_after), NAN
+        self.always_has_time, self.spelled_clock = spec.is_timed, NAN
         self.details = tuple(
             [(each.name, LOGGED_DETAILS.index(each), each.holds is Holds.LINK) for each in spec.logged_details]
         )
@@ -84,7 +85,7 @@ class Updater:
         self.lock.acquire()
         try:
             self.finish()
-            if self.link_width or not self._takes_short_way(time, cython.address(row.time)):
+            if self.link_width or not self._takes_short_way(row.weight < INFINITY, time, cython.address(row.time)):
                 return self._one_by_the_long_way(arguments.edge_row(tail, head, weight, changing), time, changing)
             if not self.table.holds_edges:
                 self.runner.begin_one(tail, head, row.weight, changing)
@@ -115,7 +116,9 @@ class Updater:
         self.lock.acquire()
         try:
             self.finish()
-            if not (is_good and key is not None and self._takes_short_way(time, cython.address(row.time))):
+            if not (
+                is_good and key is not None and self._takes_short_way(ends is not None, time, cython.address(row.time))
+            ):
                 spec = self.stream.spec
                 rows = (
                     arguments.link_deletion(spec, link)
@@ -132,9 +135,12 @@ class Updater:
         finally:
             self.lock.release()
 
-    def _takes_short_way(self, time: Any, seconds: cython.p_double) -> cython.bint:
+    def _takes_short_way(self, may_add_link: cython.bint, time: Any, seconds: cython.p_double) -> cython.bint:
         """Whether one row at this `time` is sure to be good. That is then put into `seconds`, as NaN if it is None."""
-        if self.runner.room_for_rows(self.max_vertices, self.max_edges) < 1 or self.runner.has_logged_deltas():
+        if (
+            not self.runner.has_room(1, may_add_link, self.max_vertices, self.max_edges)
+            or self.runner.has_logged_deltas()
+        ):
             return False
         seconds[0] = NAN
         if time is None:

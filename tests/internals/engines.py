@@ -90,3 +90,8 @@ def offline_trees_built():
     """Yields a mock that counts how often a history runs the paper's offline algorithm."""
     with mock.patch.object(offline, "Tree", wraps=offline.Tree) as building:
         yield building
+
+
+def interrupted_after_the_link_table():
+    """A context in which Ctrl-C comes once rows without times are in the link table, and not yet in an engine."""
+    return mock.patch("stream_sssp._engine.feeding.runner.events_of", side_effect=KeyboardInterrupt)

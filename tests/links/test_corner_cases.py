@@ -9,7 +9,8 @@ import pytest
 
 from stream_sssp import DistanceTable, EdgeError, ShortestPaths, TooLargeError
 from tests.commands import cli, json_lines, write_records
-from tests.internals.engines import slots_held
+from tests.internals.engines import interrupted_after_the_link_table, slots_held
+from tests.internals.worker import Worker
 from tests.library import Checked
 from tests.links.scenarios import Scenario, make, state_of
 
@@ -179,3 +180,48 @@ def test_a_single_call_spells_its_time_and_its_link_as_a_batch_does(times, clock
     assert [(delta.time, delta.via, delta.link) for delta in deltas[1]] == [(clock, 1, ("w", 1))]
     with pytest.raises(EdgeError, match=r"wildly far|but the first was"):
         paths.set_link(("w", 0), 2, time=1e14)
+
+
+def test_a_stale_row_in_a_replace_leaves_what_is_known_of_its_road():
+    paths, newer = ShortestPaths("b", 0), {"u": "x", "v": "y", "at": 11}
+    paths.update_many(road(1, 1), time=10)
+    paths.update_many([{"u": "b", "v": "c", "w": w, "diff": 1} for w in (2, 1)], time=10)
+    stale = [{"u": "a", "v": "b", "cost": 1, "reverse_cost": 1, "at": 5}, {"u": "b", "v": "c", "cost": 9, "at": 5}]
+    paths.replace([*stale, newer | {"cost": 1}], time="at")
+    assert paths.distances() == {"b": 0, "a": 1, "c": 1}
+    paths.update_many(road(1, -1), time=12)
+    paths.update_many([{"u": "b", "v": "c", "w": 1, "diff": -1}], time=12)
+    assert paths.distances() == {"b": 0, "c": 2}
+
+
+def test_a_late_replace_moves_no_source():
+    table = DistanceTable([0])
+    table.set_weight(0, 1, 1, time=10)
+    table.replace([{"u": 1, "op": "add_source"}], time=5)
+    assert (table.sources, table.distance(0, 1), table.stats.late) == ([0], 1, 1)
+
+
+def test_a_two_way_link_counts_once_in_a_map_as_in_a_feed():
+    links = [{"id": at, "u": at, "v": at + 1, "oneway": "no"} for at in range(2)]
+    assert ShortestPaths(0, edges=links, link="id", max_edges=2).stats.edges == 4
+
+
+def test_a_restart_makes_no_vertices_of_a_deletion_that_found_nothing():
+    worker = Worker("--source", 0, "--changing", "--back-weight", "back")
+    worker.send([{"u": 1, "v": 2, "w": 1, "back": 1, "op": "delete"}]).restart()
+    assert (worker.stats.vertices, worker.knows(1)) == (1, False)
+
+
+def test_all_rows_before_a_refused_one_are_applied_even_in_several_steps(tmp_path, limit):
+    limit(deltas_per_step=2, deltas_per_batch=2)
+    rows = [{"u": 0, "v": at} for at in range(1, 30)]
+    done = cli("run", write_records(tmp_path / "feed.jsonl", rows), "--source", 0, "--max-edges", 20, status=1)
+    assert ("line 21" in done.stderr, len(json_lines(done.stdout))) == (True, 20)
+
+
+def test_rows_that_are_remembered_when_ctrl_c_comes_are_applied_too():
+    paths, rows = ShortestPaths(0), [{"u": 0, "v": 1, "w": 3, "diff": 1}]
+    with pytest.raises(KeyboardInterrupt), interrupted_after_the_link_table():
+        paths.update_many(rows)
+    assert (paths.stats.events, paths.distance(1)) == (1, 3)
+    assert list(paths.update_many([rows[0] | {"diff": -1}])) == [(1, 1, 3), (2, 1, inf)]

@@ -29,6 +29,7 @@ from stream_sssp._engine.arrays import Arcs, Pairs
 _CLOCK_WORK = cython.declare(cython.longlong, 1 << 14)  # Between two looks at the clock: under a millisecond's worth.
 _LOOK_SECONDS = 0.01  # Between two looks at signals and limits, while a whole sequence runs.
 NO_LIMIT = 1 << 62
+SIGNAL_SECONDS = 0.05  # Between two looks at waiting signals, while a call of the library runs.
 
 
 class Driver:

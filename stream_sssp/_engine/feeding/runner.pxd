@@ -21,7 +21,8 @@ cdef class EventRunner:
     cdef ArcChanges changes       # of the current batch, where the table holds the edges
     cdef ArcChanges single_changes  # serves every single call
     cdef readonly object events, row_ends  # see `begin`
-    cdef bint is_binding          # whether the current batch must be finished, whatever is raised
+    cdef readonly object unbegun  # the arguments of a batch that the table has had, and the engines must still get
+    cdef bint must_finish          # whether the current batch must be finished, whatever is raised
     cdef long long expiries       # those of the current batch that have been counted
     cdef unsigned char* event_outcomes
     cdef readonly object clocks   # after each event from `first_t - 1` on, where there are times
@@ -56,7 +57,7 @@ cdef class EventRunner:
     cdef void _note_deletion(self, int tail, int head) noexcept
     cdef inline int _note_ends(self, Py_ssize_t row) except -1
     cdef bint _may_stop(self) noexcept
-    cpdef Py_ssize_t room_for_rows(self, Py_ssize_t max_vertices, Py_ssize_t max_edges) noexcept
+    cpdef bint has_room(self, Py_ssize_t rows, Py_ssize_t new_links, Py_ssize_t max_vertices, Py_ssize_t max_edges) noexcept
     cdef bint has_logged_deltas(self) noexcept
     cdef bint may_need_compaction(self) noexcept
     cpdef bint needs_compaction(self) except -1

@@ -44,7 +44,7 @@ from stream_sssp._engine.feeding import driver
 from stream_sssp._engine.feeding.compaction import CompactionTrigger
 from stream_sssp._engine.feeding.marks import as_replacement, marked
 from stream_sssp._engine.links import table
-from stream_sssp._engine.links.one_way import one_way_events
+from stream_sssp._engine.links.one_way import events_of, part_for_table
 from stream_sssp._engine.links.purpose import Purpose
 from stream_sssp._engine.runtime.threads import side_by_side
 from stream_sssp._engine.structures.row_order import RowOrder, large_batch
@@ -93,6 +93,7 @@ class EventRunner:
         self.table: table.LinkTable = links
         self.rules = RowRules(links)
         self.changes: Any = None
+        self.unbegun: Any = None
         self.events: Any = None
         self.row_ends: Any = None
         self.clocks: Any = None
@@ -108,22 +109,34 @@ class EventRunner:
         """
         rows = rows.reversed() if self.reverse else rows
         purpose = _REPLACING if replaces else _UPDATING
-        may_refresh = (coalesce or IN_TICK in rows.columns) and (changing or self.table.holds_edges)
-        least_large: cython.Py_ssize_t = large_batch(self.graph.arc_count) if may_refresh else 0
         if self.table.holds_edges:
+            is_large = self._is_refresh(rows, True, coalesce)
             self._begin_changes(self.rules.apply(rows, purpose), coalesce)
-            if may_refresh and rows.size >= least_large:
+            if is_large:
                 self.order.place(self.changes.pair_keys())
                 self._use_order()
             return
-        edges, origins = rows, None
+        way_weights = part = None
         if rows.columns or replaces or self.table.ways.is_used:
-            edges, origins = one_way_events(self.table, rows, purpose)
+            part = part_for_table(self.table, rows, purpose)
+        if part is not None:
+            way_weights = self.rules.apply(part, purpose, part is rows).way_weights
+            if (
+                changing
+            ):  # The table remembers these rows now, so even an exception must not keep them from the engines.
+                self.unbegun = rows, way_weights, changing, coalesce, replaces
+        self._begin_one_way(rows, way_weights, changing, coalesce, replaces)
+
+    def _is_refresh(self, rows: Edges, changing: bool, coalesce: bool) -> bool:
+        """Whether the rows are applied together, and are so many that their order is worth remembering."""
+        return changing and (coalesce or IN_TICK in rows.columns) and rows.size >= large_batch(self.graph.arc_count)
+
+    def _begin_one_way(self, rows: Edges, way_weights: Any, changing: bool, coalesce: bool, replaces: bool) -> None:
+        edges, origins = (rows, None) if way_weights is None else events_of(rows, way_weights)
         count: cython.Py_ssize_t = edges.size
-        is_large = may_refresh and count >= least_large
+        is_large = self._is_refresh(edges, changing, coalesce)
         self.events = edges.reversed() if self.reverse else edges
         self.row_ends = None if origins is None else np.bincount(origins, minlength=rows.size).cumsum()
-        self.is_binding = replaces or (changing and self.table.ways.is_used)
         arcs = self.order.number(edges, self.ids) if is_large or replaces else self.ids.add_edges(edges, as_events=True)
         arcs, marks = marked(edges, arcs, self.ids)
         self._point_at(arcs, marks)
@@ -138,6 +151,7 @@ class EventRunner:
         if edges.tails.dtype.hasobject or edges.heads.dtype.hasobject:
             self.tail_ids, self.head_ids = edges.tails, edges.heads
         self._start(arcs.size, changing, coalesce)
+        self.must_finish, self.unbegun = replaces or self.unbegun is not None, None
         each: Driver
         for each in self.drivers if replaces else ():
             each.rows.gone, each.rows.gone_count = ints(gone, len(gone)), len(gone) // 2
@@ -162,7 +176,7 @@ class EventRunner:
 
     def _begin_changes(self, out: ArcChanges, coalesce: cython.bint) -> cython.int:
         """The table has taken the rows already, so from here on the batch must be finished."""
-        self.changes, self.row_ends, self.is_binding = out, out.row_ends, True
+        self.changes, self.row_ends, self.must_finish = out, out.row_ends, True
         self.rows.tails, self.rows.heads, self.rows.weights = out.tails, out.heads, out.weights
         self.rows.marks, self.rows.tags = out.marks, out.tags if out.has_tags else cython.NULL
         self.rows.outcomes, self.rows.positions, self.rows.jumps = out.arc_outcomes, cython.NULL, cython.NULL
@@ -335,14 +349,20 @@ class EventRunner:
             return True
         return self.rows.marks[self.done - 1] & MAY_STOP != 0
 
-    def room_for_rows(self, max_vertices: cython.Py_ssize_t, max_edges: cython.Py_ssize_t) -> int:
-        """So many rows cannot take the graph past these limits, even if all of the map's links come back."""
+    def has_room(
+        self,
+        rows: cython.Py_ssize_t,
+        new_links: cython.Py_ssize_t,
+        max_vertices: cython.Py_ssize_t,
+        max_edges: cython.Py_ssize_t,
+    ) -> bool:
+        """Whether rows that make at most so many links keep within these limits, even if all the map's come back."""
         returning: cython.Py_ssize_t = self.table.mapped if self.table.span < INFINITY else 0
-        vertices: cython.Py_ssize_t = min(self.ids.arrived + 2 * returning, self.ids.size)
+        vertices: cython.Py_ssize_t = min(self.ids.arrived + 2 * (returning + rows), self.ids.size + 2 * new_links)
         edges: cython.Py_ssize_t = self.graph.arc_count >> self.table.undirected
         if self.table.holds_edges:
             edges = min(self.table.index.present + returning, self.table.index.size)
-        return min(max_vertices - vertices, max_edges - edges) // 2
+        return vertices <= max_vertices and edges + new_links <= max_edges
 
     def may_need_compaction(self) -> cython.bint:
         return self.removals + self.table.discards >= self.next_inspection
@@ -417,7 +437,7 @@ class EventRunner:
     def end(self) -> int:
         """Count what was applied, and let go of the batch."""
         self._commit()
-        if self.done < self.size and (self.is_binding or len(self.drivers) > 1):
+        if self.done < self.size and (self.must_finish or len(self.drivers) > 1):
             # A table, a group that got ahead and a replacement cannot take rows back, so `finish` applies the rest.
             if self.changes is None and self.arrays is not None:
                 self._keep_weights()
@@ -429,7 +449,7 @@ class EventRunner:
                     self.pairing.unpair(position)
         self.size = self.done = self.paired = self.counted = 0
         self.changes = self.arrays = self.tail_ids = self.head_ids = self.events = self.row_ends = None
-        self.is_binding = False
+        self.must_finish = False
         return 0
 
     def _keep_weights(self) -> None:
@@ -454,6 +474,8 @@ class EventRunner:
                         each.group.settle(row)
                 except MemoryError:
                     raise MemoryError("there is too little memory to bring the distances up to date") from None
+        if self.unbegun is not None:
+            self._begin_one_way(*self.unbegun)
         if self.size:
             for each in self.drivers:
                 each.rows.coalesce = True

@@ -14,7 +14,7 @@ cpdef enum:
 # What one row did, for a caller that wants to know more than the arcs. `TRACE` is the same layout for NumPy.
 cdef struct RowTrace:
     int64_t arcs, links  # after it: the arcs of the batch so far, and the links that are present
-    int64_t was_present  # whether its link's id was known before it
+    int64_t was_present  # with ids, whether its link was present before it
 
 @cython.final
 cdef class ArcChanges:

@@ -8,7 +8,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.stream_sssp._engine.links.index import LinkState, Pair
 from cython.cimports.stream_sssp._engine.links.table import LinkTable, expires_by, has_expired, time_of
-from cython.cimports.stream_sssp._engine.links.ways import CLOSED_SHIFT, HOME, OPENED, THERE
+from cython.cimports.stream_sssp._engine.links.ways import CLOSED_SHIFT, HOME, OPENED, SPARED, THERE
 from cython.cimports.stream_sssp._native import doubles, flags_of, ints, longs
 
 from stream_sssp._edges.row_columns import (
@@ -28,13 +28,14 @@ from stream_sssp._edges.row_columns import (
 )
 from stream_sssp._edges.types import Edges
 from stream_sssp._engine.arrays import Indexes
+from stream_sssp._errors import FormatError
 
 # The values of `PART` in the rows of `dump_ways`. The column `COPIES` holds each row's number.
-_MAP_BITS = cython.declare(cython.int, 0)  # The `map_ways` of a pair of ends.
-_OLD_BITS = cython.declare(cython.int, 1)  # Release 1.2's `ways`. With a time, they include those that were closed.
+_MAP_BITS = cython.declare(cython.int, 0)  # The `map_opened` of a pair of ends.
+_OLD_BITS = cython.declare(cython.int, 1)  # Release 1.2's `opened`. With a time, they include those that were closed.
 _COPIES = cython.declare(cython.int, 2)  # How many rows of this weight stand.
 _OLD_CLOCK = cython.declare(cython.int, 3)  # Release 1.2's second clock, which is not read.
-_BITS = cython.declare(cython.int, 4)  # The `ways` of a pair of ends, with the time of their latest row.
+_BITS = cython.declare(cython.int, 4)  # The `opened` of a pair of ends, with the time of their latest row.
 _REPLACED_AT = cython.declare(cython.int, 5)  # The time of the latest `replace`.
 _LINK_SIZE, _PAIR_SIZE, _ENDS_SIZE = 4, 2, 3  # The memory of a link, a pair, and the vertices that only it may hold.
 
@@ -55,7 +56,7 @@ def dump_links(table: LinkTable, links: Indexes | None = None) -> tuple[Edges, l
         state: cython.pointer[LinkState] = cython.address(table.index.links[link].state)
         has_time: cython.bint = time_of(table, link) > -INFINITY
         if link >= table.mapped:
-            is_kept[at] = state.ways or has_time
+            is_kept[at] = state.directions or has_time
         else:
             is_kept[at] = has_originals and (has_time or not _is_same(state, table.originals + link))
     later = [_rows(table, links[kept], False)]
@@ -68,7 +69,9 @@ def dump_links(table: LinkTable, links: Indexes | None = None) -> tuple[Edges, l
 
 @cython.cfunc
 def _is_same(one: cython.pointer[LinkState], other: cython.pointer[LinkState]) -> cython.bint:
-    is_placed_alike: cython.bint = one.pair == other.pair and one.ways == other.ways and one.flip == other.flip
+    is_placed_alike: cython.bint = (
+        one.pair == other.pair and one.directions == other.directions and one.flip == other.flip
+    )
     return is_placed_alike and one.weights[0] == other.weights[0] and one.weights[1] == other.weights[1]
 
 
@@ -86,7 +89,7 @@ def _rows(table: LinkTable, numbers: Indexes, as_mapped: cython.bint) -> Edges:
             tails[row], heads[row] = pair.high if state.flip else pair.low, pair.low if state.flip else pair.high
         forward[row] = state.weights[0 if table.undirected else state.flip]
         back[row] = state.weights[0 if table.undirected else 1 - state.flip]
-        way[row] = state.ways
+        way[row] = state.directions
         times[row] = -INFINITY if as_mapped or table.times == cython.NULL else table.times[links[row]]
     columns = {} if as_mapped or table.times == cython.NULL else {TIME: weights[2]}
     if table.ids is not None:
@@ -102,7 +105,7 @@ def _rows(table: LinkTable, numbers: Indexes, as_mapped: cython.bint) -> Edges:
 def _has_own_bits(table: LinkTable, pair: cython.int, flip: cython.int) -> cython.bint:
     """Whether more is known of these ends than the map says."""
     time: cython.double = table.ways.time_of(pair, flip)
-    differs: cython.bint = table.index.pairs[pair].ways[flip] != table.index.pairs[pair].map_ways[flip]
+    differs: cython.bint = table.index.pairs[pair].opened[flip] != table.index.pairs[pair].map_opened[flip]
     return (differs or time > -INFINITY) and not has_expired(table, time)
 
 
@@ -131,8 +134,8 @@ def _bit_rows(table: LinkTable, pairs: Indexes, part: cython.int) -> Edges:
         flip: cython.int = at % 2
         own: cython.pointer[Pair] = table.index.pairs + pair
         key[count], time[count] = 2 * pair + flip, table.ways.time_of(pair, flip)
-        number[count] = own.map_ways[flip] if part == _MAP_BITS else own.ways[flip]
-        count += own.map_ways[flip] != 0 if part == _MAP_BITS else _has_own_bits(table, pair, flip)
+        number[count] = own.map_opened[flip] if part == _MAP_BITS else own.opened[flip]
+        count += own.map_opened[flip] != 0 if part == _MAP_BITS else _has_own_bits(table, pair, flip)
     rows = _rows_of_ends(table, keys[:count], np.zeros(count), part, numbers[:count])
     return rows if part == _MAP_BITS else rows.with_columns({TIME: times[:count]})
 
@@ -180,28 +183,30 @@ def load_ways(table: LinkTable, rows: Edges) -> None:
         pair: cython.int = table.ways.pair_of(tails[row], heads[row])
         flip: cython.int = tails[row] > heads[row]
         own: cython.pointer[Pair] = table.index.pairs + pair
+        if not (0 <= weights[row] < INFINITY and numbers[row] >= 0 and (part[row] == _COPIES or numbers[row] < SPARED)):
+            raise FormatError("what it holds of a road's ways is out of range")
         if part[row] == _COPIES:
             table.ways.count_copies(pair, flip and not table.undirected, weights[row], numbers[row])
         elif part[row] == _MAP_BITS:
-            own.map_ways[flip] |= numbers[row] & OPENED
-            own.ways[flip] = own.map_ways[flip]
+            own.map_opened[flip] |= numbers[row] & OPENED
+            own.opened[flip] = own.map_opened[flip]
         else:
-            own.ways[flip] = numbers[row]
+            own.opened[flip] = numbers[row]
             if part[row] == _OLD_BITS and table.time_kind:
-                _tell_closed_ways(table, pair, flip)
+                _mark_absent_ways_closed(table, pair, flip)
             elif not isnan(times[row]) and times[row] > -INFINITY and table.time_kind:
                 table.ways.set_time(pair, flip, times[row])
 
 
 @cython.cfunc
-def _tell_closed_ways(table: LinkTable, pair: cython.int, flip: cython.int) -> cython.void:
+def _mark_absent_ways_closed(table: LinkTable, pair: cython.int, flip: cython.int) -> cython.void:
     """Of the bits that release 1.2 kept with times, those of absent ways stand for closures."""
-    bits: cython.p_uchar = table.index.pairs[pair].ways + flip
+    bits: cython.p_uchar = table.index.pairs[pair].opened + flip
     closed: cython.int = 0
     is_back: cython.int
     for is_back in range(2):
         link: cython.int = table.index.link_at(pair, flip != is_back and not table.undirected)
-        if link < 0 or not table.index.links[link].state.ways:
+        if link < 0 or not table.index.links[link].state.directions:
             closed |= HOME if is_back else THERE
     closed = bits[0] & (OPENED if closed == THERE | HOME else closed)
     bits[0] = bits[0] & ~closed | closed << CLOSED_SHIFT
@@ -242,11 +247,11 @@ def space_of(table: LinkTable) -> tuple[int, int]:
     at: cython.int
     for at in range(table.index.size):
         state: cython.pointer[LinkState] = cython.address(table.index.links[at].state)
-        is_kept: cython.bint = state.ways or time_of(table, at) > -INFINITY
+        is_kept: cython.bint = state.directions or time_of(table, at) > -INFINITY
         links += is_kept and at >= table.mapped
         closed += (is_kept or at < table.mapped) and min(state.weights[0], state.weights[1]) == INFINITY
     for at in range(table.index.pair_count if table.ways.is_used else 0):
-        is_mapped: cython.bint = table.index.pairs[at].map_ways[0] or table.index.pairs[at].map_ways[1]
+        is_mapped: cython.bint = table.index.pairs[at].map_opened[0] or table.index.pairs[at].map_opened[1]
         remembered += is_mapped or _has_own_bits(table, at, 0) or _has_own_bits(table, at, 1)
     pairs: cython.Py_ssize_t = min(links + remembered, table.index.pair_count)
     held = _LINK_SIZE * table.index.size + _PAIR_SIZE * table.index.pair_count

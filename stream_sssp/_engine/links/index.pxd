@@ -8,7 +8,7 @@ from stream_sssp._native cimport scramble
 cdef packed struct LinkState:
     double[2] weights    # by direction; infinite where it is closed, or does not lead
     int pair             # -1 if it has no ends
-    unsigned char ways   # bit 0: it leads from its tail to its head, bit 1: back. 0 if the link is absent
+    unsigned char directions  # bit 0: it leads from its tail to its head, bit 1: back. 0 if the link is absent
     unsigned char flip   # 1 if its tail is the higher vertex
 
 # A link's flags.
@@ -26,7 +26,7 @@ cdef struct Pair:
     int low, high
     int first            # its newest link, or -1
     int[2] lightest      # by direction, or -1
-    unsigned char[2] ways, map_ways  # for `WayMemory`
+    unsigned char[2] opened, map_opened  # which rows have opened its ways: see `ways.pxd`
 
 @cython.final
 cdef class LinkIndex:

@@ -74,7 +74,7 @@ class LinkIndex:
         pair: cython.pointer[Pair] = self.pairs + self.pair_count
         pair.low, pair.high = min(tail, head), max(tail, head)
         pair.first = pair.lightest[0] = pair.lightest[1] = -1
-        pair.ways[0] = pair.ways[1] = pair.map_ways[0] = pair.map_ways[1] = 0
+        pair.opened[0] = pair.opened[1] = pair.map_opened[0] = pair.map_opened[1] = 0
         slot[0] = self.pair_count
         self.pair_count += 1
         return slot[0]
@@ -114,8 +114,8 @@ class LinkIndex:
             if own.next >= 0:
                 self.links[own.next].previous = link
             self.pairs[state.pair].first = link
-        self.present += (state.ways != 0) - (own.state.ways != 0)
-        own.state.pair, own.state.ways, own.state.flip = state.pair, state.ways, state.flip
+        self.present += (state.directions != 0) - (own.state.directions != 0)
+        own.state.pair, own.state.directions, own.state.flip = state.pair, state.directions, state.flip
         self._weigh(link, 0, state.weights[0], out)
         self._weigh(link, 1, state.weights[1], out)
 

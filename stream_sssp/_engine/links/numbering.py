@@ -6,6 +6,7 @@ import numpy as np
 
 from stream_sssp._edges.row_columns import ADD_SOURCE, DELETE, KEEP, LINK, LOWER, NO_ENDS, OP, REMOVE_SOURCE
 from stream_sssp._edges.types import Edges
+from stream_sssp._errors import FormatError
 
 
 def number_rows(table: Any, rows: Edges, keeps_deletions: bool, is_repeated: bool) -> list[Any]:
@@ -18,6 +19,8 @@ def number_rows(table: Any, rows: Edges, keeps_deletions: bool, is_repeated: boo
     if table.ids is None and not rows.columns.keys() & {NO_ENDS, OP}:
         return list(table.vertices.add_edges(rows)[:2])
     has_ends, ops = ~rows.column(NO_ENDS), rows.column(OP)
+    if table.ids is None and (~has_ends & rows.are_edges()).any():
+        raise FormatError("a stored row names neither its ends nor a link")
     creates = has_ends & ((ops == KEEP) | (ops == LOWER))
     needs_ends = (has_ends if table.ids is None else creates) | (ops == ADD_SOURCE) | (ops == REMOVE_SOURCE)
     if needs_ends.all():

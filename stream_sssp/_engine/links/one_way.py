@@ -13,7 +13,6 @@ from stream_sssp._edges.row_columns import (
     BACK,
     COPIES,
     COST_WAY,
-    DELETE,
     EMPTY_GRAPH,
     HAS_COSTS,
     IN_ROW,
@@ -24,7 +23,7 @@ from stream_sssp._edges.row_columns import (
     TIME,
     WAYS,
 )
-from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Edges
+from stream_sssp._edges.types import NO_COLUMNS, NO_EDGES, Edges, Floats
 from stream_sssp._engine.links.changes import LATE_BY_ITS_ROW
 from stream_sssp._engine.links.purpose import Purpose
 from stream_sssp._engine.links.row_rules import apply_rows, hold_edges
@@ -46,12 +45,6 @@ def states_ways(rows: Edges) -> bool:
     return not _ABOUT_WAYS.isdisjoint(rows.columns)
 
 
-def is_edge(rows: Edges) -> NDArray[np.bool_]:
-    """False for a row that only moves the clock, names a source or truncates."""
-    ops = rows.column(OP)
-    return (ops == KEEP) | (ops == DELETE) | (ops == LOWER)  # type: ignore[no-any-return]
-
-
 def as_inserts(rows: Edges) -> Edges:
     """Rows that say for themselves that the lighter weight stays."""
     ops = rows.column(OP)
@@ -60,17 +53,27 @@ def as_inserts(rows: Edges) -> Edges:
 
 def one_way_events(table: LinkTable, rows: Edges, purpose: Purpose = Purpose.UPDATING) -> OneWayEvents:
     """Takes the rows through the table, as far as they concern it."""
-    if not (states_ways(rows) or table.holds_edges or purpose == Purpose.REPLACING):
-        if not table.ways.is_used or not (is_deletion := rows.weights == np.inf).any():
-            return OneWayEvents(rows, None)
-        if WAYS not in rows.columns:  # Each row is one event, but a deletion changes what is remembered.
-            apply_rows(table, rows.take(is_deletion), purpose)
-            return OneWayEvents(rows, None)
-    if purpose == Purpose.REPLACING and not rows.columns and not table.holds_edges:
-        apply_rows(table, NO_EDGES, purpose)
+    part = part_for_table(table, rows, purpose)
+    return events_of(rows, None if part is None else apply_rows(table, part, purpose, traces=part is rows).way_weights)
+
+
+def part_for_table(table: LinkTable, rows: Edges, purpose: int) -> Edges | None:
+    """The rows themselves, if only the table knows their events. Otherwise those that change what it remembers."""
+    if states_ways(rows) or table.holds_edges:
+        return rows
+    if purpose == Purpose.REPLACING:
+        return rows if rows.columns else NO_EDGES
+    if not table.ways.is_used or not (is_deletion := rows.weights == np.inf).any():
+        return None
+    return rows if WAYS in rows.columns else rows.take(is_deletion)
+
+
+def events_of(rows: Edges, way_weights: Floats | None) -> OneWayEvents:
+    """`way_weights` are what the table has traced for the rows. Without them, each row is one event."""
+    if way_weights is None:
         return OneWayEvents(rows, None)
-    weights, ops = apply_rows(table, rows, purpose, traces=True).way_weights, rows.column(OP)
-    are_edges = is_edge(rows)
+    weights, ops = way_weights, rows.column(OP)
+    are_edges = rows.are_edges()
     # A row that leads no way still moves the clock. So does an event that a later reader would not know to be late.
     if TIME in rows.columns:
         weights[are_edges & np.isnan(weights).all(axis=1) & ~np.isnan(rows.columns[TIME]), 0] = LATE_BY_ITS_ROW

@@ -137,7 +137,7 @@ class RowRules:
     ) -> cython.int:
         self.table.grow(self.index.size if self.table.ids is None else self.table.ids.size)
         self.out = self.table.out = out
-        self.purpose, self.table.expiries, self.is_late_graph = purpose, 0, False
+        self.purpose, self.table.expiries, self.is_late_replacement = purpose, 0, False
         out.begin(self.table.clock)
         try:
             if count == 1:  # Giving up the GIL would take longer than the row.
@@ -162,7 +162,7 @@ class RowRules:
             self.row, self.in_tick = row, rows.in_tick != cython.NULL and rows.in_tick[row]
             outcome: cython.int = self._apply_row(rows)
             try:
-                if self.purpose == _REPLACING and row == count - 1 and not self.is_late_graph:
+                if self.purpose == _REPLACING and row == count - 1 and not self.is_late_replacement:
                     self.table.remove_all(self.table.replaced_at, True)
                 if self.table.span < INFINITY and not self.in_tick and (row == count - 1 or self.purpose != _REPLACING):
                     self.table.expire(-1)
@@ -185,11 +185,24 @@ class RowRules:
             newest = max(newest, self.table.times[at])
         for at in range(2 * self.ways.timed if time < self.table.clock else 0):
             newest = max(newest, self.ways.times[at])
-        self.is_late_graph = time < newest or has_expired(self.table, time)
-        if not self.is_late_graph:
-            self.table.replaced_at = time
-            self.ways.clear(self.table.span < INFINITY)
-        return 0
+        self.is_late_replacement = time < newest or has_expired(self.table, time)
+        if self.is_late_replacement:
+            return 0
+        self.table.replaced_at = time
+        for at in range(self.index.size):  # An earlier replacement may have run out of memory.
+            (self.index.links + at).flags &= ~NAMED
+        for at in range(count if self.ways.is_used and rows.times != cython.NULL else 0):
+            pair: cython.int = self.index.slot(rows.tails[at], rows.heads[at])[0]
+            if pair >= 0 and self._is_older_than_its_road(pair, rows.times[at]):
+                self.ways.spare(pair)  # A late row leaves its road as it is, so what is known of that road stays.
+        return self.ways.clear(self.table.span < INFINITY)
+
+    def _is_older_than_its_road(self, pair: cython.int, time: cython.double) -> cython.bint:
+        flip: cython.int
+        for flip in range(2):
+            if time < max(time_of(self.table, self.index.link_at(pair, flip)), self.ways.time_of(pair, flip)):
+                return True
+        return False
 
     def _fetch(self, rows: cython.pointer[RowColumns], row: cython.Py_ssize_t) -> cython.void:
         """Fetch what later rows will use, in stages: with ids the link and then its pair, and else the other way."""
@@ -225,6 +238,8 @@ class RowRules:
             return (
                 self._apply_to_ends(rows, op, time) if self.table.ids is None else self._apply_to_link(rows, op, time)
             )
+        if self.is_late_replacement and op != _EMPTY_GRAPH:
+            return LATE
         if op == _TRUNCATE:
             self.ways.clear(self.table.span < INFINITY)
             return DELETED if self.table.remove_all(time, False) else REPEATED
@@ -254,22 +269,22 @@ class RowRules:
 
     def _name(self, link: cython.int) -> cython.bint:
         """A replacement keeps the links that its rows name. Returns whether an earlier row of it has named this one."""
-        if self.purpose != _REPLACING or self.is_late_graph or link < 0:
+        if self.purpose != _REPLACING or self.is_late_replacement or link < 0:
             return False
         was_named: cython.bint = self.index.links[link].flags & NAMED
         (self.index.links + link).flags |= NAMED
         return was_named
 
-    def _is_late(self, link: cython.int, time: cython.double) -> cython.bint:
+    def _is_late_for_link(self, link: cython.int, time: cython.double) -> cython.bint:
         if self.table.times == cython.NULL:
             return False
-        if time < time_of(self.table, link) or has_expired(self.table, time) or self.is_late_graph:
+        if time < time_of(self.table, link) or has_expired(self.table, time) or self.is_late_replacement:
             return True
         # The latest whole graph has spoken of every link that it left out, even of one that was never seen.
         return (
             time < self.table.replaced_at
             and self.purpose != _REPLACING
-            and (link < 0 or not self.index.links[link].state.ways)
+            and (link < 0 or not self.index.links[link].state.directions)
         )
 
     def _would_build_on_expired(self, link: cython.int, op: cython.int) -> cython.bint:
@@ -284,7 +299,7 @@ class RowRules:
             return op == _LOWER
         own: cython.pointer[LinkState] = cython.address(self.index.links[link].state)
         original: cython.pointer[LinkState] = self.table.originals + link
-        return own.ways != original.ways or own.pair != original.pair or own.flip != original.flip
+        return own.directions != original.directions or own.pair != original.pair or own.flip != original.flip
 
     # Rows with ids
 
@@ -292,9 +307,9 @@ class RowRules:
         """For a row that names its link by an id."""
         link: cython.int = rows.links[self.row]
         if self.out.traces != cython.NULL:
-            self.out.traces[self.row].was_present = link >= 0 and self.index.links[link].state.ways != 0
+            self.out.traces[self.row].was_present = link >= 0 and self.index.links[link].state.directions != 0
         self._name(link)
-        if self._is_late(link, time):
+        if self._is_late_for_link(link, time):
             return LATE
         if link < 0:
             return REPEATED if op == _DELETE else UNKNOWN
@@ -313,7 +328,7 @@ class RowRules:
         back: cython.double = NAN if rows.backs == cython.NULL else rows.backs[row]
         ways: cython.int = 0 if rows.ways == cython.NULL else rows.ways[row]
         has_costs: cython.bint = rows.has_costs != cython.NULL and rows.has_costs[row]
-        if (rows.tails[row] < 0 and not old.ways) or (isnan(forward) and isnan(back) and not has_costs):
+        if (rows.tails[row] < 0 and not old.directions) or (isnan(forward) and isnan(back) and not has_costs):
             return 0
         if has_costs:
             forward, back = INFINITY if isnan(forward) else forward, INFINITY if isnan(back) else back
@@ -321,14 +336,14 @@ class RowRules:
         else:
             ways = ways or (0 if isnan(back) else 2 | (not isnan(forward)))
             forward, back = back if isnan(forward) else forward, forward if isnan(back) else back
-        state.ways = ways or old.ways or 1
+        state.directions = ways or old.directions or 1
         state.pair, state.flip = old.pair, old.flip
         if rows.tails[row] >= 0:
             state.pair, state.flip = (
                 self.index.pair(rows.tails[row], rows.heads[row]),
                 rows.tails[row] > rows.heads[row],
             )
-        forward, back = forward if state.ways & 1 else INFINITY, back if state.ways & 2 else INFINITY
+        forward, back = forward if state.directions & 1 else INFINITY, back if state.directions & 2 else INFINITY
         if self.table.undirected:
             state.weights[0] = min(forward, back)
         else:
@@ -340,125 +355,126 @@ class RowRules:
     def _apply_to_ends(self, rows: cython.pointer[RowColumns], op: cython.int, time: cython.double) -> cython.int:
         """For a row that names its links by their ends. It has an event for each way that it opens or deletes."""
         row: cython.Py_ssize_t = self.row
-        ways = cython.declare(RowWays)
-        ways.tail, ways.head, ways.pair = rows.tails[row], rows.heads[row], -1
-        ways.forward, ways.back = rows.weights[row], NAN if rows.backs == cython.NULL else rows.backs[row]
-        ways.has_costs = rows.has_costs != cython.NULL and rows.has_costs[row]
+        road = cython.declare(RowWays)
+        road.tail, road.head, road.pair = rows.tails[row], rows.heads[row], -1
+        road.forward, road.back = rows.weights[row], NAN if rows.backs == cython.NULL else rows.backs[row]
+        road.has_costs = rows.has_costs != cython.NULL and rows.has_costs[row]
         if self.table.holds_edges or self.ways.is_used:
-            ways.pair = self.index.slot(ways.tail, ways.head)[0]
-        states_ways: cython.bint = ways.has_costs or not isnan(ways.back) or ways.forward == INFINITY
+            road.pair = self.index.slot(road.tail, road.head)[0]
+        states_ways: cython.bint = road.has_costs or not isnan(road.back) or road.forward == INFINITY
         if states_ways and self.purpose == _READING_MAP:
-            self.ways.note_map_row(cython.address(ways))
-        states_ways &= op != _LOWER and self.purpose != _READING_MAP and (ways.has_costs or not self.table.undirected)
+            self.ways.note_map_row(cython.address(road))
+        states_ways &= op != _LOWER and self.purpose != _READING_MAP and (road.has_costs or not self.table.undirected)
         cost_way: cython.int = 0 if rows.cost_ways == cython.NULL else rows.cost_ways[row]
         if states_ways and not cost_way:
-            ways.stated = 0 if rows.ways == cython.NULL else rows.ways[row]
-            self._complete(cython.address(ways), time)
-        if (self.table.undirected or ways.tail == ways.head) and not isnan(ways.forward):  # Both ways are one edge.
-            ways.forward, ways.back = ways.back if ways.back < ways.forward else ways.forward, NAN
+            road.stated = 0 if rows.ways == cython.NULL else rows.ways[row]
+            self._complete(cython.address(road), time)
+        if (self.table.undirected or road.tail == road.head) and not isnan(road.forward):  # Both ways are one edge.
+            road.forward, road.back = road.back if road.back < road.forward else road.forward, NAN
 
         is_late: cython.bint = False
-        if self.table.times != cython.NULL and (self.ways.is_used or states_ways or cost_way or not isnan(ways.back)):
-            is_late = self._is_late_row(cython.address(ways), time)
+        if self.table.times != cython.NULL and (self.ways.is_used or states_ways or cost_way or not isnan(road.back)):
+            is_late = self._is_late_row(cython.address(road), time)
         if cost_way and not is_late:
-            self.ways.note_cost_event(ways.tail, ways.head, cost_way, ways.forward < INFINITY)
+            self.ways.note_cost_event(road.tail, road.head, cost_way, road.forward < INFINITY)
         elif states_ways and not is_late:
-            self.ways.remember(cython.address(ways), time)
+            self.ways.remember(cython.address(road), time)
 
         outcome: cython.int = _NO_EVENT
         copies: cython.longlong = 0 if rows.copies == cython.NULL or op == _LOWER else rows.copies[row]
-        if not isnan(ways.forward):
-            outcome = self._apply_to_way(cython.address(ways), False, copies, op, time, is_late)
-        if not isnan(ways.back):
+        if not isnan(road.forward):
+            outcome = self._apply_to_way(cython.address(road), False, copies, op, time, is_late)
+        if not isnan(road.back):
             if outcome != _NO_EVENT:
                 try:
                     if self.table.span < INFINITY and not self.in_tick and self.purpose != _REPLACING:
-                        self.table.expire(-1 if is_late else link_between(self.table, ways.pair, ways.head, ways.tail))
+                        self.table.expire(-1 if is_late else link_between(self.table, road.pair, road.head, road.tail))
                 finally:
                     self._end_event(outcome, 0 if self.in_tick else SETTLES)
                 self.out.reserve(MOST_ARCS)
-            outcome = self._apply_to_way(cython.address(ways), True, copies, op, time, is_late)
+            outcome = self._apply_to_way(cython.address(road), True, copies, op, time, is_late)
         if outcome == _NO_EVENT:
             self.table.discards += 1
             if rows.times != cython.NULL and not isnan(rows.times[row]):
                 return REPEATED  # It has moved the clock, which only an event may do.
         return outcome
 
-    def _is_late_row(self, ways: cython.pointer[RowWays], time: cython.double) -> cython.bint:
+    def _is_late_row(self, road: cython.pointer[RowWays], time: cython.double) -> cython.bint:
         """A row is late as a whole if its first event is, or if a row with the same ends was newer.
 
         Otherwise its way back may still be late alone, because a row with the opposite ends was newer.
         """
-        forward: cython.int = link_between(self.table, ways.pair, ways.tail, ways.head)
-        flip: cython.int = ways.tail > ways.head
-        if time < self.ways.time_of(ways.pair, flip):
+        forward: cython.int = link_between(self.table, road.pair, road.tail, road.head)
+        flip: cython.int = road.tail > road.head
+        if time < self.ways.time_of(road.pair, flip):
             return True
-        if not isnan(ways.forward):
-            return self._is_late(forward, time)
-        # The way forward has its time from a row with these ends, unless a row with the opposite ends led back.
-        if time_of(self.table, forward) > max(time, self.ways.time_of(ways.pair, 1 - flip)):
+        if not isnan(road.forward):
+            return self._is_late_for_link(forward, time)
+        # A newer one-way row with these ends has left its time only on its link. That link may also have its time
+        # from the way back of a row with the opposite ends, which does not count here.
+        if time_of(self.table, forward) > max(time, self.ways.time_of(road.pair, 1 - flip)):
             return True
-        return self._is_late(
-            -1 if isnan(ways.back) else link_between(self.table, ways.pair, ways.head, ways.tail), time
+        return self._is_late_for_link(
+            -1 if isnan(road.back) else link_between(self.table, road.pair, road.head, road.tail), time
         )
 
-    def _complete(self, ways: cython.pointer[RowWays], time: cython.double) -> cython.int:
+    def _complete(self, road: cython.pointer[RowWays], time: cython.double) -> cython.int:
         """Add the ways that a row deletes without saying so."""
         flip: cython.int
         if time > -INFINITY:
             for flip in range(2):
-                if has_expired(self.table, self.ways.time_of(ways.pair, flip)):
-                    self.ways.expire_row(ways.pair, flip)
-            forward: cython.int = link_between(self.table, ways.pair, ways.tail, ways.head)
-            back: cython.int = link_between(self.table, ways.pair, ways.head, ways.tail)
-            ways.lacks_forward = forward < 0 or not self.index.links[forward].state.ways
-            ways.lacks_back = back < 0 or not self.index.links[back].state.ways
-        self.ways.complete(ways, time > -INFINITY)
+                if has_expired(self.table, self.ways.time_of(road.pair, flip)):
+                    self.ways.expire_row(road.pair, flip)
+            forward: cython.int = link_between(self.table, road.pair, road.tail, road.head)
+            back: cython.int = link_between(self.table, road.pair, road.head, road.tail)
+            road.lacks_forward = forward < 0 or not self.index.links[forward].state.directions
+            road.lacks_back = back < 0 or not self.index.links[back].state.directions
+        self.ways.complete(road, time > -INFINITY)
         return 0
 
     def _apply_to_way(
         self,
-        ways: cython.pointer[RowWays],
+        road: cython.pointer[RowWays],
         is_back: cython.bint,
         copies: cython.longlong,
         op: cython.int,
         time: cython.double,
         is_late: cython.bint,
     ) -> cython.int:
-        tail: cython.int = ways.head if is_back else ways.tail
-        head: cython.int = ways.tail if is_back else ways.head
-        weight: cython.double = ways.back if is_back else ways.forward
+        tail: cython.int = road.head if is_back else road.tail
+        head: cython.int = road.tail if is_back else road.head
+        weight: cython.double = road.back if is_back else road.forward
         flip: cython.int = tail > head and not self.table.undirected
-        link: cython.int = link_between(self.table, ways.pair, tail, head)
+        link: cython.int = link_between(self.table, road.pair, tail, head)
         is_repeat: cython.bint = self._name(link)
-        is_late_itself: cython.bint = self._is_late(link, time)
-        if is_late or is_late_itself:
+        is_late_for_link: cython.bint = self._is_late_for_link(link, time)
+        if is_late or is_late_for_link:
             if self.out.traces != cython.NULL:
                 weight = INFINITY if copies < 0 else weight
-                self.out.way_weight_values[2 * self.row + is_back] = weight if is_late_itself else _LATE_BY_ITS_ROW
+                self.out.way_weight_values[2 * self.row + is_back] = weight if is_late_for_link else _LATE_BY_ITS_ROW
             return LATE
-        if ways.pair < 0 and (self.table.holds_edges or (copies and weight < INFINITY)):
-            ways.pair = self.index.pair(tail, head)
+        if road.pair < 0 and (self.table.holds_edges or (copies and weight < INFINITY)):
+            road.pair = self.index.pair(tail, head)
         if (
             self.ways.has_copies
-            and ways.pair >= 0
+            and road.pair >= 0
             and (weight == INFINITY or has_expired(self.table, time_of(self.table, link)))
         ):
-            self.ways.drop_copies(ways.pair, flip)
+            self.ways.drop_copies(road.pair, flip)
         if copies and weight < INFINITY:
-            weight = self.ways.count_copies(ways.pair, flip, weight, copies)
+            weight = self.ways.count_copies(road.pair, flip, weight, copies)
         if self.out.traces != cython.NULL:
             self.out.way_weight_values[2 * self.row + is_back] = weight
         if not self.table.holds_edges:
             self.table.discards += weight == INFINITY or tail == head
             return REPEATED
         if link < 0:
-            link = self.table.new_link(ways.pair, flip)
+            link = self.table.new_link(road.pair, flip)
             self._name(link)
         if tail == head:  # A self-loop is no edge. Its link only has a time, and perhaps cells in the map.
             weight = INFINITY
         if self._would_build_on_expired(link, op):
             self.table.lapse(link)
         state: LinkState = absent_state(self.table, link)
-        state.weights[flip], state.ways = weight, weight < INFINITY
+        state.weights[flip], state.directions = weight, weight < INFINITY
         return self.table.write(link, cython.address(state), op == _LOWER or is_repeat, time)

@@ -57,7 +57,7 @@ cdef inline LinkState absent_state(LinkTable table, int link) noexcept nogil:
     """A link without an id keeps its ends, by which it is found."""
     cdef LinkState state = table.index.links[link].state
     state.weights[0] = state.weights[1] = INFINITY
-    state.ways = 0
+    state.directions = 0
     if table.ids is not None:
         state.pair, state.flip = -1, 0
     return state

@@ -45,14 +45,14 @@ from stream_sssp._engine.structures.row_order import LinkOrder
 @cython.exceptval(check=False)
 def _outcome(old: cython.pointer[LinkState], new: cython.pointer[LinkState]) -> cython.int:
     """Closing a link counts as a deletion, and moving or opening one as a fall."""
-    if not old.ways or not new.ways:
-        return ADDED if new.ways else DELETED if old.ways else REPEATED
+    if not old.directions or not new.directions:
+        return ADDED if new.directions else DELETED if old.directions else REPEATED
     if old.pair != new.pair:
         return LOWERED
     if new.weights[0] > old.weights[0] or new.weights[1] > old.weights[1]:
         return DELETED if min(new.weights[0], new.weights[1]) == INFINITY else RAISED
     is_same: cython.bint = new.weights[0] == old.weights[0] and new.weights[1] == old.weights[1]
-    return REPEATED if is_same and old.ways == new.ways and old.flip == new.flip else LOWERED
+    return REPEATED if is_same and old.directions == new.directions and old.flip == new.flip else LOWERED
 
 
 class LinkTable:
@@ -148,7 +148,7 @@ class LinkTable:
             own.flags |= QUEUED
         if self.times != cython.NULL:
             self.times[link] = time
-        self.discards += not state.ways or (own.state.pair >= 0 and own.state.pair != state.pair)
+        self.discards += not state.directions or (own.state.pair >= 0 and own.state.pair != state.pair)
         self.index.place(link, state, self.out)
         return 0
 
@@ -160,9 +160,10 @@ class LinkTable:
             own: cython.pointer[Link] = self.index.links + link
             is_kept: cython.bint = (but_named and own.flags & NAMED) or time < time_of(self, link)
             own.flags ^= own.flags & NAMED
-            if own.state.ways and not is_kept:
+            if own.state.directions and not is_kept:
                 self.out.reserve(MOST_ARCS)
                 state: LinkState = absent_state(self, link)
+                self.ways.drop_copies(state.pair, state.flip)
                 self._put(link, cython.address(state), time)
             elif link < self.mapped and own.flags & QUEUED and not is_kept:
                 self.times[link] = time  # Or else an earlier deletion would expire, and bring the map's link back.
@@ -190,5 +191,5 @@ class LinkTable:
         state: LinkState = self.originals[link] if link < self.mapped else absent_state(self, link)
         if self.ways.is_used:
             self.ways.expire_link(state.pair, state.flip)
-        self.expiries += self.index.links[link].state.ways != 0 or state.ways != 0
+        self.expiries += self.index.links[link].state.directions != 0 or state.directions != 0
         return self._put(link, cython.address(state), -INFINITY)

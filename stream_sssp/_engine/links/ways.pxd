@@ -3,13 +3,14 @@ cimport cython
 from stream_sssp._engine.links.index cimport LinkIndex
 from stream_sssp._engine.runtime.memory cimport Buffer
 
-# The bits of a pair's `ways` and `map_ways`. It has a byte of each for either order of a row's ends.
+# The bits of a pair's `opened` and `map_opened`. It has a byte of each for either order of a row's ends.
 cpdef enum:
     THERE = 1      # A row with these ends has opened the way from its tail to its head by a cost,
     HOME = 2       # or the way back.
     TWO_WAY = 4    # Such a row has opened both ways by a flag.
     OPENED = 7     # Those three together.
     CLOSED_SHIFT = 3  # The next three bits are those that a row with a time has cleared.
+    SPARED = 64    # Only between `spare` and `clear`.
 
 # One row on its way through `complete` and `remember`.
 cdef struct RowWays:
@@ -45,5 +46,6 @@ cdef class WayMemory:
     cdef int set_time(self, int pair, int flip, double time) except -1 nogil
     cdef void expire_row(self, int pair, int flip) noexcept nogil
     cdef int expire_link(self, int pair, int flip) except -1 nogil
+    cdef void spare(self, int pair) noexcept nogil
     cdef int clear(self, bint keeps_map) except -1 nogil
     cdef int pair_of(self, int tail, int head) except -1 nogil

@@ -11,7 +11,7 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.stream_sssp._engine.links.index import Pair
-from cython.cimports.stream_sssp._engine.links.ways import CLOSED_SHIFT, HOME, OPENED, THERE, TWO_WAY, RowWays
+from cython.cimports.stream_sssp._engine.links.ways import CLOSED_SHIFT, HOME, OPENED, SPARED, THERE, TWO_WAY, RowWays
 from cython.cimports.stream_sssp._engine.runtime.memory import Buffer
 
 from stream_sssp._edges import row_columns
@@ -110,8 +110,8 @@ class WayMemory:
         if row.deletes_one_way:
             return
         flip: cython.int = row.tail > row.head
-        own: cython.int = self.index.pairs[row.pair].ways[flip] if row.pair >= 0 else 0
-        opposite: cython.int = self.index.pairs[row.pair].ways[1 - flip] if row.pair >= 0 else 0
+        own: cython.int = self.index.pairs[row.pair].opened[flip] if row.pair >= 0 else 0
+        opposite: cython.int = self.index.pairs[row.pair].opened[1 - flip] if row.pair >= 0 else 0
         row.own, row.opposite = own & OPENED, opposite & OPENED
         if row.has_costs:
             _complete_by_costs(row)
@@ -131,7 +131,7 @@ class WayMemory:
             return 0
         pair: cython.int = self.pair_of(row.tail, row.head)
         flip: cython.int = row.tail > row.head
-        self.index.pairs[pair].ways[flip], self.index.pairs[pair].ways[1 - flip] = row.own, row.opposite
+        self.index.pairs[pair].opened[flip], self.index.pairs[pair].opened[1 - flip] = row.own, row.opposite
         return self.set_time(pair, flip, time) if time > -INFINITY else 0
 
     def note_map_row(self, row: cython.pointer[RowWays]) -> cython.int:
@@ -141,14 +141,14 @@ class WayMemory:
         if bits:
             number: cython.int = self.pair_of(row.tail, row.head)
             pair: cython.pointer[Pair] = self.index.pairs + number
-            pair.ways[row.tail > row.head] |= bits
-            pair.map_ways[row.tail > row.head] |= bits
+            pair.opened[row.tail > row.head] |= bits
+            pair.map_opened[row.tail > row.head] |= bits
         return 0
 
     def note_cost_event(self, tail: cython.int, head: cython.int, way: cython.int, is_open: cython.bint) -> cython.int:
         """For an event that has a `COST_WAY`."""
         pair: cython.int = self.pair_of(tail, head)
-        bits: cython.p_uchar = self.index.pairs[pair].ways + (head > tail if way == _BACKWARD else tail > head)
+        bits: cython.p_uchar = self.index.pairs[pair].opened + (head > tail if way == _BACKWARD else tail > head)
         bit: cython.int = THERE | HOME if self.undirected else HOME if way == _BACKWARD else THERE
         bits[0] = bits[0] | bit if is_open else bits[0] & ~bit
         return 0
@@ -159,11 +159,11 @@ class WayMemory:
         if number < 0:
             return 0
         pair: cython.pointer[Pair] = self.index.pairs + number
-        if self.notes_halves and _is_two_way(pair.ways[0] & OPENED, pair.ways[1] & OPENED):
+        if self.notes_halves and _is_two_way(pair.opened[0] & OPENED, pair.opened[1] & OPENED):
             with cython.gil:
                 self.halved.append((tail, head))
         if not self.undirected:
-            pair.ways[0], pair.ways[1] = pair.map_ways[0], pair.map_ways[1]
+            pair.opened[0], pair.opened[1] = pair.map_opened[0], pair.map_opened[1]
         return self.drop_copies(number, tail > head and not self.undirected)
 
     def take_halved(self) -> list[tuple[int, int]]:
@@ -210,29 +210,39 @@ class WayMemory:
 
     def expire_row(self, pair: cython.int, flip: cython.int) -> cython.void:
         """The latest row with these ends has expired."""
-        self.index.pairs[pair].ways[flip] = self.index.pairs[pair].map_ways[flip]
+        self.index.pairs[pair].opened[flip] = self.index.pairs[pair].map_opened[flip]
         self.times[2 * pair + flip] = -INFINITY
 
     def expire_link(self, pair: cython.int, flip: cython.int) -> cython.int:
         """A way is as the map has it again, and so is what is known of the rows that opened it."""
-        ways: cython.p_uchar = self.index.pairs[pair].ways
+        opened: cython.p_uchar = self.index.pairs[pair].opened
         side: cython.int
         for side in range(2):
             mask: cython.int = OPENED if self.undirected else TWO_WAY | (THERE if side == flip else HOME)
-            ways[side] = ways[side] & ~(mask | mask << CLOSED_SHIFT) | self.index.pairs[pair].map_ways[side] & mask
+            opened[side] = (
+                opened[side] & ~(mask | mask << CLOSED_SHIFT) | self.index.pairs[pair].map_opened[side] & mask
+            )
         return self.drop_copies(pair, flip)
+
+    def spare(self, pair: cython.int) -> cython.void:
+        """The next `clear` leaves this pair out."""
+        (self.index.pairs + pair).opened[0] |= SPARED
 
     def clear(self, keeps_map: cython.bint) -> cython.int:
         """All edges go. With `keeps_map`, the map's may come back when that deletion expires."""
-        pair: cython.pointer[Pair]
-        if self.is_used:
-            with cython.gil:
-                self.copies.clear()
-            self.timed = 0
-            for pair in self.index.pairs[: self.index.pair_count]:
-                pair.ways[0] = pair.ways[1] = 0
-                if not keeps_map:
-                    pair.map_ways[0] = pair.map_ways[1] = 0
+        number: cython.int
+        for number in range(self.index.pair_count if self.is_used else 0):
+            pair: cython.pointer[Pair] = self.index.pairs + number
+            if pair.opened[0] & SPARED:
+                pair.opened[0] ^= SPARED
+                continue
+            pair.opened[0] = pair.opened[1] = 0
+            if not keeps_map:
+                pair.map_opened[0] = pair.map_opened[1] = 0
+            if number < self.timed:
+                self.times[2 * number] = self.times[2 * number + 1] = -INFINITY
+            self.drop_copies(number, 0)
+            self.drop_copies(number, 1)
         return 0
 
     def pair_of(self, tail: cython.int, head: cython.int) -> cython.int:

@@ -377,15 +377,15 @@ class Engine:
                 vertex = next_held(self.table, vertex + 1)
         return log.read(log.size, t, self.rules.details)
 
-    def take_changed_sides(self) -> NumberedDeltas:
+    def take_changed_sources(self) -> NumberedDeltas:
         """With `nearest` and targets: what the other vertices would have had as deltas, where their source changed."""
         assert self.nearest is not None
         log: DeltaLog = DeltaLog()
         vertex: cython.int
-        for vertex in self.nearest.changed_sides.members[: self.nearest.changed_sides.size]:
+        for vertex in self.nearest.changed_sources.members[: self.nearest.changed_sources.size]:
             if not self.store.is_target(vertex):
                 self._log_published(log, vertex)
-        self.nearest.changed_sides.clear()
+        self.nearest.changed_sources.clear()
         return log.read(log.size, 0, self.rules.details)
 
     def _log_published(self, log: DeltaLog, vertex: cython.int) -> cython.int:

@@ -19,7 +19,7 @@ cdef class Nearest:
     cdef Py_ssize_t vertices
     cdef VertexList stack
     cdef VertexSet moved
-    cdef VertexSet changed_sides  # with targets: the vertices whose source has changed since they were last taken
+    cdef VertexSet changed_sources  # with targets: the vertices whose source has changed since they were last taken
     cdef int grow(self, Py_ssize_t vertices) except -1 nogil
     cdef int move_source(self, int vertex, bint is_added) except -1 nogil
     cdef int follow_parents(self) except -1 nogil

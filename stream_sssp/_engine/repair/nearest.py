@@ -23,7 +23,7 @@ class Nearest:
     def __init__(self, labels: Labels) -> None:
         self.labels, self.table, self.filter = labels, labels.table, labels.filter
         self.store, self.stack, self.moved = Buffer(), VertexList(), VertexSet()
-        self.changed_sides = VertexSet()
+        self.changed_sources = VertexSet()
         self.grow(self.table.vertices)
         source: cython.int
         for source in labels.sources.members[: labels.sources.size]:
@@ -31,7 +31,7 @@ class Nearest:
 
     def grow(self, vertices: cython.Py_ssize_t) -> cython.int:
         self.moved.grow(vertices)
-        self.changed_sides.grow(vertices)
+        self.changed_sources.grow(vertices)
         self.origins = cython.cast(cython.pointer[Origin], self.store.fit(vertices * cython.sizeof(Origin)))
         while self.vertices < vertices:
             self.origins[self.vertices] = Origin(-1, -1)
@@ -73,7 +73,7 @@ class Nearest:
 
     def name(self, vertex: cython.int, source: cython.int) -> cython.void:
         if self.labels.store.targets != cython.NULL and self.origins[vertex].named != source:
-            put(self.changed_sides, vertex)
+            put(self.changed_sources, vertex)
         self.origins[vertex].named = source
 
     def _move_subtree(self, vertex: cython.int, root: cython.int) -> cython.int:

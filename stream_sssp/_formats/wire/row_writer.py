@@ -31,7 +31,7 @@ from stream_sssp._edges.row_columns import (
 )
 from stream_sssp._edges.times import time_array, time_values
 from stream_sssp._edges.types import Edges
-from stream_sssp._engine.links.one_way import OneWayReader, is_edge
+from stream_sssp._engine.links.one_way import OneWayReader
 from stream_sssp._errors import Once, quoted
 from stream_sssp._formats.columns.column import Mask
 from stream_sssp._formats.columns.finishing import in_order, picked
@@ -90,7 +90,7 @@ class RowWriter:
     def values(self, rows: Edges, most_bytes: int) -> Iterator[tuple[bytes, int]]:
         """For rows that are `weighed`: each value, and how many events it holds."""
         events, origins = (rows, None) if self._options.link else self._ways.events(rows)
-        if not self._options.keeps_fields and is_edge(events).all():
+        if not self._options.keeps_fields and events.are_edges().all():
             yield from self._codec.packs(events, most_bytes) if self._packed else self._codec.singles(events)
             return
         records = self._records(rows, events, np.arange(rows.size) if origins is None else origins)

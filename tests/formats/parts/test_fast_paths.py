@@ -91,7 +91,7 @@ def outcome(path, ops):
                 found.extend(zip(block.numbers, block.edges.rows(), strict=True))
         except FormatError as error:
             found.append(str(error))
-    return found, file._doubts
+    return found, file._warned
 
 
 @pytest.mark.parametrize("seed", range(4))
