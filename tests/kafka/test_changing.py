@@ -56,7 +56,7 @@ def test_a_version_1_changelog_is_taken_over_and_changing_turns_on_but_not_off(r
     rig.wait_for(len(edges) + len(changes))
     assert 6 not in rig.check(edges + changes, "depot", changing=True).distances()
     worker.stop()
-    eventually(lambda: {msgpack.unpackb(record.key())[0] for record in rig.read(rig.changelog)} == {3})
+    eventually(lambda: {msgpack.unpackb(record.key())[0] for record in rig.read(rig.changelog)} == {4})
     assert "has changing=True, and this worker has changing=False" in rig.serve(source="depot").refusal()
 
 
