@@ -1,6 +1,6 @@
 """The consumer group, used only to decide who holds which shard.
 
-SourcesAndTargets subscribe to the changelog, which has one partition per shard, and never fetch from it. Safety
+Members subscribe to the changelog, which has one partition per shard, and never fetch from it. Safety
 does not rest on the group: it cannot fence a stale member, and the transactional id does.
 """
 

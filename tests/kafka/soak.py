@@ -37,7 +37,7 @@ _IMPATIENT = {
 }
 
 
-class FlapDetector:
+class Audit:
     """Feeds a stream, and has its model check the deltas that a live reader gets, after every event or tick."""
 
     def __init__(self, rig, stream):
@@ -101,7 +101,7 @@ def soak(cluster, rig, faults, seed, minutes, kind):
     rig.client |= _IMPATIENT
     rig.create().create(rig.output, **{"retention.ms": "-1"})
     stream = STREAMS[kind](seed, rig.folder)
-    audit, flags = FlapDetector(rig, stream), ["--no-coalesce", *stream.flags]
+    audit, flags = Audit(rig, stream), ["--no-coalesce", *stream.flags]
     workers = [rig.serve(*flags) for _ in range(2)]
     end = time.monotonic() + 60 * minutes
     while done.total() < faults and time.monotonic() < end:

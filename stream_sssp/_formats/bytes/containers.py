@@ -83,7 +83,7 @@ def _unzstd(chunks: Chunks) -> Chunks:
 
 
 def _decompressed(chunks: Chunks, name: str, start: Callable[[], Any], fault: type[Exception]) -> Chunks:
-    """SourcesAndTargets may follow each other, with zeros between them."""
+    """Members may follow each other, with zeros between them."""
     member = start()
     for data in chunks:
         while True:
