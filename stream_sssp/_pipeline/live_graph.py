@@ -58,11 +58,10 @@ class Result:
     def published(self) -> list[Distances]:
         """What a checkpoint must hold of its deltas."""
         parts = [self.naming.stored(self.numbered)] if len(self.deltas) else []
-        return (
-            [*parts, self.step.hidden_deltas]
-            if self.step and self.step.hidden_deltas and len(self.step.hidden_deltas.vertices)
-            else parts
-        )
+        hidden = self.step.hidden_deltas if self.step else None
+        if hidden and len(hidden.vertices):
+            parts.append(hidden)
+        return parts
 
 
 class LiveGraph:

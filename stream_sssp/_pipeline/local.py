@@ -7,8 +7,6 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
-import numpy as np
-
 from stream_sssp._edges.deltas import Detailed, detail_values, detailed, in_slices
 from stream_sssp._edges.links import LinkId
 from stream_sssp._edges.row_columns import UNWEIGHED
@@ -207,8 +205,7 @@ class LocalPipeline:
         while self._on_their_way and self._on_their_way[0][0][-1] < self._queues.finished:
             self._on_their_way.popleft()
         if self._spec.link and self._spec.formulas and prepared.rows.size:
-            places = np.arange(prepared.size) if prepared.origins is None else prepared.origins
-            self._on_their_way.append((self._queues.accepted + places, prepared.rows))
+            self._on_their_way.append((self._queues.accepted + prepared.places, prepared.rows))
 
     def _stream(self) -> Stream:
         self._running()

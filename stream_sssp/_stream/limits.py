@@ -67,7 +67,7 @@ class _CountedGraph:
 
     def __init__(self, runner: EventRunner, changes: Edges) -> None:
         self._ids, self._store, table = runner.ids, runner.store, runner.table
-        edges = self._store.graph.arc_count >> table.undirected if table.ids is None else table.index.present
+        edges = self._store.edge_count() if table.ids is None else table.index.present
         self.sizes = {"vertices": self._ids.arrived, "edges": edges}
         self._runner_sources, self._is_cleared = runner.sources, False
         self._is_source: dict[str, bool] = {}

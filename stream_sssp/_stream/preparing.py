@@ -52,6 +52,11 @@ class Prepared(msgspec.Struct, frozen=True, gc=False):
     overflow: TooLargeError | None = None
     """Set if the graph would pass a limit on its size. The batch must then not be applied."""
 
+    @property
+    def places(self) -> RowNumbers:
+        """The place of each of `rows`."""
+        return np.arange(self.size) if self.origins is None else self.origins
+
     def place_of(self, good_row: int) -> int:
         """The place of one of `rows`; or past the last of those, the end of the batch."""
         if good_row >= self.rows.size:
@@ -128,7 +133,7 @@ class Preparer:
         spec, table = self._spec, self._table
         earlier = Edges.join(list(backlog.rows()) if backlog else [])
         rows, places = Edges.join([earlier, prepared.rows]), np.array(list(doubtful))
-        picked = earlier.size + (places if prepared.origins is None else prepared.origins.searchsorted(places))
+        picked = earlier.size + prepared.places.searchsorted(places)
         names = rows.columns[LINK]
         given_ends = set(map(str, names[~rows.column(NO_ENDS)].tolist()))
         assert table.ids is not None
@@ -164,6 +169,6 @@ def _without(prepared: Prepared, faults: Faults) -> Prepared:
         return prepared
     is_good = np.ones(prepared.size, np.bool_)
     is_good[list(faults)] = is_good[prepared.skipped] = False
-    origins = np.arange(prepared.size) if prepared.origins is None else prepared.origins
+    origins = prepared.places
     kept = is_good[origins]
     return replace(prepared, rows=prepared.rows.take(kept), origins=origins[kept], faults=prepared.faults | faults)

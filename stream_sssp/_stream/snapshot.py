@@ -11,11 +11,7 @@ from stream_sssp._errors import FormatError, TooLargeError
 from stream_sssp._storage import stored
 from stream_sssp._storage.packed import PackedEdges, unpack_edges
 from stream_sssp._storage.predictions import Prediction
-from stream_sssp._stream.checkpoint import (
-    Checkpoint,
-    SourcesAndTargets,
-    cell_names,
-)
+from stream_sssp._stream.checkpoint import Checkpoint, SourcesAndTargets, cell_names
 from stream_sssp._stream.packed_state import PackedState, unpack_state
 from stream_sssp._stream.spec import SETTINGS, TYPES, Spec
 from stream_sssp._stream.stream import Stream

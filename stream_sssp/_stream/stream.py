@@ -17,9 +17,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from stream_sssp._edges.deltas import Deltas
-from stream_sssp._edges.row_columns import (
-    OP,
-)
+from stream_sssp._edges.row_columns import OP
 from stream_sssp._edges.types import NO_EDGES, Edges, Vertex
 from stream_sssp._edges.values import id_column
 from stream_sssp._engine.arrays import NumberedDeltas
@@ -154,7 +152,7 @@ class Stream:
         def set_up(store: GraphStore) -> None:
             store.set_targets(targets)
             if state is None and opened.arcs.size:
-                edges = store.graph.arc_count >> spec.undirected
+                edges = store.edge_count()
                 edges = min(edges, self.table.index.present) if spec.link else edges  # A two-way link counts once.
                 limits.check_whole("the starting graph", edges, ids.arrived, spec)
             if self._earlier.has_risen:
@@ -183,11 +181,7 @@ class Stream:
     @property
     def engines(self) -> list[Engine]:
         """They show the state at `t` only while the stream `is_caught_up`."""
-        return (
-            self.groups[0].engines
-            if len(self.groups) == 1
-            else [each for group in self.groups for each in group.engines]
-        )
+        return [each for group in self.groups for each in group.engines]
 
     @property
     def graph(self) -> Graph:
@@ -311,8 +305,9 @@ class Stream:
             and self.spec.link
             and sum(keep_routes(self.table, published(each)) for each in self.engines)
         ):
+            arcs, tags = self.table.index.arcs()
             for group in self.groups:
-                loading.tag(group.store, *self.table.index.arcs())
+                loading.tag(group.store, arcs, tags)
         for engine in self.engines:
             adopt(engine, published(engine), self.targets is None)
         self.tally.deltas, self.tally.cut_offs = other.tally.deltas, other.tally.cut_offs
@@ -369,7 +364,7 @@ class Stream:
         return self.naming.table(numbered, times, kind, names_sources)
 
     def stats(self) -> Stats:
-        earlier, graph = self._earlier, self.graph
+        earlier = self._earlier
         rebuilds, fallbacks, settled = earlier.rebuilds, earlier.fallbacks, earlier.vertices_settled
         swept, queued, orders = earlier.swept_vertices, earlier.queued_vertices, earlier.orders_learned
         for group in self.groups:
@@ -382,7 +377,7 @@ class Stream:
         vars(stats).update(
             zip(TALLIED, _tallied(self.tally), strict=True),
             vertices=self.ids.arrived,
-            edges=graph.arc_count >> self.spec.undirected,
+            edges=self.runner.store.edge_count(),
             rebuilds=rebuilds,
             fallbacks=fallbacks,
             vertices_settled=settled - self._settled_before,

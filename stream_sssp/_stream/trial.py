@@ -35,11 +35,9 @@ def graph_changes(rows: Edges, replaces: bool, runner: EventRunner) -> GraphChan
     if not (table.holds_edges or needs_edges_held(rows)):
         if not (states_ways(rows) or table.ways.is_used):
             return GraphChanges(Edges(*rows.arrays(), {OP: rows.column(OP)}), np.arange(1, rows.size + 1))
-        events, origins = one_way_events(
-            _copy_for(rows, replaces, runner), rows, Purpose.REPLACING if replaces else Purpose.UPDATING
-        )
-        counts = np.ones(rows.size, np.int64) if origins is None else np.bincount(origins, minlength=rows.size)
-        return GraphChanges(events, counts.cumsum())
+        events = one_way_events(_copy_for(rows, replaces, runner), rows, _purpose(replaces))
+        row_ends = events.row_ends(rows.size)
+        return GraphChanges(events.edges, np.arange(1, rows.size + 1) if row_ends is None else row_ends)
     copy = _copy_for(rows, replaces, runner)
     left_out = table.index.present - copy.index.present
     changes = _tried(copy, rows, replaces)
@@ -60,7 +58,11 @@ def were_present(rows: Edges, replaces: bool, runner: EventRunner) -> NDArray[np
 
 
 def _tried(copy: LinkTable, rows: Edges, replaces: bool) -> ArcChanges:
-    return apply_rows(copy, rows, Purpose.REPLACING if replaces else Purpose.UPDATING, traces=True)
+    return apply_rows(copy, rows, _purpose(replaces), traces=True)
+
+
+def _purpose(replaces: bool) -> Purpose:
+    return Purpose.REPLACING if replaces else Purpose.UPDATING
 
 
 def _copy_for(rows: Edges, replaces: bool, runner: EventRunner) -> LinkTable:

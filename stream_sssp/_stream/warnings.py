@@ -26,7 +26,7 @@ class _Counts(NamedTuple):
         """Within a batch the table is ahead of the counts, so its links are left out."""
         tally, table = runner.tally, runner.table
         links = table.index.present if table.ids is not None and not runner.size else 0
-        edges = runner.graph.arc_count >> table.undirected
+        edges = runner.store.edge_count()
         return _Counts(tally.events, tally.late, tally.unknown_links, tally.new_edges, edges, runner.ids.arrived, links)
 
 

@@ -121,9 +121,8 @@ class EventRunner:
             part = part_for_table(self.table, rows, purpose)
         if part is not None:
             way_weights = self.rules.apply(part, purpose, part is rows).way_weights
-            if (
-                changing
-            ):  # The table remembers these rows now, so even an exception must not keep them from the engines.
+            # The table remembers these rows now, so even an exception must not keep them from the engines.
+            if changing:
                 self.unbegun = rows, way_weights, changing, coalesce, replaces
         self._begin_one_way(rows, way_weights, changing, coalesce, replaces)
 
@@ -132,11 +131,12 @@ class EventRunner:
         return changing and (coalesce or IN_TICK in rows.columns) and rows.size >= large_batch(self.graph.arc_count)
 
     def _begin_one_way(self, rows: Edges, way_weights: Any, changing: bool, coalesce: bool, replaces: bool) -> None:
-        edges, origins = (rows, None) if way_weights is None else events_of(rows, way_weights)
+        events = events_of(rows, way_weights)
+        edges = events.edges
         count: cython.Py_ssize_t = edges.size
         is_large = self._is_refresh(edges, changing, coalesce)
         self.events = edges.reversed() if self.reverse else edges
-        self.row_ends = None if origins is None else np.bincount(origins, minlength=rows.size).cumsum()
+        self.row_ends = events.row_ends(rows.size)
         arcs = self.order.number(edges, self.ids) if is_large or replaces else self.ids.add_edges(edges, as_events=True)
         arcs, marks = marked(edges, arcs, self.ids)
         self._point_at(arcs, marks)
@@ -359,7 +359,7 @@ class EventRunner:
         """Whether rows that make at most so many links keep within these limits, even if all the map's come back."""
         returning: cython.Py_ssize_t = self.table.mapped if self.table.span < INFINITY else 0
         vertices: cython.Py_ssize_t = min(self.ids.arrived + 2 * (returning + rows), self.ids.size + 2 * new_links)
-        edges: cython.Py_ssize_t = self.graph.arc_count >> self.table.undirected
+        edges: cython.Py_ssize_t = self.store.edge_count()
         if self.table.holds_edges:
             edges = min(self.table.index.present + returning, self.table.index.size)
         return vertices <= max_vertices and edges + new_links <= max_edges

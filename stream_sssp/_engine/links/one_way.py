@@ -40,6 +40,10 @@ class OneWayEvents(NamedTuple):
     origins: NDArray[np.int64] | None
     """Each one's row, unless each row is one event."""
 
+    def row_ends(self, rows: int) -> NDArray[np.int64] | None:
+        """How many events come up to the end of each of so many rows, unless each row is one event."""
+        return None if self.origins is None else np.bincount(self.origins, minlength=rows).cumsum()
+
 
 def states_ways(rows: Edges) -> bool:
     return not _ABOUT_WAYS.isdisjoint(rows.columns)

@@ -14,6 +14,7 @@ from cython.cimports.stream_sssp._engine.links.table import (
     MOST_ARCS,
     absent_state,
     has_expired,
+    link_between,
     time_of,
 )
 from cython.cimports.stream_sssp._engine.links.ways import WayMemory
@@ -112,7 +113,7 @@ class LinkTable:
             if row + FAR < count:
                 prefetch(home_of(self.index, tails[row + FAR], heads[row + FAR]))
             pair: cython.int = self.index.slot(tails[row], heads[row])[0]
-            links[row] = self.index.link_at(pair, tails[row] > heads[row] and not self.undirected)
+            links[row] = link_between(self, pair, tails[row], heads[row])
         return out
 
     def grow(self, size: cython.Py_ssize_t) -> cython.int:

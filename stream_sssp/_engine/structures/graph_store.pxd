@@ -51,6 +51,7 @@ cdef class GraphStore:
     cdef int apply(self, int tail, int head, double weight, int tag, int position, int jump, bint changing) except -1 nogil
     cdef void clear_pending(self) noexcept nogil
     cpdef int begin_rises(self) except -1
+    cpdef Py_ssize_t edge_count(self) noexcept
     cdef bint is_target(self, int vertex) noexcept nogil
     cdef bint is_isolated(self, int vertex) noexcept nogil
     cdef inline int _lower(self, Event* event, Arc* arc) except -1 nogil

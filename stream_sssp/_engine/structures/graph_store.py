@@ -181,6 +181,10 @@ class GraphStore:
         """For after the first rise."""
         return not (self.graph.nodes[vertex].degree or self.mirror.nodes[vertex].degree)
 
+    def edge_count(self) -> int:
+        """An undirected edge has two arcs, and counts once."""
+        return self.graph.arc_count >> self.undirected
+
     def degree(self, vertex: cython.int) -> int | None:
         """How many edges start or end at a vertex. It is None until the arcs are indexed by their heads."""
         if self.mirror is None:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -40,9 +41,9 @@ class Downstream:
         places = defaultdict(list)
         for row, key in enumerate(keys):
             places[key].append(row)
-        without_map, faults = Stream(self.spec), {}
+        without_map, faults = cache(partial(Stream, self.spec)), {}
         for key, own in places.items():
-            stream = graph.stream if (graph := self._processor.graphs.get(key)) else without_map
+            stream = graph.stream if (graph := self._processor.graphs.get(key)) else without_map()
             prepared = stream.prepare(rows.take(np.array(own)), after=Backlog(stream.clock))
             faults.update({own[row]: reason for row, reason in prepared.faults.items()})
         return faults
